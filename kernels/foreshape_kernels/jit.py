@@ -1,0 +1,41 @@
+"""The one way in which kernels are compiled.
+
+There is no `fastmath`: it reorders sums and assumes away NaN, so batching would change results.
+"""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile on first use, release the GIL, and cache on disk where that is possible."""
+    kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    if not numba.config.DISABLE_JIT:
+        # numba names the cache after the function and notices changes to its own file alone.
+        function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+        with suppress(RuntimeError):  # no folder is writable: compile in every process
+            kernel.enable_caching()
+    return cast(Kernel, kernel)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """Compile a piece that only kernels call, and that neither makes nor keeps an array.
+
+    It is built without reference counting, which would cost more than a short loop does.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Kernel, numba.njit(forceinline=True, error_model="numpy", **options)(function))
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]

@@ -1,0 +1,60 @@
+"""foreshape says that a known shape is forming in a stream, before it is complete.
+
+The names in `__all__` are the library's public surface. Each is imported on first use, so that a
+running service loads no trainer, table or plotting code.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from foreshape.alerts import Alert
+    from foreshape.errors import InputError
+    from foreshape.files import read, to_frame
+    from foreshape.model import Model, load
+    from foreshape.recognition import Recognizer
+    from foreshape.scoring import backtest
+    from foreshape.trainers.ade import ade
+    from foreshape.trainers.examples import learn
+    from foreshape.trainers.segmentation import segment
+    from foreshape.trainers.tsdm import tsdm
+
+__all__ = [
+    "Alert",
+    "InputError",
+    "Model",
+    "Recognizer",
+    "ade",
+    "backtest",
+    "learn",
+    "load",
+    "read",
+    "segment",
+    "to_frame",
+    "tsdm",
+]
+
+_HOMES = {
+    "Alert": "alerts",
+    "InputError": "errors",
+    "Model": "model",
+    "Recognizer": "recognition",
+    "ade": "trainers.ade",
+    "backtest": "scoring",
+    "learn": "trainers.examples",
+    "load": "model",
+    "read": "files",
+    "segment": "trainers.segmentation",
+    "to_frame": "files",
+    "tsdm": "trainers.tsdm",
+}
+
+if not TYPE_CHECKING:  # hidden, so that a type checker still reports a misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'foreshape' has no attribute {name!r}")
+        return getattr(import_module(f"foreshape.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,68 @@
+"""What a recognizer says.
+
+One occurrence has one `id`: at most one `forming`, then exactly one `matched` or `faded`.
+"""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
+
+Status = Literal["forming", "matched", "faded"]
+Reason = Literal["diverged", "gap", "model changed", "silence"]
+
+
+def _optional(description: str) -> Any:
+    return Field(default=None, exclude_if=lambda value: value is None, description=description)
+
+
+class Band(BaseModel):
+    """One channel's expected values, with bounds that hold most outcomes."""
+
+    model_config = ConfigDict(frozen=True)
+
+    mean: tuple[float, ...]
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+
+
+class Forecast(BaseModel):
+    """The expected remainder of an occurrence, in the stream's own units."""
+
+    model_config = ConfigDict(frozen=True)
+
+    step: int = Field(description="Each value stands for this many samples, from the one after the alert")
+    channels: dict[str, Band]
+
+
+class Expect(BaseModel):
+    """The event that a pattern predicts."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    event: str = Field(max_length=2000, description="The event's expression")
+    horizon: int = Field(ge=0, le=1_000_000, description="The furthest row ahead that the event reads")
+    record: dict[str, JsonValue] = Field(default={}, max_length=32, description="Figures on held-out data")
+
+
+class Alert(BaseModel):
+    """A change in the status of one occurrence. Positions count ticks from 0 and are inclusive."""
+
+    model_config = ConfigDict(frozen=True)
+
+    id: str = Field(description="Names the occurrence; `(id, status)` names the alert")
+    stream: str
+    model: str
+    version: str
+    pattern: str
+    status: Status
+    index: int = Field(description="The tick on which the alert was raised; nothing later was used")
+    start: int
+    end: int = Field(description="While forming, the expected end")
+    time: datetime | None = Field(description="The time of tick `index`, where ticks have times")
+    progress: float = Field(description="The share of the pattern that was seen")
+    degree: float = Field(description="From 0 to 1; 0.5 is the border for every model")
+    forecast: Forecast | None = _optional("While forming: the expected remainder")
+    reason: Reason | None = _optional("Why the occurrence faded")
+    expect: Expect | None = _optional("The event that this alert predicts")
+    membership: float | None = _optional("Membership of the nearest cluster with a fuzzy rim")

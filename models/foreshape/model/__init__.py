@@ -1,0 +1,24 @@
+"""The model format: one JSON file that holds all that live use needs."""
+
+from foreshape.alerts import Expect
+from foreshape.model.check import Check, Head
+from foreshape.model.corridor import Corridor
+from foreshape.model.document import MAX_BYTES, Filter, Model, Training, load, parse
+from foreshape.model.pattern import Pattern, Thresholds
+from foreshape.model.window import Window
+
+__all__ = [
+    "MAX_BYTES",
+    "Check",
+    "Corridor",
+    "Expect",
+    "Filter",
+    "Head",
+    "Model",
+    "Pattern",
+    "Thresholds",
+    "Training",
+    "Window",
+    "load",
+    "parse",
+]

@@ -1,0 +1,137 @@
+"""The model as a whole, and its file."""
+
+import hashlib
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, JsonValue, ValidationError, model_validator
+
+from foreshape.errors import InputError
+from foreshape.model.check import Check
+from foreshape.model.parts import MAX_CHANNELS, Name, Part, Positive
+from foreshape.model.pattern import Pattern
+from foreshape.saving import replace_file
+
+MAX_BYTES = 32 << 20
+MAX_GAP = 10_000
+
+
+class Filter(Part):
+    """Turns a channel's samples into those that the corridors see.
+
+    `difference`, `percentage` (100 times the relative change) and `log-difference` compare a sample
+    with the one before, and are missing where that is undefined. `recalibrate` adds back every drop
+    of more than `drops[k]` over k + 1 samples, as Povinelli's section 7.1 does for a sensor that slips.
+    """
+
+    kind: Literal["none", "difference", "percentage", "log-difference", "recalibrate"] = "none"
+    drops: list[Positive] = Field(default=[], max_length=2)
+
+    @model_validator(mode="after")
+    def _drops_fit_the_kind(self) -> Self:
+        if bool(self.drops) != (self.kind == "recalibrate"):
+            raise ValueError('"recalibrate" needs drops, and no other filter takes them')
+        return self
+
+
+class Training(Part):
+    """How a model came to be. Recognition never reads it."""
+
+    trainer: Name
+    summary: list[str] = Field(default=[], description="Plain sentences for people")
+    settings: dict[str, JsonValue] = {}
+    figures: dict[str, JsonValue] = {}
+
+
+class Model(Part):
+    """Patterns over named channels, with the preparation that their samples need."""
+
+    format: Literal[1]
+    name: Name = "model"
+    channels: list[Name] = Field(default=["value"], min_length=1, max_length=MAX_CHANNELS, fail_fast=True)
+    period: Annotated[float, Field(ge=1e-6, le=1e9, strict=True)] | None = Field(
+        default=None, description="Seconds per sample of the grid that timed ticks are put on"
+    )
+    max_gap: int = Field(default=5, ge=0, le=MAX_GAP, description="Missing samples that are bridged")
+    filters: list[Filter] = Field(default=[], max_length=MAX_CHANNELS, description="None, or one per channel")
+    patterns: list[Pattern] = Field(min_length=1, max_length=256, fail_fast=True)
+    exclusive: bool = Field(default=False, description="Of patterns that fit one stretch, only the best wins")
+    checks: list[Check] = Field(default=[], max_length=8, fail_fast=True)
+    training: Training | None = None
+
+    @cached_property
+    def version(self) -> str:
+        """A digest of all that decides the alerts, so the same on every machine and under any name."""
+        deciding = self.model_dump_json(exclude={"name", "training"}, exclude_defaults=True)
+        return hashlib.sha256(deciding.encode()).hexdigest()[:12]
+
+    @property
+    def span(self) -> int:
+        """The samples in the longest occurrence of any pattern."""
+        return max(pattern.span for pattern in self.patterns)
+
+    def to_json(self) -> str:
+        """The text of its file."""
+        return self.model_dump_json(exclude_none=True)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model. An existing file is replaced whole or not at all."""
+        replace_file(path, self.to_json() + "\n")
+
+    def __copy__(self) -> Self:
+        copy = super().__copy__()
+        copy.__dict__.pop("version", None)  # `model_copy(update=...)` goes on to change it
+        return copy
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        names = [pattern.name for pattern in self.patterns]
+        for kind, given in (("channel", self.channels), ("pattern", names)):
+            if len(set(given)) < len(given):
+                raise ValueError(f"two {kind}s have the same name")
+        count = len(self.channels)
+        if self.filters and len(self.filters) != count:
+            raise ValueError(f"filters must be empty or have one entry per channel ({count})")
+        for pattern in self.patterns:
+            if any(corridor.shape[0] != count for corridor in pattern.corridors):
+                raise ValueError(f"pattern {pattern.name!r}: each centre needs one row per channel ({count})")
+            if pattern.band is not None and len(pattern.band) != count:
+                raise ValueError(f"pattern {pattern.name!r}: band needs one entry per channel ({count})")
+        return self
+
+
+def parse(text: str | bytes) -> Model:
+    """Read a model from the text of its file."""
+    if len(text) > MAX_BYTES:
+        raise InputError(f"a model may take {MAX_BYTES >> 20} MiB; use fewer patterns or stages")
+    try:
+        return Model.model_validate_json(text)
+    except ValidationError as error:
+        raise InputError(f"not a valid model: {_first_fault(error)}") from None
+
+
+def load(path: str | PathLike[str]) -> Model:
+    """Read a model file."""
+    try:
+        with Path(path).open("rb") as file:
+            return parse(file.read(MAX_BYTES + 1).removeprefix(b"\xef\xbb\xbf"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the model: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _first_fault(error: ValidationError) -> str:
+    faults = error.errors(include_url=False, include_input=False)
+    if any(fault["loc"] == ("format",) for fault in faults):
+        return 'it must have "format": 1; a higher number needs a newer foreshape'
+    # A field that takes several forms has a fault for each. The form that got furthest was meant.
+    fault = max(
+        faults, key=lambda f: (not f["type"].endswith("_type"), sum(type(k) is int for k in f["loc"]))
+    )
+    keys = [key for key in fault["loc"] if isinstance(key, int) or key.isidentifier()]
+    place = "".join(f"[{key}]" if isinstance(key, int) else f".{key[:60]}" for key in keys).lstrip(".")
+    message = fault["msg"].removeprefix("Value error, ")
+    return f"{place}: {message}" if place else message

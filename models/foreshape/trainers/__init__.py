@@ -1,0 +1,1 @@
+"""Trainers. Each one turns a recording into corridors, which one automaton runs."""

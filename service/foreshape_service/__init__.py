@@ -1,0 +1,1 @@
+"""The foreshape service, its client and its command line."""

@@ -1,0 +1,58 @@
+"""The `foreshape` command: its subcommands, and how each of them ends."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from foreshape.errors import InputError
+from foreshape_service.commands.console import note
+
+COMMANDS = {
+    "Start here": ("demo", "inspect"),
+    "Train a model": ("learn", "segment", "tsdm", "ade"),
+    "Try it on a file": ("scan", "backtest"),
+    "Run it live": ("serve", "push", "send", "watch"),
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for panel, names in COMMANDS.items():
+    for name in names:
+        if find_spec(f"{__package__}.{name}"):
+            app.command(name, rich_help_panel=panel)(getattr(import_module(f"{__package__}.{name}"), name))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"foreshape {version('foreshape')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Say that a known shape is forming in a stream, before it is complete."""
+
+
+def main() -> None:
+    """Run a command. Bad input exits 2 with one message; a closed pipe and Ctrl-C end quietly."""
+    try:
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
+    except InputError as error:
+        note(f"Error: {error}")
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit
+    except KeyboardInterrupt:
+        sys.exit(130)
