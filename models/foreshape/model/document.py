@@ -1,6 +1,7 @@
 """The model as a whole, and its file."""
 
 import hashlib
+import re
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -22,17 +23,17 @@ class Filter(Part):
     """Turns a channel's samples into those that the corridors see.
 
     `difference`, `percentage` (100 times the relative change) and `log-difference` compare a sample
-    with the one before, and are missing where that is undefined. `recalibrate` adds back every drop
-    of more than `drops[k]` over k + 1 samples, as Povinelli's section 7.1 does for a sensor that slips.
+    with the one before, and are missing where that is undefined. `recalibrate` makes a sample the new
+    zero when it lies `drop` or more below the one before (Povinelli, section 7.1).
     """
 
     kind: Literal["none", "difference", "percentage", "log-difference", "recalibrate"] = "none"
-    drops: list[Positive] = Field(default=[], max_length=2)
+    drop: Positive | None = None
 
     @model_validator(mode="after")
-    def _drops_fit_the_kind(self) -> Self:
-        if bool(self.drops) != (self.kind == "recalibrate"):
-            raise ValueError('"recalibrate" needs drops, and no other filter takes them')
+    def _drop_fits_the_kind(self) -> Self:
+        if (self.drop is not None) != (self.kind == "recalibrate"):
+            raise ValueError('"recalibrate" needs a drop, and no other filter takes one')
         return self
 
 
@@ -134,4 +135,5 @@ def _first_fault(error: ValidationError) -> str:
     keys = [key for key in fault["loc"] if isinstance(key, int) or key.isidentifier()]
     place = "".join(f"[{key}]" if isinstance(key, int) else f".{key[:60]}" for key in keys).lstrip(".")
     message = fault["msg"].removeprefix("Value error, ")
+    message = re.sub(r"[\d.]{20,}", lambda number: f"{float(number[0]):g}", message)
     return f"{place}: {message}" if place else message
