@@ -1,0 +1,201 @@
+"""Ticks in memory, and the way there from lists, arrays, dicts and frames.
+
+pandas and polars are never imported here: their objects are known by the module of their type.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from foreshape.errors import InputError
+from foreshape.names import find, listed, shown, unnamed
+from foreshape.times import to_nanos
+
+__all__ = ["Recording", "as_recording", "as_ticks", "match_channels", "to_nanos"]
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One row of `values` per tick and one column per channel. NaN is a missing value."""
+
+    values: NDArray[np.float64]
+    channels: tuple[str, ...]
+    times: NDArray[np.int64] | None = None  # nanoseconds since 1970, UTC
+    notes: tuple[str, ...] = ()  # what its reader changed or set aside
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def select(self, names: Sequence[str]) -> Self:
+        """The named channels, in that order."""
+        return self._take([find(name, self.channels) for name in names])
+
+    def fit(self, channels: Sequence[str]) -> Self:
+        """The channels that a model with these channels watches."""
+        return self._take(match_channels(channels, self.channels))
+
+    def _take(self, places: list[int]) -> Self:
+        if places == list(range(len(self.channels))):
+            return self
+        values = np.ascontiguousarray(self.values[:, places])
+        return replace(self, values=values, channels=tuple(self.channels[place] for place in places))
+
+
+def match_channels(wanted: Sequence[str], present: Sequence[str]) -> list[int]:
+    """Where a model's channels are. Names decide, unless there is one channel or a side has no names."""
+    count = len(wanted)
+    if count == len(present) and (count == 1 or unnamed(count) in (tuple(wanted), tuple(present))):
+        return list(range(count))
+    try:
+        return [find(name, present) for name in wanted]
+    except InputError:
+        raise InputError(
+            f"the model watches {listed(wanted)}, but the data has {listed(present)}; "
+            "choose a column for each channel, in the model's order, with --column"
+        ) from None
+
+
+def as_recording(data: Any, times: Any = None, columns: Sequence[str] | None = None) -> Recording:
+    """Take a number, a list, an array, a dict of columns, a pandas or polars series or frame.
+
+    Without `times`, a frame's times are its index or its first column of dates. `columns` picks
+    channels; without it, a frame's text columns are set aside.
+    """
+    if isinstance(columns, str):
+        columns = [columns]
+    if isinstance(data, Recording):
+        recording = data
+    elif isinstance(data, Mapping) or _library(data):
+        recording = _from_columns(data, columns, find_times=times is None)
+    else:
+        values = _numbers(data, "the values")
+        if values.ndim > 2:
+            raise InputError(f"the values have {values.ndim} dimensions; give a row per tick")
+        values = values if values.ndim == 2 else values.reshape(-1, 1)
+        recording = Recording(values, unnamed(values.shape[1]))
+    if not recording.channels:
+        raise InputError("the data has no numeric column")
+    if times is not None:
+        recording = replace(recording, times=to_nanos(times))
+    if recording.times is not None and len(recording.times) != len(recording):
+        raise InputError(f"there are {len(recording)} ticks but {len(recording.times)} times")
+    return recording.select(columns) if columns else recording
+
+
+def as_ticks(data: Any, times: Any, channels: Sequence[str]) -> Recording:
+    """As `as_recording`, for a model's channels. With several, a flat list of that length is one tick."""
+    if len(channels) > 1 and not isinstance(data, Recording | Mapping):
+        if _library(data) == "pandas" and data.ndim == 1 and set(channels) <= set(data.index):
+            data = {name: data[name] for name in channels}  # a row of a frame
+        elif not _library(data):
+            data = _numbers(data, "the values")
+            if data.shape in ((len(channels),), (0,)):
+                data = data.reshape(-1, len(channels))
+    return as_recording(data, times).fit(channels)
+
+
+def _library(data: object) -> str | None:
+    homes = {kind.__module__.partition(".")[0] for kind in type(data).__mro__}
+    return next((name for name in ("pandas", "polars") if name in homes), None)
+
+
+def _from_columns(data: Any, picked: Sequence[str] | None, *, find_times: bool) -> Recording:
+    named = _columns(data)
+    names = [name for name, _ in named]
+    if len(set(names)) < len(names):
+        raise InputError(f"two columns have the same name: {listed(names)}")
+    clocks = {name: column for name, column in named if _holds_times(name, column)}
+    times = None
+    if find_times:
+        index = data.index if _library(data) == "pandas" and hasattr(data, "index") else None
+        clock = index if index is not None and _holds_times("", index) else next(iter(clocks.values()), None)
+        times = None if clock is None else to_nanos(clock)
+    if picked:
+        named = [named[find(name, names)] for name in picked]
+    values, notes = {}, []
+    for name, column in named:
+        if name in clocks and not picked:
+            continue
+        if len(named) > 1 and not picked and _is_text(column):
+            notes.append(f"Set aside the text column {shown(name)}.")
+            continue
+        values[name] = np.atleast_1d(_numbers(column, f"column {shown(name)}"))
+    if any(column.ndim > 1 for column in values.values()):
+        raise InputError("each column must be a flat list of numbers")
+    if len({len(column) for column in values.values()}) > 1:
+        lengths = ", ".join(f"{shown(name)} has {len(column)}" for name, column in values.items())
+        raise InputError(f"the columns differ in length: {lengths}; fill the gaps with None")
+    table = np.column_stack(list(values.values())) if values else np.empty((0, 0))
+    return Recording(table, tuple(values), times, tuple(notes))
+
+
+def _columns(data: Any) -> list[tuple[str, Any]]:
+    if isinstance(data, Mapping):
+        return [(str(name), column) for name, column in data.items()]
+    if hasattr(data, "collect"):
+        data = data.collect()
+    if hasattr(data, "get_columns"):
+        return [(column.name, column) for column in data.get_columns()]
+    if not hasattr(data, "columns"):
+        return [(str(getattr(data, "name", None) or "value"), data)]
+    names = list(data.columns)
+    if names == list(range(len(names))):
+        names = list(unnamed(len(names)))
+    return [(str(name), data.iloc[:, place]) for place, name in enumerate(names)]
+
+
+def _holds_times(name: str, column: Any) -> bool:
+    kind = str(getattr(column, "dtype", "")).lower()
+    if kind.startswith(("date", "timestamp", "period")):
+        return True
+    if kind.startswith(("float", "int", "uint")):
+        return name.lower() in ("time", "timestamp")
+    first = _first(column)
+    return hasattr(first, "year") or isinstance(first, np.datetime64) or name.lower() in ("time", "timestamp")
+
+
+def _first(column: Any) -> object:
+    if isinstance(column, str) or not np.iterable(column):
+        return column
+    return next(iter(column), None)
+
+
+def _is_text(column: Any) -> bool:
+    """Text throughout. A column that mixes numbers and text is a mistake, and is refused later."""
+    if str(getattr(column, "dtype", "")).lower().startswith(("float", "int", "uint")):
+        return False
+    cells = [column] if isinstance(column, str) or not np.iterable(column) else list(column)
+    numbers = (isinstance(cell, int | float | np.number) and cell == cell for cell in cells)
+    return any(isinstance(cell, str) for cell in cells) and not any(numbers)
+
+
+def _numbers(data: Any, what: str) -> NDArray[np.float64]:
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.where(np.ma.getmaskarray(data), None, data.data)  # type: ignore[call-overload]
+    elif _library(data) == "pandas" and not isinstance(data.dtype, np.dtype):
+        data = data.to_numpy(dtype=object, na_value=None)
+    elif np.iterable(data) and not hasattr(data, "__len__"):
+        data = list(data)
+    try:
+        cells = np.asarray(data)
+    except ValueError:
+        raise InputError(f"{what}: rows differ in length; give each tick a value per channel") from None
+    if cells.dtype.kind not in "fiub":
+        if cells.dtype.kind not in "OUST":
+            raise InputError(f"{what}: {cells.dtype} is not a kind of number that can be used")
+        cells = np.asarray(data, dtype=object)
+        for place, cell in np.ndenumerate(cells):
+            if cell is not None and (isinstance(cell, str | bytes) or not hasattr(cell, "__float__")):
+                tick = place[0] if place else 0
+                raise InputError(f"{what}: tick {tick} is {shown(cell)}, not a number; None marks a gap")
+    try:
+        values = np.asarray(cells, dtype=np.float64, order="C")
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"{what}: {error}") from None
+    if np.isinf(values).any():
+        tick = np.argwhere(np.isinf(np.atleast_1d(values)))[0, 0]
+        raise InputError(f"{what}: tick {tick} is infinite; use NaN or None for a missing value")
+    return values
