@@ -1,0 +1,24 @@
+"""What the trainers of events share: expressions, embedding, the held-out split and scoring."""
+
+from foreshape.events.embedding import Ball, Embedding
+from foreshape.events.expression import Event
+from foreshape.events.outcome import Outcome, outcomes
+from foreshape.events.problem import Problem, check_quiet, is_binary, pose
+from foreshape.events.sampling import Filters
+from foreshape.events.scoring import Score, score, shown
+
+__all__ = [
+    "Ball",
+    "Embedding",
+    "Event",
+    "Filters",
+    "Outcome",
+    "Problem",
+    "Score",
+    "check_quiet",
+    "is_binary",
+    "outcomes",
+    "pose",
+    "score",
+    "shown",
+]

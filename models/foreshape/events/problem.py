@@ -1,0 +1,185 @@
+"""What a trainer is asked: points in phase space, the event after each, and which rows are held out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import JsonValue
+
+from foreshape.errors import InputError
+from foreshape.events.embedding import Ball, Embedding, Mask, Rows
+from foreshape.events.expression import Event
+from foreshape.events.sampling import Filters, Sampling, choose_filters, event_columns
+from foreshape.events.scoring import Score, score
+from foreshape.model import Expect, Model, Pattern, Training, Window
+from foreshape.model.corridor import Floats
+from foreshape.recording import Recording
+
+MIN_TRAINING_ROWS = 8
+MAX_CELLS = 100_000_000
+MAX_MAGNITUDE = 1e99
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Every array has one row for each sample. `training` and `held_out` index them.
+
+    A training row has a whole point, and an event that reads no held-out row. A held-out row needs
+    only a known event: where its point is incomplete, the live model stays silent, and so does this.
+    """
+
+    event: Event
+    embedding: Embedding
+    sampling: Sampling
+    points: Floats  # filtered, in the channels' own units
+    eventness: Floats  # NaN where unknown
+    columns: dict[str, Floats]  # the unfiltered samples that the event reads
+    positions: Rows  # the tick on which a sample becomes known
+    split: int  # the first held-out sample
+
+    def rows(self, start: int, stop: int) -> Rows:
+        """The samples fit to train on, where nothing from `stop` on may be read."""
+        span = slice(start, max(start, stop - self.event.horizon))
+        whole = np.isfinite(self.points[span]).all(axis=1) & ~np.isnan(self.eventness[span])
+        return start + np.flatnonzero(whole)
+
+    @property
+    def training(self) -> Rows:
+        return self.rows(0, self.split)
+
+    @property
+    def held_out(self) -> Rows:
+        return self.split + np.flatnonzero(~np.isnan(self.eventness[self.split :]))
+
+    @property
+    def gives_itself_away(self) -> bool:
+        """Whether the event reads only the inputs' own present or past."""
+        return self.event.horizon == 0 and set(self.event.columns) <= set(self.embedding.channels)
+
+    def notes(self) -> list[str]:
+        """What the user should know about the rows that were left out."""
+        first = max(self.embedding.memory, *(-offset for _, offset in self.event.reads))
+        first += any(chosen.kind not in ("none", "recalibrate") for chosen in self.sampling.filters)
+        span = slice(first, max(0, len(self.points) - self.event.horizon))
+        unknown = np.isnan(self.eventness[span])
+        missing = ~np.isfinite(self.event.gather(self.columns)[span]).all(axis=1)
+        causes = {
+            "the event reads a missing value there, so they were left out": unknown & missing,
+            "the event has a division by zero or no finite value there, so they were left out": (
+                unknown & ~missing
+            ),
+            "an input is missing there, or its filter has no value, so they were not trained on": (
+                ~unknown & ~np.isfinite(self.points[span]).all(axis=1)
+            ),
+        }
+        counts = {cause: int(rows.sum()) for cause, rows in causes.items() if rows.any()}
+        return [f"{count:,} of {len(unknown):,} rows: {cause}." for cause, count in counts.items()]
+
+    def require_training(self) -> None:
+        """Refuse training rows from which nothing can be learned."""
+        values = self.eventness[self.training]
+        if len(values) < MIN_TRAINING_ROWS:
+            raise InputError(
+                f"too few rows: {len(values)} of the {self.split:,} training rows can be used, with lags up "
+                f"to {self.embedding.memory:,} and an event {self.event.horizon:,} rows ahead; "
+                f"{MIN_TRAINING_ROWS} are needed. Give more rows, a larger --train or shorter lags. "
+                + " ".join(self.notes())
+            )
+        if values.min() == values.max():
+            how = f"it is always {values[0]:g}"
+            if self.event.is_condition:
+                how = "it always happens" if values[0] else "it never happens"
+            raise InputError(
+                f"the event {self.event.text!r} is constant on the training rows: {how}. "
+                "Change the expression or --train"
+            )
+
+    def predict(self, balls: Sequence[Ball]) -> Mask:
+        """The samples on which the model of these balls raises an alert, with no quiet time."""
+        predicted = np.zeros(len(self.points), bool)
+        for ball in balls:
+            predicted |= ball.holds(self.points)
+        return predicted
+
+    def score(self, predicted: Mask, rows: Rows) -> Score:
+        """Score the given rows of what `predict` gave."""
+        return score(predicted[rows], self.eventness[rows], binary=is_binary(self.event, self.eventness))
+
+    def to_model(
+        self,
+        balls: Sequence[Ball],
+        training: Training,
+        *,
+        quiet: int = 0,
+        record: dict[str, JsonValue] | None = None,
+    ) -> Model:
+        """The live model. Its `expect.record` has the held-out score, and what `record` adds."""
+        held_out = self.score(self.predict(balls), self.held_out).figures()
+        expect = Expect(event=self.event.text, horizon=self.event.horizon, record=held_out | (record or {}))
+        pattern = Pattern(
+            name="event",
+            corridors=[self.embedding.corridor(ball) for ball in balls],
+            window=Window(kind="complete"),
+            wait=0.0,
+            expect=expect,
+            quiet=quiet,
+        )
+        return Model(
+            format=1,
+            name=training.trainer,
+            channels=list(self.embedding.channels),
+            period=self.sampling.period,
+            max_gap=self.sampling.max_gap,
+            filters=list(self.sampling.filters),
+            patterns=[pattern],
+            training=training,
+        )
+
+
+def pose(
+    recording: Recording,
+    event: Event,
+    embedding: Embedding,
+    *,
+    train: float | None = None,
+    filters: Filters = None,
+    period: float | None = None,
+) -> Problem:
+    """Embed a recording. `train` is a number of ticks, a share below 1, or None for all of them."""
+    if period is not None and not 1e-6 <= period <= 1e9:
+        raise InputError(f"a period of {period:g} s: choose one from a microsecond to 1e9 s")
+    sampling = Sampling(period, choose_filters(filters, embedding.channels))
+    columns, _ = event_columns(event, recording, period, sampling.max_gap)
+    samples, positions = sampling.inputs(recording.select(embedding.channels))
+    if len(samples) * max(len(embedding.coordinates), len(event.reads)) > MAX_CELLS:
+        raise InputError(f"rows times dimensions may come to {MAX_CELLS:,}; use fewer rows, inputs or lags")
+    eventness = event.evaluate(columns)
+    if any((np.abs(values[np.isfinite(values)]) > MAX_MAGNITUDE).any() for values in (samples, eventness)):
+        raise InputError(f"the inputs and the event must stay within {MAX_MAGNITUDE:g}; rescale them")
+    split = int(np.searchsorted(positions, _training_ticks(train, len(recording.values))))
+    return Problem(
+        event, embedding, sampling, embedding.points(samples), eventness, columns, positions, split
+    )
+
+
+def is_binary(event: Event, eventness: Floats) -> bool:
+    """Whether the event is true or false: a condition, or a column of zeros and ones."""
+    return event.is_condition or bool(np.isin(eventness[~np.isnan(eventness)], (0, 1)).all())
+
+
+def check_quiet(quiet: int) -> None:
+    """Refuse a quiet time before the search, rather than after it."""
+    if not 0 <= quiet <= 10**9:
+        raise InputError(f"--quiet {quiet}: give a number of samples from 0 to 1,000,000,000")
+
+
+def _training_ticks(train: float | None, ticks: int) -> int:
+    if train is None:
+        return ticks
+    if 0 < train < 1:
+        return round(train * ticks)
+    if 1 <= train <= ticks and train == int(train):
+        return int(train)
+    raise InputError(
+        f"--train {train:g}: give a share between 0 and 1, or whole rows up to the {ticks:,} there are"
+    )
