@@ -1,0 +1,1 @@
+"""InfluxDB's line protocol, read as ticks."""
