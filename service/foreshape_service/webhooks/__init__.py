@@ -1,0 +1,1 @@
+"""Alerts out to the operator's receivers, as Standard Webhooks."""

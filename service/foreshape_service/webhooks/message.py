@@ -1,0 +1,38 @@
+"""An alert as a signed message (Standard Webhooks 1.0)."""
+
+import base64
+import hmac
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Self
+
+from pydantic_core import to_json
+
+from foreshape.alerts import Alert
+
+
+@dataclass(frozen=True)
+class Message:
+    """The id is the same on every attempt, on every worker and after a restart."""
+
+    id: str
+    body: bytes
+
+    @classmethod
+    def of(cls, alert: Alert) -> Self:
+        payload = {
+            "type": f"alert.{alert.status}",
+            "timestamp": alert.time or datetime.now(UTC),
+            "data": alert,
+        }
+        return cls(f"msg_{alert.id}_{alert.status}", to_json(payload))
+
+    def headers(self, key: bytes, epoch_seconds: int) -> dict[str, str]:
+        """Sign one attempt. Receivers refuse an old signature, so each attempt has its own."""
+        signature = hmac.digest(key, f"{self.id}.{epoch_seconds}.".encode() + self.body, "sha256")
+        return {
+            "content-type": "application/json",
+            "webhook-id": self.id,
+            "webhook-timestamp": str(epoch_seconds),
+            "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
+        }

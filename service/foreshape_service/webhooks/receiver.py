@@ -1,0 +1,63 @@
+"""One receiver of webhooks, as the operator's settings describe it."""
+
+import base64
+import hashlib
+from functools import cached_property
+from typing import Literal
+
+from pydantic import AnyHttpUrl, BaseModel, ConfigDict, Field, SecretStr, field_validator
+
+_KEY_BYTES = range(24, 65)  # as Standard Webhooks asks
+
+
+def _decode(secret: SecretStr) -> bytes:
+    text = secret.get_secret_value().strip().removeprefix("whsec_").rstrip("=")
+    try:
+        key = base64.b64decode(text + "=" * (-len(text) % 4), validate=True)
+    except ValueError:
+        key = b""
+    if len(key) not in _KEY_BYTES:
+        raise ValueError(
+            "a webhook's secret is whsec_ and 24 to 64 bytes in base64; "
+            "make one with: echo whsec_$(openssl rand -base64 32)"
+        )
+    return key
+
+
+class Receiver(BaseModel):
+    """Where alerts go, and which. An address often holds a secret, so it is never shown."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+
+    url: AnyHttpUrl = Field(repr=False)
+    secret: SecretStr
+    name: str | None = Field(default=None, pattern=r"^[A-Za-z0-9_.-]{1,64}$")
+    stream: str = Field(default="*", min_length=1, max_length=1024, description="A glob")
+    pattern: str | None = None
+    status: tuple[Literal["forming", "matched", "faded"], ...] = Field(
+        default=("forming", "matched", "faded"), min_length=1
+    )
+
+    @field_validator("secret")
+    @classmethod
+    def _usable(cls, secret: SecretStr) -> SecretStr:
+        _decode(secret)
+        return secret
+
+    @field_validator("status", mode="before")
+    @classmethod
+    def _one_or_many(cls, status: object) -> object:
+        return (status,) if isinstance(status, str) else status
+
+    @cached_property
+    def key(self) -> bytes:
+        """The key that signs deliveries."""
+        return _decode(self.secret)
+
+    @cached_property
+    def label(self) -> str:
+        """Names the receiver in logs, in metrics and in the store, where its cursor is kept."""
+        if self.name:
+            return self.name
+        identity = repr((str(self.url), self.stream, self.pattern, sorted(self.status)))
+        return f"{self.url.host}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
