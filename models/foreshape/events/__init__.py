@@ -3,7 +3,7 @@
 from foreshape.events.embedding import Ball, Embedding
 from foreshape.events.expression import Event
 from foreshape.events.outcome import Outcome, outcomes
-from foreshape.events.problem import Problem, check_quiet, is_binary, pose
+from foreshape.events.problem import Problem, check_quiet, is_binary, pose, take_inputs, with_event
 from foreshape.events.sampling import Filters
 from foreshape.events.scoring import Score, score, shown
 
@@ -21,4 +21,6 @@ __all__ = [
     "pose",
     "score",
     "shown",
+    "take_inputs",
+    "with_event",
 ]

@@ -15,6 +15,7 @@ import numpy as np
 
 from foreshape.errors import InputError
 from foreshape.model.corridor import Floats
+from foreshape.names import listed, shown
 
 MAX_CHARACTERS = 1990  # `Expect.event` must also hold its negation
 MAX_DEPTH = 100
@@ -65,8 +66,9 @@ class Event:
         """Refuse an event that reads a column which is not there."""
         for name in self.columns:
             if name not in available:
-                shown = ", ".join(map(repr, available[:20])) + (", ..." if len(available) > 20 else "")
-                raise self._fault(f"there is no numeric column {name!r}; the columns are {shown}")
+                raise self._fault(
+                    f"there is no numeric column {shown(name)}; choose from {listed(available)}"
+                )
 
     def gather(self, columns: Mapping[str, Floats]) -> Floats:
         """What it reads from each row: one column for each of `reads`."""
@@ -85,8 +87,7 @@ class Event:
         return values
 
     def _fault(self, cause: str) -> InputError:
-        shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
-        return InputError(f"event {shown!r}: {cause}")
+        return InputError(f"event {shown(self.text)}: {cause}")
 
     def _parse(self) -> ast.expr:
         if len(self.text) > MAX_CHARACTERS:
@@ -142,7 +143,7 @@ class Event:
 
     def _not_allowed(self, node: ast.expr) -> InputError:
         source = ast.get_source_segment(self.text, node) or ""
-        return self._fault(f"{source[:60]!r} is not allowed; {_ALLOWED}")
+        return self._fault(f"{shown(source)} is not allowed; {_ALLOWED}")
 
     def _reader(self, column: ast.expr, offset: int) -> Term:
         match column:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pydantic import JsonValue
@@ -13,7 +15,8 @@ from foreshape.events.sampling import Filters, Sampling, choose_filters, event_c
 from foreshape.events.scoring import Score, score
 from foreshape.model import Expect, Model, Pattern, Training, Window
 from foreshape.model.corridor import Floats
-from foreshape.recording import Recording
+from foreshape.names import folded
+from foreshape.recording import Recording, as_recording
 
 MIN_TRAINING_ROWS = 8
 MAX_CELLS = 100_000_000
@@ -31,7 +34,8 @@ class Problem:
     event: Event
     embedding: Embedding
     sampling: Sampling
-    points: Floats  # filtered, in the channels' own units
+    samples: Floats  # filtered, in the channels' own units
+    points: Floats
     eventness: Floats  # NaN where unknown
     columns: dict[str, Floats]  # the unfiltered samples that the event reads
     positions: Rows  # the tick on which a sample becomes known
@@ -50,6 +54,10 @@ class Problem:
     @property
     def held_out(self) -> Rows:
         return self.split + np.flatnonzero(~np.isnan(self.eventness[self.split :]))
+
+    @cached_property
+    def binary(self) -> bool:
+        return is_binary(self.event, self.eventness)
 
     @property
     def gives_itself_away(self) -> bool:
@@ -103,7 +111,7 @@ class Problem:
 
     def score(self, predicted: Mask, rows: Rows) -> Score:
         """Score the given rows of what `predict` gave."""
-        return score(predicted[rows], self.eventness[rows], binary=is_binary(self.event, self.eventness))
+        return score(predicted[rows], self.eventness[rows], binary=self.binary)
 
     def to_model(
         self,
@@ -158,8 +166,23 @@ def pose(
         raise InputError(f"the inputs and the event must stay within {MAX_MAGNITUDE:g}; rescale them")
     split = int(np.searchsorted(positions, _training_ticks(train, len(recording.values))))
     return Problem(
-        event, embedding, sampling, embedding.points(samples), eventness, columns, positions, split
+        event, embedding, sampling, samples, embedding.points(samples), eventness, columns, positions, split
     )
+
+
+def take_inputs(
+    data: Any, times: Any, columns: Sequence[str] | None, event: Event
+) -> tuple[Recording, tuple[str, ...]]:
+    """A recording of the inputs and of the event's columns, and the names of the inputs."""
+    picked = [columns] if isinstance(columns, str) else columns
+    recording = as_recording(data, times)
+    event.require(recording.channels)
+    return recording, recording.select(picked).channels if picked else recording.channels
+
+
+def with_event(columns: Sequence[str], event: Event) -> list[str]:
+    """The columns to read: the inputs, then those that only the event needs."""
+    return [*columns, *(name for name in event.columns if folded(name) not in map(folded, columns))]
 
 
 def is_binary(event: Event, eventness: Floats) -> bool:
