@@ -66,5 +66,10 @@ export function draw(element, figure, config = {}) {
   const style = getComputedStyle(document.documentElement);
   const { data, layout } = resolve({ data: figure.data, layout: { ...figure.layout, template: TEMPLATE } }, style);
   const buttons = [["zoom2d", "pan2d", "resetScale2d"]];
-  return Plotly.react(element, data, layout, { responsive: true, displaylogo: false, modeBarButtons: buttons, ...config });
+  return Plotly.react(element, data, layout, {
+    responsive: true,
+    displaylogo: false,
+    modeBarButtons: buttons,
+    ...config,
+  });
 }
