@@ -1,0 +1,187 @@
+"""Runs a whole service: the listening socket, the workers and, without a Redis URL, the embedded store.
+
+The supervisor serves nothing and loads little. It replaces whatever dies, and every child ends
+when the supervisor does, however that happens.
+"""
+
+import ipaddress
+import logging
+import os
+import resource
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from foreshape.errors import InputError
+from foreshape_service.server.embedded import EmbeddedStore, embedded_store
+from foreshape_service.settings import Settings
+
+_log = logging.getLogger(__name__)
+_LOOK_EVERY_SECONDS = 0.1
+_MIN_LIFE_SECONDS = 1.0  # what keeps dying is started again no more often than this
+_OPEN_FILES = 65_536
+
+
+@contextmanager
+def running(settings: Settings) -> Iterator[str]:
+    """Run a service for the length of the block, and give its address once every worker serves.
+
+    Port 0 takes a free one. On the way out the workers finish what they hold; then the store stops.
+    """
+    _allow_many_connections()
+    with ExitStack() as stack:
+        listener = stack.enter_context(_bind(settings))
+        store = None
+        if settings.redis_url is None:
+            store = stack.enter_context(embedded_store(settings))
+            settings = settings.model_copy(update={"redis_url": store.url})
+            _await_store(store)
+        counts = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="foreshape-metrics-")))
+        workers = [_Worker(settings, listener, counts) for _ in range(settings.workers)]
+        stack.callback(_stop_workers, workers, listener, settings)
+        for worker in workers:
+            worker.await_ready()
+        stack.enter_context(_repeating(_Reviver([*workers, store] if store else [*workers]).look))
+        yield _address(listener)
+
+
+class _Worker:
+    def __init__(self, settings: Settings, listener: socket.socket, counts: Path) -> None:
+        self._settings, self._listener, self._counts = settings, listener, counts
+        self.start()
+
+    def start(self) -> None:
+        self._line, far_end = socket.socketpair()
+        descriptor = self._listener.fileno()
+        with far_end:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-m", f"{__package__}.worker", str(descriptor)],
+                stdin=far_end,
+                pass_fds=[descriptor],
+                env={
+                    "OPENBLAS_NUM_THREADS": "1",
+                    **os.environ,
+                    "PROMETHEUS_MULTIPROC_DIR": str(self._counts),
+                },
+                process_group=0,  # Ctrl-C is for the supervisor, which stops things in order
+            )
+        self._line.sendall(self._settings.to_json().encode() + b"\n")
+        # A replacement must not put back a model that was since replaced or deleted.
+        self._settings = self._settings.model_copy(update={"models": []})
+
+    def await_ready(self) -> None:
+        with suppress(ConnectionError):
+            if self._line.recv(1):
+                return
+        raise InputError("the service could not start; the log above says why")
+
+    def ask_to_stop(self) -> None:
+        self._line.close()
+
+    def stop(self) -> None:
+        self.ask_to_stop()
+        self.process.wait()
+        for gauges in self._counts.glob(f"gauge_live*_{self.process.pid}.db"):
+            gauges.unlink()
+
+
+class _Reviver:
+    def __init__(self, children: list[_Worker | EmbeddedStore]) -> None:
+        self._started = dict.fromkeys(children, 0.0)
+
+    def look(self) -> None:
+        for child, started in self._started.items():
+            if child.process.poll() is None or time.monotonic() < started + _MIN_LIFE_SECONDS:
+                continue
+            what = "worker" if isinstance(child, _Worker) else "store"
+            _log.error(
+                "%s %d ended with %d; starting another", what, child.process.pid, child.process.returncode
+            )
+            self._started[child] = time.monotonic()
+            try:
+                child.stop()
+                child.start()
+            except OSError as error:
+                _log.error("cannot start a %s: %s", what, error)
+
+
+@contextmanager
+def _repeating(action: Callable[[], None]) -> Iterator[None]:
+    done = threading.Event()
+
+    def repeat() -> None:
+        while not done.wait(_LOOK_EVERY_SECONDS):
+            action()
+
+    thread = threading.Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def _stop_workers(workers: list[_Worker], listener: socket.socket, settings: Settings) -> None:
+    listener.close()
+    for worker in workers:
+        worker.ask_to_stop()
+    deadline = time.monotonic() + 2 * settings.shutdown_seconds
+    for worker in workers:
+        try:
+            worker.process.wait(deadline - time.monotonic())
+        except subprocess.TimeoutExpired:
+            _log.error("worker %d did not stop in time, and is killed", worker.process.pid)
+            worker.process.kill()
+        worker.stop()
+
+
+def _await_store(store: EmbeddedStore) -> None:
+    while not store.is_ready():
+        if store.process.poll() is not None:
+            raise InputError(f"the embedded store did not start: {store.last_words()}")
+        time.sleep(0.01)
+
+
+def _bind(settings: Settings) -> socket.socket:
+    """Take the port. It refuses connections until the first worker is ready and listens."""
+    place = f"{settings.host}:{settings.port}"
+    try:
+        found = socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        raise InputError(f"cannot listen on {place}: no such host; pass another --host") from None
+    family, kind, protocol, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+    if not (ipaddress.ip_address(address[0]).is_loopback or settings.has_tokens or settings.no_auth):
+        raise InputError(
+            f"on {place} other machines could send, read and manage: set FORESHAPE_MANAGE_TOKEN "
+            "(and FORESHAPE_SEND_TOKEN, FORESHAPE_READ_TOKEN), or pass --no-auth"
+        )
+    listener = socket.socket(family, kind, protocol)
+    try:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+    except OSError as error:
+        listener.close()
+        raise InputError(f"cannot listen on {place}: {error.strerror}; pass another --port") from None
+    return listener
+
+
+def _address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _allow_many_connections() -> None:
+    """The usual soft limit of 1,024 open files would cap subscribers well below their setting."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
