@@ -1,0 +1,46 @@
+"""Ticks as the client cuts, joins, writes and reads them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic_core import to_json
+
+from foreshape.recording import Recording
+from foreshape_service.wire import Ticks
+
+
+def cut(ticks: Recording, start: int, stop: int | None = None) -> Recording:
+    times = None if ticks.times is None else ticks.times[start:stop]
+    return Recording(ticks.values[start:stop], ticks.channels, times)
+
+
+def alike(one: Recording, other: Recording) -> bool:
+    """Whether they can be joined."""
+    return one.channels == other.channels and (one.times is None) == (other.times is None)
+
+
+def join(parts: Sequence[Recording]) -> Recording:
+    """A copy of parts that are alike, one after the other."""
+    times = [part.times for part in parts if part.times is not None]
+    values = np.concatenate([part.values for part in parts])
+    return Recording(values, parts[0].channels, np.concatenate(times) if times else None)
+
+
+def to_batch(ticks: Recording, offset: int) -> bytes:
+    """The body of a request. Times go as text, since a float would lose their nanoseconds."""
+    batch: dict[str, object] = {"offset": offset}
+    columns = ticks.values.T.tolist()
+    unnamed = ticks.channels == ("value",)
+    batch["values"] = columns[0] if unnamed else dict(zip(ticks.channels, columns, strict=True))
+    if ticks.times is not None:
+        batch["times"] = np.datetime_as_string(ticks.times.view("datetime64[ns]"), timezone="UTC").tolist()
+    return to_json(batch, inf_nan_mode="null")
+
+
+def from_reply(kept: Ticks) -> Recording:
+    """Among ticks with times, one without has NumPy's NaT."""
+    values = np.array(list(kept.values.values()), dtype=np.float64).T
+    if kept.times is None:
+        return Recording(values, tuple(kept.values))
+    times = np.array([time and time.removesuffix("Z") for time in kept.times], dtype="datetime64[ns]")
+    return Recording(values, tuple(kept.values), times.view(np.int64))
