@@ -1,7 +1,7 @@
 """The model format: one JSON file that holds all that live use needs."""
 
 from foreshape.alerts import Expect
-from foreshape.model.check import Check, Head
+from foreshape.model.check import Bank, Check, Head
 from foreshape.model.corridor import Corridor
 from foreshape.model.document import MAX_BYTES, Filter, Model, Training, load, parse
 from foreshape.model.pattern import Pattern, Thresholds
@@ -9,6 +9,7 @@ from foreshape.model.window import Window
 
 __all__ = [
     "MAX_BYTES",
+    "Bank",
     "Check",
     "Corridor",
     "Expect",

@@ -100,6 +100,15 @@ class Model(Part):
                 raise ValueError(f"pattern {pattern.name!r}: each centre needs one row per channel ({count})")
             if pattern.band is not None and len(pattern.band) != count:
                 raise ValueError(f"pattern {pattern.name!r}: band needs one entry per channel ({count})")
+        for check in self.checks:
+            if not check.heads.keys() <= {
+                pattern.name for pattern in self.patterns if pattern.expect is None
+            }:
+                raise ValueError("a check's heads must name patterns of this model that have no `expect`")
+            if any(bank.channel >= count for bank in check.banks):
+                raise ValueError(f"a check reads a channel beyond the model's {count}")
+        if len({check.progress for check in self.checks}) < len(self.checks):
+            raise ValueError("two checks have the same progress")
         return self
 
 

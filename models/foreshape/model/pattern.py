@@ -11,6 +11,7 @@ from foreshape.model.window import Window
 
 Fit = Literal["absolute", "level", "level-gain"]
 Gain = Annotated[float, Field(ge=1e-9, le=1e9, strict=True)]
+Margin = Annotated[int, Field(ge=0, le=256)]
 Tempo = Annotated[float, Field(ge=0.02, le=50, strict=True)]
 
 
@@ -19,7 +20,6 @@ class Thresholds(Part):
 
     forming: Share = Field(default=0.5, description="The windowed membership that raises a warning")
     matched: Share = Field(default=0.5, description="The membership that a complete occurrence needs")
-    release: Share = Field(default=0.3, description="The degree below which a warning fades early")
 
 
 class Pattern(Part):
@@ -33,6 +33,10 @@ class Pattern(Part):
     )
     fit: Fit = Field(default="absolute", description="What is fitted to each prefix before it is judged")
     gain: tuple[Gain, Gain] = Field(default=(0.4, 2.5), description="Bounds on the gain, where it is fitted")
+    margins: tuple[Margin, Margin] = Field(
+        default=(0, 0),
+        description="Stages at each end of a corridor that lie before and after the occurrence",
+    )
     window: Window = Window()
     thresholds: Thresholds = Thresholds()
     wait: Annotated[float, Field(ge=0, le=0.5, strict=True)] = Field(
@@ -64,6 +68,8 @@ class Pattern(Part):
             raise ValueError("gain must be [lowest, highest]")
         if self.span > self.step * MAX_STAGES:
             raise ValueError(f"at its slowest tempo a corridor has over {MAX_STAGES} stages; raise step")
+        if any(2 * sum(self.margins) > corridor.shape[1] for corridor in self.corridors):
+            raise ValueError("margins may take half of a corridor's stages at most")
         if self.fit != "absolute" and not all(corridor.is_plain for corridor in self.corridors):
             raise ValueError(
                 f'fit "{self.fit}" needs exponent 2, equal sides and no rotation; else use "absolute"'

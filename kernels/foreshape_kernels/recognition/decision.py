@@ -1,0 +1,56 @@
+"""From a pattern's samples to its candidates: stages, the window, and first of maxima (section 4)."""
+
+import numpy as np
+
+from foreshape_kernels.jit import inlined
+from foreshape_kernels.recognition.automaton import advance
+from foreshape_kernels.recognition.layout import Doubles, Integers, Plan, Record, State
+from foreshape_kernels.simd import DOUBLES, at_most, count_bits, load
+
+
+@inlined
+def take_sample(plan: Plan, state: State, p: int) -> bool:
+    """Add the newest sample to a pattern's stage. Returns whether that moved its automaton."""
+    pattern, progress, stage = plan.patterns[p], state.progress[p], state.stage[p]
+    if progress.filled == 0:
+        progress.first_tick = state.clock[0].first_tick
+    for c in range(len(stage)):
+        stage[c] += state.channels[c].sample
+    progress.filled += 1
+    if progress.filled < pattern.step:
+        return False
+    whole = True
+    for c in range(len(stage)):
+        mean = stage[c] / pattern.step if pattern.step > 1 else stage[c]
+        stage[c] = mean if np.isfinite(mean) else np.nan
+        whole &= np.isfinite(mean)
+    # What came before a stream or a gap is unknown. The first stage stands in for a corridor's lead.
+    for _ in range(1 + pattern.lead if progress.broken and whole else 1):
+        advance(pattern, plan.lanes, plan.rules, state.sums, stage, whole)
+        progress.cursor = progress.cursor + 1 if progress.cursor + 1 < pattern.start_count else 0
+        state.starts[pattern.starts + progress.cursor] = progress.first_tick
+    for c in range(len(stage)):
+        stage[c] = 0.0
+    progress.filled, progress.broken = 0, not whole
+    return True
+
+
+@inlined
+def decide(plan: Plan, pattern: Record, sums: Doubles, best: Integers, penalties: Doubles) -> bool:
+    """Find each gate's best passing cell, or -1. Returns whether any gate has one."""
+    found = False
+    row, limits = pattern.sums, pattern.rules
+    for block in range(DOUBLES, pattern.width, DOUBLES):
+        passing = at_most(load(sums, row + block), load(plan.rules, limits + block))
+        if passing and not found:
+            found = True
+            for gate in range(pattern.gate_count):
+                best[gate], penalties[gate] = -1, np.inf
+        while passing:
+            at = block + count_bits(~passing & (passing - 1))
+            passing &= passing - 1
+            cell = plan.cells[pattern.cells + at]
+            penalty = min(max(cell.slope * sums[row + at] + cell.offset, cell.floor), 1.0)
+            if penalty < penalties[cell.gate]:  # strictly: the first of equal maxima stays
+                best[cell.gate], penalties[cell.gate] = at, penalty
+    return found

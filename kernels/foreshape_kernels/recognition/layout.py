@@ -1,0 +1,98 @@
+"""The tables that the recognition kernels read (`Plan`) and write (`State`).
+
+A *lane* is one corridor at one tempo, and a *cell* is one stage of a lane. A pattern's lanes lie end
+to end in rows of equal `width`, so that one loop advances them all. A row begins with one vector of
+padding, which gives the first lane's first cell a predecessor. A *gate* is a set of cells that
+compete for one decision.
+
+Degrees appear as penalties, 1 / degree - 1, scaled so that 1 is the border.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Table = NDArray[Any]
+Record = Any  # one row of a table
+Doubles = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Integers = NDArray[np.int64]
+
+NO_TIME = -(2**63)
+MAX_GATES = 16
+MAX_CHANNELS = 64
+SLOTS = 8  # occurrences that one pattern can follow at once
+
+# Filters
+NONE, DIFFERENCE, PERCENTAGE, LOG_DIFFERENCE, RECALIBRATE = range(5)
+
+# A pattern's rows in `Plan.rules`: LIMIT, then a group of rows for each channel.
+LIMIT = 0  # the largest sum with which a cell passes its gate
+CENTRE, LEFT, RIGHT, LEFT_POWER, RIGHT_POWER, ROTATION = range(6)  # absolute; ROTATION is one row per channel
+K, KR, INVERSE_K, MEAN_R, SPREAD_R, FITTED_RULES = range(6)  # fitted
+
+# A pattern's rows in `State.sums`: PENALTY, then for a fitted pattern a group for each channel.
+PENALTY = 0  # S(t, tau)
+FIRST, KU, KUU, KRU, FITTED_SUMS = range(5)
+
+# What a bank of the check sees
+SHAPE, SIZE, RAW = range(3)
+
+# An occurrence's phase. Those up to COMPLETE are live.
+FREE, SEEN, WARNED, COMPLETE, MATCHED, FADED = range(6)
+DIVERGED, GAP, CLOSED = range(3)
+
+
+def _record(integers: str, floats: str = "") -> np.dtype[Any]:
+    return np.dtype([(name, "<i8") for name in integers.split()] + [(name, "<f8") for name in floats.split()])
+
+
+SETTINGS = _record("period max_gap exclusive lead")
+FILTER = _record("kind", "drop")
+PATTERN = _record(
+    # `power` is the exponent where all sets share 1, 2 or 4, else 0. `lead` is its lanes' longest.
+    "step fitted power rotated width group rules sums cells lanes lane_count gates gate_count"
+    " starts start_count lead eventful quiet",
+    "least_scale most_scale wait",  # the scale is 1 / gain
+)
+LANE = _record("first stages lead trail", "budget")  # budget: the LIMIT of its last cell
+CELL = _record("gate lane stage", "slope offset floor")  # penalty = max(slope * S + offset, floor)
+GATE = _record("complete banks bank_count weights", "intercept")
+BANK = _record("channel kind dilation biases", "origin scale")
+
+CLOCK = _record("position ignored time samples cursor grid_cell first_tick last_tick index index_time")
+CHANNEL = _record("grid_count missing", "grid_sum held previous zero sample")
+PROGRESS = _record("filled first_tick cursor broken live quiet_until")
+OCCURRENCE = _record(
+    # `anchor`, `reach`, `since`, `length`, `due` and `opened` count samples; the others, ticks.
+    "phase news warned reason anchor reach since length due opened first_index start end cell",
+    "penalty progress",
+)
+
+
+class Plan(NamedTuple):
+    """A model, laid out. Shared by all its streams and never written."""
+
+    settings: Table
+    filters: Table
+    patterns: Table
+    lanes: Table
+    cells: Table
+    gates: Table
+    banks: Table
+    rules: Doubles
+    weights: Singles
+
+
+class State(NamedTuple):
+    """All that one stream carries from tick to tick."""
+
+    sums: Doubles
+    clock: Table
+    channels: Table
+    progress: Table
+    occurrences: Table  # SLOTS per pattern
+    stage: Doubles  # (patterns, channels): the sum of the stage in hand
+    starts: Integers  # per pattern, a ring of each stage's first tick
+    tail: Doubles  # (samples, channels), a ring

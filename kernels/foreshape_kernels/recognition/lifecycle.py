@@ -1,0 +1,171 @@
+"""The life of an occurrence: at most one warning, then one match or one fading.
+
+Candidates that start near each other are one occurrence. A warning is raised at the window's
+threshold, but withdrawn only when no path near it can still match. A path's sum never falls, so
+that is final: an occurrence cannot fade and come back.
+
+A slot whose `news` is set has an alert to give.
+"""
+
+import numpy as np
+
+from foreshape_kernels.jit import inlined
+from foreshape_kernels.recognition import layout
+from foreshape_kernels.recognition.layout import (
+    COMPLETE,
+    FADED,
+    FREE,
+    MATCHED,
+    SEEN,
+    SLOTS,
+    WARNED,
+    Plan,
+    Record,
+    State,
+)
+
+NEAR = 0.4
+"""Two stretches are one occurrence if they start, or overlap, within this share of their length."""
+
+
+@inlined
+def slot_for(plan: Plan, state: State, p: int, at: int, complete: bool) -> int:
+    """The slot that a candidate in cell `at` would change, or -1 where it would change nothing."""
+    since, length = _stretch(plan, state, p, at)
+    nearest, distance, spare, age = -1, np.inf, -1, np.inf
+    for slot in range(p * SLOTS, (p + 1) * SLOTS):
+        known = state.occurrences[slot]
+        if known.phase == MATCHED and _shared(known, since, length) > NEAR * min(length, known.length):
+            return -1
+        if known.phase != FREE and abs(since - known.anchor) <= min(known.reach, distance):
+            nearest, distance = slot, abs(since - known.anchor)
+        if known.phase == FREE:
+            spare, age = slot, -np.inf
+        elif known.phase > COMPLETE and known.anchor < age:
+            spare, age = slot, known.anchor
+    if nearest < 0:
+        return spare
+    phase = state.occurrences[nearest].phase
+    rivalled = plan.settings[0].exclusive != 0  # rivals compare their latest degrees
+    return nearest if phase <= (COMPLETE if complete else WARNED if rivalled else SEEN) else -1
+
+
+@inlined
+def observe(plan: Plan, state: State, p: int, at: int, complete: bool, slot: int, penalty: float) -> None:
+    """Record a confirmed candidate."""
+    known, pattern = state.occurrences[slot], plan.patterns[p]
+    since, length = _stretch(plan, state, p, at)
+    if known.phase == FREE or known.phase > COMPLETE:
+        known.phase, known.warned, known.penalty = SEEN, False, np.inf
+        known.anchor, known.reach = since, int(NEAR * length)
+        state.progress[p].live = True
+    if penalty >= known.penalty and not (complete and known.phase != COMPLETE):
+        return
+    describe(plan, state, p, at, known, penalty)
+    if complete:
+        known.phase = COMPLETE
+        known.due = max(since + length + int(pattern.wait * length), state.clock[0].samples)
+
+
+@inlined
+def describe(plan: Plan, state: State, p: int, at: int, known: Record, penalty: float) -> None:
+    """Write where the candidate in cell `at` lies, and how good it is."""
+    pattern, clock = plan.patterns[p], state.clock[0]
+    cell = plan.cells[pattern.cells + at]
+    lane = plan.lanes[cell.lane]
+    seen, stages = cell.stage - lane.lead, lane.stages - lane.lead - lane.trail
+    known.since, known.length = _stretch(plan, state, p, at)
+    known.cell, known.penalty, known.progress = at, penalty, min(seen / stages, 1.0)
+    known.start = _first_tick(state, pattern, p, seen)
+    if seen > stages:
+        known.end = max(known.start, _first_tick(state, pattern, p, seen - stages) - 1)
+    else:  # the rest is expected at the rate of ticks so far
+        known.end = clock.last_tick + (clock.last_tick + 1 - known.start) * (stages - seen) // seen
+
+
+@inlined
+def settle(plan: Plan, state: State, p: int, closing: bool) -> bool:
+    """Move a pattern's live occurrences on; `closing` ends them all. Returns whether there is news."""
+    clock, progress = state.clock[0], state.progress[p]
+    news = live = False
+    for slot in range(p * SLOTS, (p + 1) * SLOTS):
+        known = state.occurrences[slot]
+        if known.phase == WARNED:
+            if closing or not _can_match(plan, state, p, known):
+                known.phase, known.news = FADED, True
+                known.reason = (
+                    layout.CLOSED if closing else layout.GAP if progress.broken else layout.DIVERGED
+                )
+        elif known.phase == SEEN or (known.phase == COMPLETE and (closing or clock.samples >= known.due)):
+            if not known.warned:
+                known.first_index, known.opened = clock.index, clock.samples
+            beaten = _beaten(plan, state, slot)
+            known.news = known.warned or not beaten
+            if known.phase == SEEN:
+                known.phase, known.warned = (FREE, False) if beaten else (WARNED, True)
+            else:
+                known.phase, known.reason = FADED if beaten else MATCHED, layout.DIVERGED
+        news |= known.news != 0
+        live |= FREE < known.phase <= COMPLETE
+    progress.live = live
+    return news
+
+
+@inlined
+def _can_match(plan: Plan, state: State, p: int, known: Record) -> bool:
+    """Whether a path near the occurrence is still within its lane's budget. If not, notes the best."""
+    pattern, age = plan.patterns[p], state.clock[0].samples - known.anchor
+    youngest, oldest = -((known.reach - age) // pattern.step), (age + known.reach) // pattern.step
+    if youngest < 1 and not state.progress[p].broken:
+        return True
+    least = np.inf
+    for index in range(pattern.lanes, pattern.lanes + pattern.lane_count):
+        lane = plan.lanes[index]
+        for stage in range(max(lane.lead + youngest, 1), min(lane.lead + oldest, lane.stages - 1) + 1):
+            spent = state.sums[pattern.sums + lane.first + stage - 1]
+            if spent <= lane.budget:
+                return True
+            least = min(least, spent / lane.budget) if spent == spent else least
+    known.penalty, known.progress = least, min(age / known.length, 1.0)
+    return False
+
+
+@inlined
+def _beaten(plan: Plan, state: State, slot: int) -> bool:
+    """Whether another occurrence has the better claim to this one's stretch."""
+    known = state.occurrences[slot]
+    own = slot - slot % SLOTS
+    first, stop = (0, len(state.occurrences)) if plan.settings[0].exclusive else (own, own + SLOTS)
+    for other in range(first, stop):
+        rival = state.occurrences[other]
+        shared = _shared(rival, known.since, known.length)
+        if own <= other < own + SLOTS:
+            clash = known.phase == COMPLETE and shared > NEAR * min(known.length, rival.length)
+        else:
+            clash = shared > (1 - NEAR) * max(known.length, rival.length)
+        better = rival.penalty < known.penalty or (rival.penalty == known.penalty and other < slot)
+        if clash and (rival.phase == MATCHED or (known.phase <= rival.phase <= COMPLETE and better)):
+            return True
+    return False
+
+
+@inlined
+def _stretch(plan: Plan, state: State, p: int, at: int) -> tuple[int, int]:
+    """The first sample of the candidate in cell `at`, and its whole length, without margins."""
+    pattern = plan.patterns[p]
+    cell = plan.cells[pattern.cells + at]
+    lane = plan.lanes[cell.lane]
+    since = state.clock[0].samples - (cell.stage - lane.lead) * pattern.step
+    return since, (lane.stages - lane.lead - lane.trail) * pattern.step
+
+
+@inlined
+def _shared(known: Record, since: int, length: int) -> int:
+    return int(min(known.since + known.length, since + length) - max(known.since, since))
+
+
+@inlined
+def _first_tick(state: State, pattern: Record, p: int, stages_ago: int) -> int:
+    return int(
+        state.starts[pattern.starts + (state.progress[p].cursor - stages_ago + 1) % pattern.start_count]
+    )

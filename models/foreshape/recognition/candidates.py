@@ -1,0 +1,53 @@
+"""The two halves of recognition, taken apart for trainers and explanations: proposing and checking."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from foreshape.model import Bank
+from foreshape.recognition.memory import Memory
+from foreshape.recognition.plan import Program, bank_tables
+from foreshape_kernels.recognition import check
+from foreshape_kernels.recognition.layout import Doubles, Integers, Singles
+from foreshape_kernels.recognition.propose import CANDIDATE, propose
+
+
+class Candidates(NamedTuple):
+    """What corridors proposed. Positions count samples, and `stop` is one past the last."""
+
+    gate: Integers
+    penalty: Doubles  # 1 at the border
+    start: Integers  # of the occurrence
+    length: Integers  # of the whole occurrence
+    stop: Integers  # of what the check reads
+    read: Integers  # how many samples it reads
+
+
+def candidates(program: Program, p: int, samples: Doubles, memory: Memory | None = None) -> Candidates:
+    """Run pattern `p`'s automaton over samples, from the beginning or on from `memory`."""
+    plan = program.plan
+    step, gates = int(plan.patterns["step"][p]), int(plan.patterns["gate_count"][p])
+    found = np.empty((len(samples) // step + 1) * gates, CANDIDATE)
+    state = (memory or Memory(program, 0)).state
+    found = found[: propose(plan, state, p, np.ascontiguousarray(samples), found)]
+    cells = plan.cells[found["cell"]]
+    lanes = plan.lanes[cells["lane"]]
+    stop, read = found["sample"] + 1, cells["stage"] * step
+    length = (lanes["stages"] - lanes["lead"] - lanes["trail"]) * step
+    return Candidates(found["gate"], found["penalty"], stop - read + lanes["lead"] * step, length, stop, read)
+
+
+def features(banks: Sequence[Bank], samples: Doubles, stops: Integers, lengths: Integers) -> Singles:
+    """The check's features for the `lengths` samples before each of `stops`, all within `samples`."""
+    counts = np.empty((len(stops), len(banks) * check.FEATURES), np.float32)
+    arrays = map(np.ascontiguousarray, (samples, stops, lengths))
+    check.features(*bank_tables(banks), *arrays, counts)
+    return counts
+
+
+def backfilled(samples: Doubles, lead: int) -> Doubles:
+    """The samples as a check reads them, behind `lead` more: what is unknown takes the next value."""
+    padded = np.concatenate([np.full((lead, samples.shape[1]), np.nan), samples])
+    rows = np.where(np.isnan(padded), len(padded) - 1, np.arange(len(padded))[:, None])
+    return np.take_along_axis(padded, np.minimum.accumulate(rows[::-1])[::-1], axis=0)

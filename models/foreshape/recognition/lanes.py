@@ -1,0 +1,104 @@
+"""A corridor at one tempo, and the constants with which the automaton runs it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from foreshape.model import Corridor, Pattern
+from foreshape.model.corridor import Floats
+
+
+@dataclass(frozen=True)
+class Lane:
+    """A corridor stretched to `stages` stages, of which `lead` and `trail` lie outside the occurrence."""
+
+    corridor: Corridor
+    number: int  # the corridor's, within its pattern
+    stages: int
+    lead: int
+    trail: int
+
+    def table(self, field: str) -> Floats:
+        """A field of the corridor for every channel and stage of the lane."""
+        given = self.corridor.table(field)
+        if given.shape[1] == self.stages:
+            return given
+        if field.removeprefix("right_") in ("centre", "tolerance"):
+            return np.array([np.interp(self._places, np.arange(len(row)), row) for row in given])
+        return given[:, self._nearest]
+
+    @cached_property
+    def centre(self) -> Floats:
+        return self.table("centre")
+
+    @cached_property
+    def sides(self) -> tuple[Floats, Floats]:
+        """How far below and above the centre each channel's border lies."""
+        below, above = self.table("tolerance"), self.table("right_tolerance")
+        if self.corridor.rotation is None:
+            return below, above
+        reach = np.sqrt(np.einsum("acs,as->cs", self.rotation**2, np.maximum(below, above) ** 2))
+        return reach, reach
+
+    @cached_property
+    def stiffness(self) -> Floats:
+        """k: what a squared distance from the centre costs, where the sets are plain."""
+        return self.table("weight") * (1 / self.table("border") - 1) / self.table("tolerance") ** 2
+
+    @cached_property
+    def weight_so_far(self) -> Floats:
+        """W(tau)"""
+        return np.cumsum(self.table("weight").sum(axis=0))
+
+    @cached_property
+    def progress(self) -> Floats:
+        """The share of the occurrence that has been seen after each stage."""
+        seen = np.arange(1, self.stages + 1) - self.lead
+        return np.clip(seen / (self.stages - self.lead - self.trail), 0, 1)
+
+    @property
+    def rotation(self) -> Floats:
+        """(axes, channels, stages)"""
+        matrices = np.array(self.corridor.rotation or [np.eye(self.corridor.shape[0])], float)
+        return np.moveaxis(matrices[np.minimum(self._nearest, len(matrices) - 1)], 0, -1)
+
+    def absolute_rules(self, rotated: bool) -> Floats:
+        """(channels, rows, stages), in the order of the layout's CENTRE to ROTATION."""
+        weight = self.table("weight")
+        factors, powers = [], []
+        for side, sign in (("", -1), ("right_", 1)):
+            power = self.table(f"{side}exponent")
+            steepness = (weight * (1 / self.table(f"{side}border") - 1)) ** (1 / power)
+            factors.append(np.where(weight > 0, sign * steepness / self.table(f"{side}tolerance"), 0))
+            powers.append(power)
+        rules = np.stack([self.centre, *factors, *powers], axis=1)
+        return np.concatenate([rules, self.rotation], axis=1) if rotated else rules
+
+    def fitted_rules(self) -> Floats:
+        """(channels, rows, stages), in the order of the layout's K to SPREAD_R."""
+        k = self.stiffness
+        r = self.centre - np.take_along_axis(self.centre, (k > 0).argmax(axis=1)[:, None], axis=1)
+        sum_k, sum_kr = np.cumsum(k, axis=1), np.cumsum(k * r, axis=1)
+        inverse = np.divide(1, sum_k, out=np.zeros_like(k), where=sum_k > 0)
+        spread = np.cumsum(k * r * r, axis=1) - sum_kr * (sum_kr * inverse)
+        return np.stack([k, k * r, inverse, sum_kr * inverse, spread], axis=1)
+
+    @cached_property
+    def _places(self) -> Floats:
+        """Where the middle of each stage falls among the corridor's."""
+        return (np.arange(self.stages) + 0.5) * (self.corridor.shape[1] / self.stages) - 0.5
+
+    @cached_property
+    def _nearest(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+        return np.floor(self._places + 0.5).astype(np.intp)
+
+
+def lanes_of(pattern: Pattern) -> list[Lane]:
+    """Each corridor at each tempo."""
+    lanes = []
+    for number, corridor in enumerate(pattern.corridors):
+        for stages in pattern.lengths(corridor):
+            lead, trail = (round(margin * stages / corridor.shape[1]) for margin in pattern.margins)
+            lanes.append(Lane(corridor, number, stages, lead, trail))
+    return lanes

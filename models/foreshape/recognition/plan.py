@@ -1,0 +1,168 @@
+"""Laying a model out for the kernels, once, for all the streams that it watches."""
+
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from foreshape.errors import InputError
+from foreshape.model import Bank, Model, Pattern
+from foreshape.model.check import FILTERS
+from foreshape.recognition.gates import cells_of, gates_of
+from foreshape.recognition.lanes import Lane, lanes_of
+from foreshape.recognition.preparation import filter_table, settings_table
+from foreshape_kernels.recognition import layout
+from foreshape_kernels.simd import BYTES, DOUBLES
+
+MAX_CELLS = 500_000
+MAX_LANES = 8192
+MAX_TAIL = 2_000_000
+_VIEWS = {"shape": layout.SHAPE, "size": layout.SIZE, "raw": layout.RAW}
+_CELLS_PER_BANK = 500  # what one bank of a check costs, in cells of the automaton
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A model's tables, and the lanes that they were made from."""
+
+    plan: layout.Plan
+    lanes: list[Lane]
+    sums: layout.Doubles  # as they are before the first tick
+    span: int
+
+
+_programs: dict[int, Program] = {}
+
+
+def program_of(model: Model) -> Program:
+    """The model's program, kept for as long as the model lives."""
+    if id(model) not in _programs:
+        _programs[id(model)] = _lay_out(model)
+        weakref.finalize(model, _programs.pop, id(model), None)
+    return _programs[id(model)]
+
+
+def cost(model: Model) -> float:
+    """The most work that one sample takes, in cells updated. Refuses a model past the limits."""
+    cells = lanes = 0
+    work, channels = 0.0, len(model.channels)
+    for pattern in model.patterns:
+        lengths = [length for corridor in pattern.corridors for length in pattern.lengths(corridor)]
+        own = sum(lengths) * channels * (channels if _is_rotated(pattern) else 1)
+        banks = sum(len(gate.check.banks) for gate in gates_of(model, pattern) if gate.check)
+        cells, lanes = cells + own, lanes + len(lengths)
+        work += (own + _CELLS_PER_BANK * banks) / pattern.step
+    for what, count, limit in (
+        ("cells (stages x tempos x channels)", cells, MAX_CELLS),
+        ("corridors, counting each tempo", lanes, MAX_LANES),
+        ("values in its longest occurrence", model.span * channels, MAX_TAIL),
+    ):
+        if count > limit:
+            raise InputError(f"the model has {count:,} {what}; the limit is {limit:,}. Use fewer or coarser")
+    return work
+
+
+def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that begin on a cache line."""
+    length = size * np.dtype(dtype).itemsize
+    room = np.zeros(length + BYTES, np.uint8)
+    first = -room.ctypes.data % BYTES
+    return room[first : first + length].view(dtype)
+
+
+def bank_tables(banks: Sequence[Bank]) -> tuple[layout.Table, layout.Singles]:
+    """The banks as the kernels read them, and their biases."""
+    rows = [
+        (b.channel, _VIEWS[b.view], b.dilation, FILTERS * i, b.origin, b.scale) for i, b in enumerate(banks)
+    ]
+    return np.array(rows, layout.BANK), np.array([bank.biases for bank in banks], np.float32).reshape(-1)
+
+
+class _Growing:
+    """An array put together from pieces, each of which learns its place."""
+
+    def __init__(self, dtype: DTypeLike) -> None:
+        self._pieces = [np.zeros(0, dtype)]
+        self.size = 0
+
+    def add(self, piece: Any) -> int:
+        self._pieces.append(np.asarray(piece, self._pieces[0].dtype).reshape(-1))
+        self.size += len(self._pieces[-1])
+        return self.size - len(self._pieces[-1])
+
+    def whole(self) -> NDArray[Any]:
+        return np.concatenate(self._pieces, out=aligned(self.size, self._pieces[0].dtype))
+
+
+def _lay_out(model: Model) -> Program:
+    cost(model)
+    lane_rows, cells, gates = _Growing(layout.LANE), _Growing(layout.CELL), _Growing(layout.GATE)
+    rules, sums, weights = _Growing(np.float64), _Growing(np.float64), _Growing(np.float32)
+    banks, biases = bank_tables([bank for check in model.checks for bank in check.banks])
+    weights.add(biases)
+    counts = [len(check.banks) for check in model.checks]
+    first_bank = {check.progress: sum(counts[:i]) for i, check in enumerate(model.checks)}
+    patterns, all_lanes, starts = np.zeros(len(model.patterns), layout.PATTERN), list[Lane](), 0
+
+    for row, pattern in zip(patterns, model.patterns, strict=True):
+        lanes, own_gates = lanes_of(pattern), gates_of(model, pattern)
+        _describe(row, pattern, lanes)
+        row["lanes"], row["gates"], row["gate_count"] = lane_rows.size, gates.size, len(own_gates)
+        row["starts"], starts = starts, starts + row["start_count"]
+        own_cells = np.zeros(row["width"], layout.CELL)
+        own_rules = np.zeros((1 + len(model.channels) * row["group"], row["width"]))
+        own_rules[layout.LIMIT] = -np.inf
+        first = DOUBLES
+        for lane in lanes:
+            own = slice(first, first + lane.stages)
+            own_cells[own], own_rules[layout.LIMIT, own] = cells_of(pattern, lane, own_gates)
+            with np.errstate(over="ignore", invalid="ignore"):  # such a set admits nothing
+                constants = lane.fitted_rules() if row["fitted"] else lane.absolute_rules(row["rotated"])
+            own_rules[1:, own] = constants.reshape(-1, lane.stages)
+            budget = own_rules[layout.LIMIT, own.stop - 1]
+            own_cells["lane"][own] = lane_rows.add([(first, lane.stages, lane.lead, lane.trail, budget)])
+            first = own.stop
+        row["cells"], row["rules"] = cells.add(own_cells), rules.add(own_rules)
+        row["sums"] = sums.add(np.full(row["width"], np.inf))
+        for _ in model.channels if row["fitted"] else ():
+            sums.add(
+                np.repeat([np.inf if i == layout.KUU else 0 for i in range(layout.FITTED_SUMS)], row["width"])
+            )
+        for progress, check in own_gates:
+            if check is None:
+                gates.add([(progress == 1, 0, 0, 0, 0)])
+            else:
+                head = check.heads[pattern.name]
+                place = (first_bank[check.progress], len(check.banks), weights.add(head.weights))
+                gates.add([(progress == 1, *place, head.intercept)])
+        all_lanes += lanes
+
+    settings = settings_table(model.period, model.max_gap)
+    settings["exclusive"], settings["lead"] = model.exclusive, patterns["lead"].any()
+    filters = filter_table(model.filters, len(model.channels))
+    tables = (lane_rows.whole(), cells.whole(), gates.whole(), banks, rules.whole(), weights.whole())
+    return Program(layout.Plan(settings, filters, patterns, *tables), all_lanes, sums.whole(), model.span)
+
+
+def _describe(row: Any, pattern: Pattern, lanes: list[Lane]) -> None:
+    """Fill in what a pattern's row says about the pattern itself."""
+    fitted, rotated = pattern.fit != "absolute", _is_rotated(pattern)
+    powers = {
+        p for c in pattern.corridors for side in ("", "right_") for p in np.unique(c.table(f"{side}exponent"))
+    }
+    row["step"], row["wait"], row["quiet"] = pattern.step, pattern.wait, pattern.quiet
+    row["fitted"], row["rotated"], row["eventful"] = fitted, rotated, pattern.expect is not None
+    row["power"] = powers.pop() if powers in ({1}, {2}, {4}) and not rotated else 0
+    row["group"] = layout.FITTED_RULES if fitted else layout.ROTATION + rotated * lanes[0].corridor.shape[0]
+    row["width"] = DOUBLES + -(-sum(lane.stages for lane in lanes) // DOUBLES) * DOUBLES
+    row["lane_count"], row["start_count"] = len(lanes), max(lane.stages for lane in lanes)
+    row["lead"] = max(lane.lead for lane in lanes)
+    lowest, highest = pattern.gain if pattern.fit == "level-gain" else (1, 1)
+    row["least_scale"], row["most_scale"] = 1 / highest, 1 / lowest
+
+
+def _is_rotated(pattern: Pattern) -> bool:
+    return any(corridor.rotation is not None for corridor in pattern.corridors)

@@ -1,0 +1,59 @@
+"""What holds for the model of every trainer."""
+
+import tempfile
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+import foreshape
+from foreshape.recording import as_ticks
+
+
+def check_model(train, values, times=None):
+    """`train()` makes a model, which must raise some alert on `values`. Returns those alerts."""
+    model = train()
+    assert train().to_json() == model.to_json(), "the same seed gives the same file"
+    ticks = as_ticks(values, times, model.channels)
+    count = len(ticks.values)
+
+    def piece(first, stop):
+        return ticks.values[first:stop], None if ticks.times is None else ticks.times[first:stop]
+
+    whole = foreshape.Recognizer(model)
+    alerts = whole.feed(*piece(0, count))
+    assert alerts, "a contract that is met by silence proves nothing"
+    check_lifecycle(alerts)
+
+    with tempfile.TemporaryDirectory() as folder:
+        model.save(Path(folder, "model.json"))
+        loaded = foreshape.load(Path(folder, "model.json"))
+    assert (loaded, loaded.version) == (model, model.version)
+
+    random = np.random.default_rng(0)
+    near_alerts = [min(alert.index + shift, count) for alert in alerts[:10] for shift in (0, 1, 2)]
+    cuts = sorted({0, count, *random.integers(0, count, 30).tolist(), *near_alerts})
+    checkpoint = foreshape.Recognizer(loaded).checkpoint()
+    for first, stop in pairwise(cuts):
+        recognizer = foreshape.Recognizer(loaded)
+        recognizer.restore(checkpoint)
+        expected = [alert for alert in alerts if first <= alert.index < stop]
+        assert recognizer.feed(*piece(first, stop)) == expected, (
+            "batching, restarts and later ticks change nothing"
+        )
+        checkpoint = recognizer.checkpoint()
+    assert checkpoint == whole.checkpoint(), "any worker holds the same bits"
+    return alerts
+
+
+def check_lifecycle(alerts):
+    """One occurrence has one id: at most one `forming`, then one `matched` or `faded`."""
+    stories = {}
+    for alert in alerts:
+        stories.setdefault(alert.id, []).append(alert.status)
+        assert 0 <= alert.start <= alert.index
+        assert alert.status == "faded" or alert.degree >= 0.5
+        assert (alert.reason is not None) == (alert.status == "faded")
+    allowed = (["forming"], ["matched"], ["forming", "matched"], ["forming", "faded"])
+    assert all(story in allowed for story in stories.values())
+    assert [alert.index for alert in alerts] == sorted(alert.index for alert in alerts)
