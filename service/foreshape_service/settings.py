@@ -2,6 +2,7 @@
 
 import json
 import os
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -33,7 +34,7 @@ def _split(value: object) -> object:
     if value.lstrip().startswith(('["', "[{", "[ ", "[\n", "[]", "{")):
         items = json.loads(value)
         return items if isinstance(items, list) else [items]
-    return [item.strip() for item in value.split(",") if item.strip()]
+    return [item.strip() for item in value.split(",")]
 
 
 def _token(text: str) -> str:
@@ -148,6 +149,17 @@ class Settings(BaseSettings):
         return json.dumps(
             self.model_dump(), default=lambda v: v.get_secret_value() if isinstance(v, SecretStr) else str(v)
         )
+
+    @classmethod
+    def misspelt(cls) -> dict[str, str]:
+        """The variables that are set and nearly name a setting, each with the name that it resembles."""
+        given = {name.removeprefix(_PREFIX) for name in os.environ if name.startswith(_PREFIX)}
+        known = [name.upper() for name in cls.model_fields]
+        return {
+            _PREFIX + name: _PREFIX + meant
+            for name in given.difference(known)
+            for meant in get_close_matches(name, known, n=1, cutoff=0.75)
+        }
 
     @classmethod
     def from_flags(cls, **flags: Any) -> Self:

@@ -60,6 +60,8 @@ def serve(
     )
     logs.configure(settings)
     log = logging.getLogger(__name__)
+    for given, meant in Settings.misspelt().items():
+        log.warning("%s is no setting, and is ignored; did you mean %s?", given, meant)
     _interrupt_once(signal.SIGINT, signal.SIGTERM)
     with suppress(KeyboardInterrupt), running(settings) as url:
         store = "the given Redis" if settings.redis_url else settings.data_dir

@@ -66,6 +66,7 @@ class EmbeddedStore:
             "save": "",
             "appendonly": "yes",
             "appendfsync": settings.fsync,
+            "repl-diskless-sync-delay": 0,  # a backup is a replica's first sync
             "maxmemory": settings.store_bytes,
             "maxmemory-policy": "noeviction",
         }
@@ -105,6 +106,7 @@ def embedded_store(settings: Settings) -> Iterator[EmbeddedStore]:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             stack.enter_context(_locked(folder / "serve.lock", wait_seconds=0.5))
             lock = stack.enter_context(_locked(folder / "store.lock", _OLD_STORE_SECONDS))
+            _adopt_backup(folder)
         except OSError as error:
             raise InputError(f"{folder}: cannot keep data there: {error.strerror}; pass --data-dir") from None
         socket_path = folder / "store.sock"
@@ -117,6 +119,13 @@ def embedded_store(settings: Settings) -> Iterator[EmbeddedStore]:
         store = EmbeddedStore(settings, folder, socket_path, lock)
         stack.callback(store.stop)
         yield store
+
+
+def _adopt_backup(folder: Path) -> None:
+    """Start from a `dump.rdb`. A store with an append-only file reads a snapshot only under that name."""
+    if (folder / "dump.rdb").exists() and not any(folder.glob("appendonly*")):
+        shutil.copyfile(folder / "dump.rdb", folder / "restoring")
+        (folder / "restoring").replace(folder / "appendonly.aof")
 
 
 @contextmanager

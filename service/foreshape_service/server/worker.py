@@ -20,6 +20,7 @@ from starlette.types import ASGIApp
 from foreshape_service import logs, metrics
 from foreshape_service.access import Gate
 from foreshape_service.app import create_app
+from foreshape_service.server.heads import BoundedHeads
 from foreshape_service.settings import Settings
 
 
@@ -55,6 +56,7 @@ def main() -> None:
     logs.configure(settings)
     config = uvicorn.Config(
         _guarded_app(settings),
+        http=BoundedHeads,
         lifespan="on",
         log_config=None,
         access_log=settings.log_level == "debug",
