@@ -39,6 +39,7 @@ class Problem:
     eventness: Floats  # NaN where unknown
     columns: dict[str, Floats]  # the unfiltered samples that the event reads
     positions: Rows  # the tick on which a sample becomes known
+    times: Rows | None  # of those ticks
     split: int  # the first held-out sample
 
     def rows(self, start: int, stop: int) -> Rows:
@@ -102,11 +103,12 @@ class Problem:
                 "Change the expression or --train"
             )
 
-    def predict(self, balls: Sequence[Ball]) -> Mask:
+    def predict(self, balls: Sequence[Ball], rows: Rows | slice = slice(None)) -> Mask:
         """The samples on which the model of these balls raises an alert, with no quiet time."""
-        predicted = np.zeros(len(self.points), bool)
+        points = self.points[rows]
+        predicted = np.zeros(len(points), bool)
         for ball in balls:
-            predicted |= ball.holds(self.points)
+            predicted |= ball.holds(points)
         return predicted
 
     def score(self, predicted: Mask, rows: Rows) -> Score:
@@ -164,9 +166,19 @@ def pose(
     eventness = event.evaluate(columns)
     if any((np.abs(values[np.isfinite(values)]) > MAX_MAGNITUDE).any() for values in (samples, eventness)):
         raise InputError(f"the inputs and the event must stay within {MAX_MAGNITUDE:g}; rescale them")
+    times = None if recording.times is None else recording.times[positions]
     split = int(np.searchsorted(positions, _training_ticks(train, len(recording.values))))
     return Problem(
-        event, embedding, sampling, samples, embedding.points(samples), eventness, columns, positions, split
+        event,
+        embedding,
+        sampling,
+        samples,
+        embedding.points(samples),
+        eventness,
+        columns,
+        positions,
+        times,
+        split,
     )
 
 

@@ -17,7 +17,7 @@ from foreshape_service.commands.options import ReadOptions, read_whole
 
 if TYPE_CHECKING:
     from foreshape.events import Filters
-    from foreshape.model import Model
+    from foreshape.model import Model, Training
     from foreshape.recording import Recording
 
 EventFlag = Annotated[
@@ -73,16 +73,20 @@ def read_inputs(file: object, event: str, options: ReadOptions) -> tuple["Record
     from foreshape.events import Event, with_event
 
     parsed = Event(event)
-    if options.columns:
-        options, picked = replace(options, columns=with_event(options.columns, parsed)), options.columns
-        recording = read_whole(file, options)
-        return recording, recording.select(picked).channels
-    recording = read_whole(file, options)
+    wanted = with_event(options.columns, parsed) if options.columns else ()
+    recording = read_whole(file, replace(options, columns=wanted))
     with blaming(file):
-        parsed.require(recording.channels)
-    if len(recording.channels) > 1:
-        note(f"Taking every numeric column as an input: {listed(recording.channels)}. Choose with --column.")
-    return recording, recording.channels
+        return recording, inputs_of(recording, event, options.columns)
+
+
+def inputs_of(recording: "Recording", event: str, columns: Sequence[str]) -> tuple[str, ...]:
+    """The inputs' names. Where the user chose none, say which were taken."""
+    from foreshape.events import Event, take_inputs
+
+    _, inputs = take_inputs(recording, None, columns, Event(event))
+    if not columns and len(inputs) > 1:
+        note(f"Taking every numeric column as an input: {listed(inputs)}. Choose with --column.")
+    return inputs
 
 
 @contextmanager
@@ -99,8 +103,13 @@ def deliver(model: "Model", output: Path | None, *, as_json: bool) -> None:
     assert model.training is not None
     if output is not None:
         model.save(output)
-    if as_json:
-        print(json.dumps(model.training.model_dump(mode="json")))
-    else:
-        print(*map(printable, model.training.summary), sep="\n")
+    print_training(model.training, as_json=as_json)
     note("No model was written: give -o MODEL." if output is None else f"Wrote {output}.")
+
+
+def print_training(training: "Training", *, as_json: bool) -> None:
+    """Print the summary, or the whole record as JSON."""
+    if as_json:
+        print(json.dumps(training.model_dump(mode="json")))
+    else:
+        print(*map(printable, training.summary), sep="\n")

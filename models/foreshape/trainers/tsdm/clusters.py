@@ -1,0 +1,92 @@
+"""One or several temporal pattern clusters over a range of dimensions (section 6.2)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from foreshape.events import Ball, Problem
+from foreshape.events.embedding import Mask, Rows
+from foreshape.events.problem import MIN_TRAINING_ROWS
+from foreshape.model.corridor import Floats
+from foreshape.trainers.tsdm.search import Found, search
+from foreshape.trainers.tsdm.settings import Settings
+
+
+class Clusters(NamedTuple):
+    """The balls, and an estimate of the nanoseconds that finding them took."""
+
+    balls: list[Ball]
+    work: int
+
+
+def find_clusters(problem: Problem, rows: Rows, settings: Settings, rng: np.random.Generator) -> Clusters:
+    """Search, take the ball's points away, and search again for as long as the balls are accepted.
+
+    The paper's search stays with a dimension until a ball is refused. The guided one tries every
+    dimension for each ball, so that a poor ball in few dimensions cannot spoil what more would part.
+    """
+    balls: list[Ball] = []
+    work = 0
+    if len(rows) < MIN_TRAINING_ROWS:
+        return Clusters(balls, work)
+    origin, scale = _scaling(problem.points[rows], len(problem.embedding.channels))
+    points = ((problem.points[rows] - origin) / scale).T
+    eventness = -problem.eventness[rows] if settings.low else problem.eventness[rows]
+    lags = np.array([lag for _, lag in problem.embedding.coordinates])
+    spaces = [
+        used for dims in settings.dims if (used := (lags < dims * settings.delay) & (scale < np.inf)).any()
+    ]
+    while spaces and len(balls) < settings.most_clusters and eventness.min() < eventness.max():
+        choices = []
+        for used in spaces if settings.search == "guided" else spaces[:1]:
+            found = search(np.ascontiguousarray(points[used]), eventness, settings, rng)
+            if found is not None:
+                work += found.work
+                surplus = (
+                    _evidence(eventness, found.inside, problem.binary) - math.log(len(eventness)) - used.sum()
+                )
+                if not balls or (surplus > 0 and _pays(found, eventness, settings)):
+                    choices.append((surplus, found, used))
+        if not choices:
+            spaces = [] if settings.search == "guided" else spaces[1:]
+            continue
+        _, found, used = max(choices, key=lambda choice: choice[0])
+        centre, reach = np.zeros(len(used)), np.full(len(used), np.inf)
+        centre[used], reach[used] = origin[used] + found.centre * scale[used], found.radius * scale[used]
+        balls.append(Ball(centre, reach, settings.metric))
+        points, eventness = points[:, ~found.inside], eventness[~found.inside]
+    return Clusters(balls, work)
+
+
+def _scaling(points: Floats, channels: int) -> tuple[Floats, Floats]:
+    """Eq. 7.4 for each coordinate's channel, but over all bar its outer hundredths, so that a spike
+    does not flatten the rest. A constant channel has an infinite scale.
+    """
+    lags = points.shape[1] // channels
+    ordered = np.sort(points.reshape(-1, channels, lags).transpose(1, 0, 2).reshape(channels, -1), axis=1)
+    trim = ordered.shape[1] // 100
+    whole, usual = ordered[:, -1] - ordered[:, 0], ordered[:, -1 - trim] - ordered[:, trim]
+    scale = np.where(usual > 0, np.maximum(usual, whole / 1e4), whole)  # 1e4 ** 64 is still a float
+    scale[whole <= 1e-13 * np.abs(ordered[:, 0])] = np.inf
+    return np.repeat(ordered[:, trim], lags), np.repeat(scale, lags)
+
+
+def _evidence(eventness: Floats, inside: Mask, binary: bool) -> float:
+    """The log likelihood that a higher mean inside the ball gains over one mean for all."""
+    parts = eventness[inside], eventness[~inside]
+    if binary:
+        gain = _entropy(eventness) - sum(map(_entropy, parts))
+    else:
+        left = sum(len(part) * part.var() for part in parts) / (len(eventness) * eventness.var())
+        gain = -len(eventness) / 2 * math.log(max(left, 1e-12))
+    return math.copysign(gain, parts[0].mean() - parts[1].mean())
+
+
+def _entropy(flags: Floats) -> float:
+    return -sum(count * math.log(count / len(flags)) for count in (flags.sum(), (1 - flags).sum()) if count)
+
+
+def _pays(found: Found, eventness: Floats, settings: Settings) -> bool:
+    """Where events are counted, a ball must raise the whole collection's accuracy (eq. 7.1)."""
+    return not settings.counts_events or bool(eventness[found.inside].mean() > 0.5)

@@ -1,0 +1,198 @@
+"""A study in plain words and in figures, and the models that carry both."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from foreshape.events import Ball, Embedding, shown
+from foreshape.model import Model, Training
+from foreshape.trainers.tsdm.studies import Study, Tally
+from foreshape.trainers.tsdm.verdicts import LEVEL
+from foreshape.trainers.tsdm.walk import Walk
+
+
+def to_model(study: Study, name: str, training: Training | None = None) -> Model:
+    """The live model of one recording's last window."""
+    walk, verdicts = study.walks[name], study.verdicts
+    record = study.held_out_of([name]).score.figures() | {
+        "seeks": "low" if study.settings.low else "high",
+        "predicts": verdicts.predicts,
+        "beyond_autocorrelation": verdicts.beyond_autocorrelation,
+    }
+    training = training or training_record(study)
+    return walk.problem.to_model(walk.latest.balls, training, quiet=study.settings.quiet, record=record)
+
+
+def training_record(study: Study) -> Training:
+    """What a model keeps of its study."""
+    summary = [*findings(study), *verdict_sentences(study), *advice(study), *trading_sentences(study)]
+    settings = {"event": study.problem.event.text} | study.settings.record()
+    return Training(trainer="tsdm", summary=summary, settings=settings, figures=_figures(study))
+
+
+def findings(study: Study) -> list[str]:
+    """What was sought, what was found and how it scored."""
+    settings, problem, walks = study.settings, study.problem, list(study.walks.values())
+    filters = zip(problem.embedding.channels, problem.sampling.filters, strict=False)
+    filtered = "".join(
+        f" {name} is seen through the {f.kind} filter." for name, f in filters if f.kind != "none"
+    )
+    sought = "" if problem.binary else "a low " if settings.low else "a high "
+    lines = [
+        f"Sought what precedes {sought}{problem.event.text}, by the {settings.objective} objective.{filtered}"
+    ]
+    if settings.walk:
+        lines.append(
+            f"Walked forward (TSDM{settings.walk}) with {sum(len(walk.fits) for walk in walks):,} windows of "
+            f"{settings.window:,} rows. The model is the last one's; held-out figures are the walk's."
+        )
+    if len(walks) == 1:
+        for number, ball in enumerate(walks[0].latest.balls, 1):
+            lines.append(f"Cluster {number}: {describe(ball, problem.embedding)}, in the l{ball.p:g} metric.")
+    for name, walk in study.walks.items():
+        lines += [f"{name}: {note}" if len(walks) > 1 else note for note in walk.problem.notes()]
+    for lead, tally in (
+        ("Last window" if settings.walk else "Training", study.training),
+        ("Held out", study.held_out),
+    ):
+        if tally.score.rows:
+            lines.append(f"{lead}: {tally.statistics.sentence()}")
+            lines += [] if tally.score.events is None else [f"{lead}: {tally.score.sentence()}"]
+    if settings.quiet:
+        lines.append("These figures count every prediction; the quiet time thins the alerts afterwards.")
+    return lines
+
+
+def describe(ball: Ball, embedding: Embedding) -> str:
+    """A ball's centre and reach, in the channels' own units, with digits enough to tell them apart."""
+    parts = []
+    for name, centre, reach in zip(embedding.names, ball.centre, ball.reach, strict=True):
+        if reach < np.inf:
+            digits = 3 + int(np.log10(max(abs(centre) / reach, 1)))
+            parts.append(f"{name} = {centre:.{digits}g} +/- {reach:.3g}")
+    return ", ".join(parts)
+
+
+def verdict_sentences(study: Study) -> list[str]:
+    """The two verdicts."""
+    verdicts, problem = study.verdicts, study.problem
+    chance, rivals = (
+        f"p = {shown(p, '.2g')}" for p in (verdicts.p_predicts, verdicts.p_beyond_autocorrelation)
+    )
+    rivals += f" against {len(verdicts.rivals)} whole searches on permuted events"
+    if problem.gives_itself_away:
+        first = (
+            "No. This is no prediction at all: the event reads only the inputs' own present or past, so it "
+            "is already known when the alert comes. Make it read a later row, as in x[1]."
+        )
+    elif verdicts.predicts is None:
+        first = "Not tested: no rows were held out. Lower --train. The training figures prove nothing."
+    elif not study.held_out.score.predictions:
+        first = "No. No held-out row fell in a cluster."
+    elif verdicts.predicts:
+        first = f"Yes ({chance})." + (
+            "" if problem.event.horizon else " It tells the present, not the future."
+        )
+    else:
+        first = f"No. Chance could have done as well ({chance})."
+    if verdicts.beyond_autocorrelation:
+        second = f"Yes ({rivals})."
+    elif verdicts.p_beyond_autocorrelation is not None:
+        second = f"No ({rivals}). A linear forecast from the series' own past may serve as well."
+    elif verdicts.predicts:
+        second = "Not tested. Give --permutations 19 to repeat the whole search that often."
+    else:
+        second = "Not tested." if verdicts.predicts is None else "No, since it does not predict."
+    return [
+        f"Does the pattern predict on held-out data? {first}",
+        f"Is that more than the series' own autocorrelation gives? {second}",
+    ]
+
+
+def advice(study: Study) -> list[str]:
+    """The cases of section 6.4 that apply, where the pattern did not hold up."""
+    settings, problem = study.settings, study.problem
+    if study.verdicts.predicts is not False or problem.gives_itself_away:
+        return []
+    tips = []
+    if drifting := _drifting(next(iter(study.walks.values()))):
+        tips.append(
+            f"the points of {drifting} lie along a line, so it drifts. Try --filter difference or percentage"
+        )
+    share = study.training.statistics.inside / study.training.score.rows
+    if share > 0.5 or study.held_out.score.predictions < 5:
+        size = "hold most rows" if share > 0.5 else "hold too few held-out rows to judge"
+        remedy = f"a {'lower' if share > 0.5 else 'higher'} --beta"
+        remedy = remedy if settings.objective == "mean" else f"--objective mean with {remedy}"
+        tips.append(f"the clusters {size}. Try {remedy}")
+    tips.append(
+        "look at the phase space with --report. If it shows one missed cluster, try another --metric "
+        "or --objective, or a higher --population, --gene-bits or --mutation; if several, --clusters; "
+        "if none, more --dims"
+    )
+    tips.append(
+        "there may be no pattern at all. If there is one, it may need more training rows"
+        + ("" if settings.walk else ", or last only a while, which --walk e1 or e2 would show")
+        + ". Each try that you judge on the same held-out rows makes a lucky yes more likely"
+    )
+    return [f"Advice: {tip}." for tip in tips]
+
+
+def trading_sentences(study: Study) -> list[str]:
+    """The simulation's returns."""
+    if study.trading is None:
+        return []
+    return [
+        f"Simulated trading of {study.trading.price} on held-out rows, at {study.settings.cost * 100:g}% "
+        "a round trip. It buys at the very price that completes the pattern, which no real order can.",
+        *(
+            f"Trading, {name}: {returns['before_costs']:+.2%} before costs, {returns['after_costs']:+.2%} "
+            f"after ({shown(returns['yearly_after_costs'], '+.2%')} a year)."
+            for name, returns in study.trading.figures().items()
+        ),
+    ]
+
+
+def file_table(study: Study) -> list[list[str]]:
+    """Each recording's held-out statistics, and all together, under a header (Table 8.13)."""
+    rows = [["Held out", "Inside", "Mean", "SD", "Outside", "Mean", "SD", "p, z test", "p, runs test"]]
+    for name, tally in [
+        *((name, study.held_out_of([name])) for name in study.walks),
+        ("All", study.held_out),
+    ]:
+        s = tally.statistics
+        inside = [f"{s.inside:,}", shown(s.mean_inside, ".3g"), shown(s.sd_inside, ".3g")]
+        outside = [f"{s.outside:,}", shown(s.mean_outside, ".3g"), shown(s.sd_outside, ".3g")]
+        rows.append([name, *inside, *outside, shown(s.p_means, ".2g"), shown(s.p_runs, ".2g")])
+    return rows
+
+
+def significant_shares(walk: Walk) -> dict[str, float]:
+    """The shares of windows whose training rows pass each test (Table 8.12)."""
+    tests = {name: [getattr(fit.statistics, f"p_{name}") for fit in walk.fits] for name in ("means", "runs")}
+    return {name: float(np.mean([p is not None and p <= LEVEL for p in ps])) for name, ps in tests.items()}
+
+
+def _drifting(walk: Walk) -> str | None:
+    for name, values in zip(walk.problem.embedding.channels, walk.problem.samples.T, strict=True):
+        known = values[np.isfinite(values)]
+        if np.diff(known).var() < 0.1 * known.var():  # neighbours correlate by more than 0.95
+            return name
+    return None
+
+
+def _figures(study: Study) -> dict[str, Any]:
+    def both(tally: Tally) -> dict[str, Any]:
+        return tally.score.figures() | asdict(tally.statistics)
+
+    figures = {"training": both(study.training), "held_out": both(study.held_out)}
+    figures["verdicts"] = asdict(study.verdicts)
+    if study.trading:
+        figures["trading"] = study.trading.figures()
+    if len(study.walks) > 1:
+        figures["files"] = {
+            name: both(study.held_out_of([name])) | {"significant_in_training": significant_shares(walk)}
+            for name, walk in study.walks.items()
+        }
+    return figures

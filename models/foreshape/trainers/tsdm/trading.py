@@ -1,0 +1,110 @@
+"""The trading simulation of section 8.3.2."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from foreshape.errors import InputError
+from foreshape.events import Problem
+from foreshape.events.embedding import Mask, Rows
+from foreshape.model.corridor import Floats
+from foreshape.names import shown
+from foreshape.trainers.tsdm.walk import Walk
+
+_YEAR_NANOS = 365.25 * 86_400e9
+_ROWS_A_YEAR = 252
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """What one unit of money grew to, at each of the simulation's moments."""
+
+    name: str
+    gross: Floats
+    net: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Trading:
+    """`moments` are times where every recording has them, and otherwise rows."""
+
+    price: str
+    moments: Rows
+    timed: bool
+    years: float
+    strategies: list[Strategy]
+
+    def figures(self) -> dict[str, dict[str, float | None]]:
+        """Each strategy's return, as a share. Less than a month is not made into a year."""
+        return {
+            strategy.name: {
+                "before_costs": float(strategy.gross[-1] - 1),
+                "after_costs": float(strategy.net[-1] - 1),
+                "yearly_after_costs": (
+                    float(strategy.net[-1] ** (1 / self.years) - 1) if self.years > 1 / 12 else None
+                ),
+            }
+            for strategy in self.strategies
+        }
+
+
+def require_prices(problem: Problem) -> None:
+    """The first column that the event reads is the price."""
+    name, prices = next(iter(problem.columns.items()))
+    if (prices <= 0).any():
+        raise InputError(
+            f"--trade takes {shown(name)}, the event's first column, for a price: it must be above 0"
+        )
+    if np.isfinite(prices[problem.split :]).sum() < 2:
+        raise InputError("--trade needs held-out rows to trade on; lower --train")
+
+
+def simulate(walks: Sequence[Walk], cost: float, interest: float) -> Trading:
+    """Split the money evenly among the recordings with a prediction, for as long as the event's horizon.
+
+    With none, it earns `interest` a year. `cost` is the share that buying and selling again takes.
+    """
+    timed = all(walk.problem.times is not None for walk in walks)
+    clocks = [_clock(walk.problem, timed) for walk in walks]
+    moments = np.unique(np.concatenate(clocks))
+    hold = max(1, walks[0].problem.event.horizon)
+    prices, signals = np.full((len(moments), len(walks)), np.nan), np.zeros((len(moments), len(walks)))
+    for place, (walk, clock) in enumerate(zip(walks, clocks, strict=True)):
+        rows, problem = np.searchsorted(moments, clock), walk.problem
+        prices[rows, place] = next(iter(problem.columns.values()))[problem.split :]
+        signals[rows, place] = walk.predicted[problem.split :]
+    quoted = np.isfinite(prices)
+    latest = np.maximum.accumulate(np.where(quoted, np.arange(len(moments))[:, None], 0))
+    prices = np.take_along_axis(prices, latest, axis=0)  # a missing price stays at the last one
+    listed = np.isfinite(prices[:-1]) & (latest[:-1] < latest[-1])
+    returns = np.where(listed, prices[1:] / prices[:-1] - 1, 0)
+    raised = np.pad((signals * quoted).cumsum(axis=0), ((hold, 0), (0, 0)))
+    wanted = (raised[hold:] > raised[:-hold])[:-1] & listed
+    years = np.diff(moments) / (_YEAR_NANOS if timed else _ROWS_A_YEAR)
+
+    def follow(name: str, held: Mask) -> Strategy:
+        count = held.sum(axis=1)
+        invested = 1 + (returns * held).sum(axis=1) / np.maximum(count, 1)
+        growth = np.where(count > 0, invested, (1 + interest) ** years)
+        return Strategy(
+            name, _grown(growth), _grown(growth * np.where(count > 0, (1 - cost) ** (1 / hold), 1))
+        )
+
+    kept = _grown(1 + returns).mean(axis=1)
+    strategies = [
+        follow("in a cluster", wanted),
+        follow("not in a cluster", ~wanted & listed),
+        Strategy("buy and hold", kept, kept * (1 - cost)),
+    ]
+    return Trading(walks[0].problem.event.columns[0], moments, timed, math.fsum(years), strategies)
+
+
+def _clock(problem: Problem, timed: bool) -> Rows:
+    clock = problem.times if timed and problem.times is not None else np.arange(len(problem.points))
+    return clock[problem.split :]
+
+
+def _grown(growth: Floats) -> Floats:
+    return np.insert(growth.cumprod(axis=0), 0, 1, axis=0)

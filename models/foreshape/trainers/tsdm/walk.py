@@ -1,0 +1,104 @@
+"""Training on one window and predicting the rows after it, once or all along a recording (section 6.3.3).
+
+Each window draws from its own generator, so the result does not depend on who computes it, or when.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from foreshape.events import Ball, Problem
+from foreshape.events.embedding import Mask, Rows
+from foreshape.progress import Progress
+from foreshape.trainers.tsdm.clusters import find_clusters
+from foreshape.trainers.tsdm.settings import Settings
+from foreshape.trainers.tsdm.statistics import Statistics, cluster_statistics
+
+Result = TypeVar("Result")
+
+
+class Fit(NamedTuple):
+    """What one window found, and what that says of the samples from `stop` on."""
+
+    start: int
+    stop: int
+    balls: list[Ball]
+    statistics: Statistics
+    predicted: Mask
+    work: int
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """A recording's windows. Each sample from `problem.split` on is predicted by an earlier one."""
+
+    problem: Problem
+    fits: list[Fit]
+
+    @property
+    def predicted(self) -> Mask:
+        """For every sample; those before the split are never predicted."""
+        return np.concatenate([np.zeros(self.problem.split, bool), *(fit.predicted for fit in self.fits)])
+
+    @property
+    def latest(self) -> Fit:
+        """The last window that found a cluster."""
+        return next((fit for fit in reversed(self.fits) if fit.balls), self.fits[-1])
+
+    @property
+    def trained(self) -> Rows:
+        """The rows on which `latest` was trained."""
+        return self.problem.rows(self.latest.start, self.latest.stop)
+
+
+def walk_all(
+    problems: Sequence[Problem],
+    settings: Settings,
+    *,
+    draw: int = 0,
+    jobs: int = 1,
+    progress: Progress | None = None,
+) -> list[Walk]:
+    """Run every window of every recording. A first window is as long as the problem's training rows."""
+    plans = [_windows(problem, settings) for problem in problems]
+    tasks = [
+        (problem, *span, settings, draw)
+        for problem, plan in zip(problems, plans, strict=True)
+        for span in plan
+    ]
+    fits = []
+    for fit in in_parallel(_fit, tasks, jobs):
+        fits.append(fit)
+        if progress:
+            progress("Searching", len(fits) / len(tasks))
+    stream = iter(fits)
+    return [
+        Walk(problem, list(islice(stream, len(plan)))) for problem, plan in zip(problems, plans, strict=True)
+    ]
+
+
+def in_parallel(
+    function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], jobs: int
+) -> Iterator[Result]:
+    """Results in the tasks' order. Threads will do, since the kernels release the GIL."""
+    pool = Parallel(n_jobs=jobs, backend="threading", return_as="generator")
+    yield from pool(delayed(function)(*task) for task in tasks)
+
+
+def _windows(problem: Problem, settings: Settings) -> list[tuple[int, int, int]]:
+    rows, length = len(problem.points), problem.split
+    if settings.walk is None:
+        return [(0, length, rows)]
+    stride = length if settings.walk == "e1" else 1
+    return [(stop - length, stop, stop + stride) for stop in range(length, rows + 1, stride)]
+
+
+def _fit(problem: Problem, start: int, stop: int, until: int, settings: Settings, draw: int) -> Fit:
+    rows = problem.rows(start, stop)
+    balls, work = find_clusters(problem, rows, settings, np.random.default_rng([settings.seed, draw, stop]))
+    statistics = cluster_statistics(problem.predict(balls, rows), problem.eventness[rows], settings.seed)
+    return Fit(start, stop, balls, statistics, problem.predict(balls, slice(stop, until)), work)
