@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -43,11 +44,10 @@ def _token(text: str) -> str:
     return text
 
 
-def _web_address(text: str) -> str:
-    parts = urlsplit(text)
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-        raise ValueError("needs an address such as https://example.com")
-    return text
+def _origin(text: str) -> str:
+    if not re.fullmatch(r"https?://[^/?#\s*]+/?", text):
+        raise ValueError("needs an address with no path, such as https://example.com:8443")
+    return text.lower().rstrip("/")
 
 
 def _redis_address(text: str) -> str:
@@ -69,7 +69,7 @@ def _default_data_dir() -> Path:
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
 Token = Annotated[str, AfterValidator(_token)]
-WebAddress = Annotated[str, AfterValidator(_web_address)]
+Origin = Annotated[str, AfterValidator(_origin)]
 _LIST = BeforeValidator(_split)
 
 
@@ -103,7 +103,7 @@ class Settings(BaseSettings):
     manage_token: Annotated[list[Token], NoDecode, _LIST] = Field(default=[], repr=False)
     no_auth: bool = False
     allowed_hosts: Annotated[list[str], NoDecode, _LIST] = []
-    allowed_origins: Annotated[list[WebAddress], NoDecode, _LIST] = []
+    allowed_origins: Annotated[list[Origin], NoDecode, _LIST] = []
 
     # Limits
     max_body_bytes: int = Field(default=32 << 20, ge=1024)
@@ -138,6 +138,13 @@ class Settings(BaseSettings):
                 "a webhook needs a secret: FORESHAPE_WEBHOOK_SECRET=whsec_$(openssl rand -base64 32)"
             )
         return [{"secret": shared} | item if isinstance(item, dict) else item for item in items]
+
+    @field_validator("webhooks")
+    @classmethod
+    def _receivers_differ(cls, receivers: list[Receiver]) -> list[Receiver]:
+        if len({receiver.label for receiver in receivers}) < len(receivers):
+            raise ValueError("a receiver is listed twice; give each a name of its own")
+        return receivers
 
     @property
     def has_tokens(self) -> bool:

@@ -25,18 +25,17 @@ def _decode(secret: SecretStr) -> bytes:
 
 
 class Receiver(BaseModel):
-    """Where alerts go, and which. An address often holds a secret, so it is never shown."""
+    """An empty filter allows all. The address often holds a secret, so it is never shown."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
     url: AnyHttpUrl = Field(repr=False)
     secret: SecretStr
     name: str | None = Field(default=None, pattern=r"^[A-Za-z0-9_.-]{1,64}$")
-    stream: str = Field(default="*", min_length=1, max_length=1024, description="A glob")
-    pattern: str | None = None
-    status: tuple[Literal["forming", "matched", "faded"], ...] = Field(
-        default=("forming", "matched", "faded"), min_length=1
-    )
+    stream: tuple[str, ...] = Field(default=(), max_length=64, description="Names or globs")
+    model: tuple[str, ...] = Field(default=(), max_length=64)
+    pattern: tuple[str, ...] = Field(default=(), max_length=64)
+    status: tuple[Literal["forming", "matched", "faded"], ...] = ()
 
     @field_validator("secret")
     @classmethod
@@ -44,10 +43,10 @@ class Receiver(BaseModel):
         _decode(secret)
         return secret
 
-    @field_validator("status", mode="before")
+    @field_validator("stream", "model", "pattern", "status", mode="before")
     @classmethod
-    def _one_or_many(cls, status: object) -> object:
-        return (status,) if isinstance(status, str) else status
+    def _one_or_many(cls, allowed: object) -> object:
+        return (allowed,) if isinstance(allowed, str) else allowed
 
     @cached_property
     def key(self) -> bytes:
@@ -59,5 +58,5 @@ class Receiver(BaseModel):
         """Names the receiver in logs, in metrics and in the store, where its cursor is kept."""
         if self.name:
             return self.name
-        identity = repr((str(self.url), self.stream, self.pattern, sorted(self.status)))
+        identity = repr((str(self.url), self.stream, self.model, self.pattern, self.status))
         return f"{self.url.host}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
