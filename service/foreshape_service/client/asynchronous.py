@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Self
 
-from foreshape.alerts import Status
 from foreshape.model import Model, parse
 from foreshape.recording import Recording
 from foreshape_service.client.connection import Connection, segment
@@ -56,7 +55,7 @@ class AsyncClient:
         stream: str | Sequence[str] = (),
         model: str | Sequence[str] = (),
         pattern: str | Sequence[str] = (),
-        status: Status | Sequence[Status] = (),
+        status: str | Sequence[str] = (),
     ) -> AsyncSubscription:
         """Alerts from now on, or after `cursor`, which may be "earliest". `stream` takes globs."""
         filters = {"stream": stream, "model": model, "pattern": pattern, "status": status}

@@ -15,8 +15,8 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import InvalidStatus, WebSocketException
 
 from foreshape.errors import InputError
-from foreshape_service.backoff import pause_seconds
 from foreshape_service.client.errors import Refused, Unavailable
+from foreshape_service.outgoing import may_use_proxy, pause_seconds
 
 Result = TypeVar("Result")
 Reply = TypeVar("Reply", bound=BaseModel)
@@ -25,7 +25,6 @@ _FIRST_CONTACT_SECONDS = 5.0  # a wrong address should not take minutes to show
 _OUTAGE_SECONDS = 300.0
 _TIMEOUT = httpx.Timeout(60.0, connect=5.0, pool=None)
 _PASSING = (408, 429, 502, 503, 504)
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _MAX_FRAME_BYTES = 2**26
 
 
@@ -85,7 +84,7 @@ class Connection:
             base_url=base,
             headers=self._headers,
             timeout=_TIMEOUT,
-            trust_env=base.host not in _LOOPBACK,  # a proxy's loopback is not ours
+            trust_env=may_use_proxy(base.host),
         )
 
     async def request(
