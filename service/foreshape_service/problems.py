@@ -76,7 +76,7 @@ def _invalid(faults: Sequence[Any]) -> Problem:
     if fault["type"] == "json_invalid":
         return Problem(400, f"the body is not JSON: {fault.get('ctx', {}).get('error', '')}")
     place = "".join(_step(key) for key in fault["loc"]).lstrip(".")
-    message = _REMEDIES.get(fault["type"], fault["msg"])
+    message = _REMEDIES.get(fault["type"], fault["msg"].removeprefix("Value error, "))
     return Problem(413 if fault["type"] == "too_long" else 422, f"{place or 'the body'}: {message}")
 
 

@@ -1,0 +1,1 @@
+"""All that the service keeps, in Redis. docs/store.md describes the keys and their format."""

@@ -1,0 +1,69 @@
+-- Commits streams, each by compare-and-set on its revision. Redis rolls nothing back, so every
+-- check on a stream comes before its first write.
+--
+-- KEYS: for each partition its five keys, then for each of its commits the stream's two.
+-- ARGV: deadline, retention; for each partition a count of commits; for each commit its terms,
+--       name, head and ticks, then pairs of field and value, then alerts.
+-- Returns the time and a verdict per commit: one of those below, or the generation that is needed.
+
+local COMMITTED, CONFLICT, OVERDUE = 0, 1, 2
+local NO_HEAD = string.rep('\0', 9)
+
+local overdue = now_ms > tonumber(ARGV[1])
+local retention = ARGV[2]
+local now = string.format('%.0f', now_ms)
+local reply, key, at = {now_ms}, 1, 3
+
+while key <= #KEYS do
+  local generation_key, log, names, seen, open = unpack(KEYS, key, key + 4)
+  local needed = tonumber(redis.call('GET', generation_key) or 0)
+  local count = tonumber(ARGV[at])
+  key, at = key + 5, at + 1
+
+  for _ = 1, count do
+    local state_key, ticks_key = KEYS[key], KEYS[key + 1]
+    local expected, generation, keep_bytes, replace, fields, alerts = struct.unpack('<c8dI4BBI4', ARGV[at])
+    local name, head, ticks = ARGV[at + 1], ARGV[at + 2], ARGV[at + 3]
+    local first_alert = at + 4 + 2 * fields
+    local old = redis.call('HGET', state_key, 'head') or NO_HEAD
+    local revision = string.sub(old, 1, 8)
+    local verdict = COMMITTED
+
+    if revision ~= expected then
+      -- A commit that is sent again finds its own revision.
+      verdict = revision == string.sub(head, 1, 8) and COMMITTED or CONFLICT
+    elseif overdue then
+      verdict = OVERDUE
+    elseif generation < needed then
+      verdict = needed
+    else
+      if generation > needed then
+        needed = generation
+        redis.call('SET', generation_key, string.format('%.0f', needed))
+      end
+      redis.call('HSET', state_key, 'head', head, unpack(ARGV, at + 4, first_alert - 1))
+      if old == NO_HEAD then
+        redis.call('ZADD', names, 0, name)
+      end
+      if replace == 1 then
+        redis.call('SET', ticks_key, ticks)
+      elseif ticks ~= '' and redis.call('APPEND', ticks_key, ticks) > 1.5 * keep_bytes then
+        redis.call('SET', ticks_key, redis.call('GETRANGE', ticks_key, -keep_bytes, -1))
+      end
+      if ticks ~= '' then
+        redis.call('ZADD', seen, now, name)
+      end
+      if string.byte(head, 9) == 1 then
+        redis.call('ZADD', open, redis.call('ZSCORE', seen, name) or now, name)
+      elseif string.byte(old, 9) == 1 then
+        redis.call('ZREM', open, name)
+      end
+      if alerts > 0 then
+        append(log, retention, first_alert, first_alert + alerts - 1)
+      end
+    end
+    reply[#reply + 1] = verdict
+    key, at = key + 2, first_alert + alerts
+  end
+end
+return reply

@@ -1,0 +1,141 @@
+"""Writing streams. Commits that wait together share one round trip.
+
+A commit holds a stream's new ticks, open alerts and new alerts, and lands whole or not at all.
+"""
+
+import asyncio
+import struct
+import time
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from redis.exceptions import ConnectionError as ConnectionLost
+
+from foreshape_service.problems import Problem
+from foreshape_service.store.connection import Script, Store
+from foreshape_service.store.keys import partition_of
+
+# Any greater verdict is the generation of models that the partition needs.
+COMMITTED, CONFLICT, OVERDUE = 0, 1, 2
+
+_SCRIPT = Script("append", "commit")
+_TERMS = struct.Struct("<8sdI?BI")
+_TRIP_COMMITS = 512
+_TRIP_BYTES = 4 << 20
+
+
+@dataclass(slots=True)
+class Commit:
+    """A stream's step from the revision `expected` to the one in `head`."""
+
+    stream: str
+    expected: bytes
+    generation: int
+    head: bytes
+    ticks: bytes
+    replace_ticks: bool
+    keep_bytes: int
+    fields: list[str | bytes]  # names and values, in turn
+    alerts: list[bytes]
+
+
+_Waiting = tuple[Commit, asyncio.Future[int]]
+
+
+@dataclass
+class _Lane:
+    """Commits that one script can hold. It has one round trip under way at most."""
+
+    waiting: list[_Waiting] = field(default_factory=list)
+    task: asyncio.Task[None] | None = None
+    clock_ms: float | None = None  # the store's clock, less ours
+
+
+class Committer:
+    """Sends commits to the store."""
+
+    def __init__(self, store: Store, retention: int) -> None:
+        self._store = store
+        self._retention = retention
+        self._lanes: dict[int, _Lane] = defaultdict(_Lane)
+
+    def commit(self, commit: Commit) -> asyncio.Future[int]:
+        """The verdict, or a 503. After a 503 the commit cannot land later, but it may have landed."""
+        lane = self._lanes[partition_of(commit.stream) if self._store.is_cluster else -1]
+        verdict = asyncio.get_running_loop().create_future()
+        lane.waiting.append((commit, verdict))
+        if lane.task is None:
+            lane.task = asyncio.create_task(self._empty(lane))
+        return verdict
+
+    async def _empty(self, lane: _Lane) -> None:
+        while lane.waiting:
+            trip = _take_trip(lane.waiting)
+            try:
+                await self._send(lane, trip)
+            except Exception as error:
+                for _, verdict in trip + lane.waiting:
+                    if not verdict.done():
+                        verdict.set_exception(error)
+                lane.waiting.clear()
+        lane.task = None
+
+    async def _send(self, lane: _Lane, trip: list[_Waiting]) -> None:
+        keys, args, verdicts = self._lay_out(trip)
+        # A store that wakes from a pause must not run what the sender was told had failed.
+        give_up_ms = (time.monotonic() + self._store.timeout_seconds) * 1000
+        deadline = 2**53 if lane.clock_ms is None else int(give_up_ms + lane.clock_ms)
+        args = [deadline, self._retention, *args]
+        async with self._store.guard(reserved=True) as redis:
+            try:
+                reply, sent_twice = await _SCRIPT(redis, keys, args), False
+            except ConnectionLost:
+                reply, sent_twice = await _SCRIPT(redis, keys, args), True
+        lane.clock_ms = reply[0] - time.monotonic() * 1000
+        for verdict, answer in zip(verdicts, reply[1:], strict=True):
+            if verdict.done():
+                continue
+            # The other writer of such a conflict may have built on the first try, so don't redo it.
+            if answer == OVERDUE or (answer == CONFLICT and sent_twice):
+                verdict.set_exception(Problem(503, "the store did not confirm the batch; try again"))
+            else:
+                verdict.set_result(answer)
+
+    def _lay_out(self, trip: list[_Waiting]) -> tuple[list[str], list[Any], list[asyncio.Future[int]]]:
+        groups = defaultdict(list)
+        for waiting in trip:
+            groups[partition_of(waiting[0].stream)].append(waiting)
+        keys: list[str] = []
+        args: list[Any] = []
+        verdicts = []
+        for partition, group in groups.items():
+            keys += self._store.keys.partitions[partition]
+            args.append(len(group))
+            for commit, verdict in group:
+                terms = _TERMS.pack(
+                    commit.expected,
+                    commit.generation,
+                    commit.keep_bytes,
+                    commit.replace_ticks,
+                    len(commit.fields) // 2,
+                    len(commit.alerts),
+                )
+                keys += self._store.keys.stream(commit.stream)
+                args += (terms, commit.stream, commit.head, commit.ticks, *commit.fields, *commit.alerts)
+                verdicts.append(verdict)
+        return keys, args, verdicts
+
+
+def _take_trip(waiting: list[_Waiting]) -> list[_Waiting]:
+    """Redis runs one script at a time, so none may be long."""
+    trip, size = [], 0
+    for commit, verdict in waiting[:_TRIP_COMMITS]:
+        trip.append((commit, verdict))
+        size += len(commit.ticks)
+        if commit.fields or commit.alerts:
+            size += sum(map(len, commit.fields + commit.alerts))
+        if size > _TRIP_BYTES:
+            break
+    del waiting[: len(trip)]
+    return trip

@@ -1,0 +1,161 @@
+"""Finding, reading and deleting stored streams. Nothing here needs a recognizer."""
+
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from foreshape.alerts import Alert, Reason
+from foreshape.names import shown
+from foreshape.recording import Recording
+from foreshape_service import metrics
+from foreshape_service.problems import Problem
+from foreshape_service.store.connection import Script, Store
+from foreshape_service.store.keys import PARTITIONS, partition_of
+from foreshape_service.store.merging import merge
+from foreshape_service.store.records import OPEN_ALERTS, Head, Setup, unpack_ticks
+
+END = 2**53
+
+Start = int | Literal["checkpoint"]
+
+_READ = Script("read", flags="no-writes")
+_DELETE = Script("append", "delete", flags="allow-oom")
+_PAGE = 500
+
+
+@dataclass
+class Stored:
+    """A stream as the store had it at one moment, with the ticks that were asked for."""
+
+    name: str
+    head: Head
+    setup_json: bytes
+    open_json: bytes
+    checkpoint: bytes
+    start: int  # the position of the first of its ticks
+    packed_ticks: bytes
+    received_ms: int
+    idle_seconds: float
+
+    @cached_property
+    def setup(self) -> Setup:
+        return Setup.model_validate_json(self.setup_json)
+
+    @cached_property
+    def open(self) -> list[Alert]:
+        return OPEN_ALERTS.validate_json(self.open_json)
+
+    @cached_property
+    def ticks(self) -> Recording:
+        return unpack_ticks(self.packed_ticks, self.setup.channels)
+
+
+class Directory:
+    """The streams of a store."""
+
+    def __init__(self, store: Store, retention: int) -> None:
+        self._store = store
+        self._retention = retention
+
+    async def read(self, name: str, start: Start = -1, stop: int = END) -> Stored | None:
+        """A stream with its kept ticks from `start` up to `stop`. A negative start counts from the end."""
+        found = await self.read_many([name], start, stop)
+        return found[0] if found else None
+
+    async def read_many(self, names: Sequence[str], start: Start = -1, stop: int = END) -> list[Stored]:
+        """Those of the streams that exist, in the order given."""
+        groups = defaultdict(list)
+        for name in names:
+            groups[partition_of(name)].append(name)
+        found = {}
+        for partition, group in groups.items():
+            keys = [self._store.keys.partitions[partition].seen]
+            keys += [key for name in group for key in self._store.keys.stream(name)]
+            async with self._store.guard() as redis:
+                now_ms, *rows = await _READ(redis, keys, [start, stop, *group])
+            for name, row in zip(group, rows, strict=True):
+                if row:
+                    head, setup, alerts, checkpoint, first, ticks, seen = row
+                    idle = (now_ms - seen) / 1000
+                    found[name] = Stored(
+                        name, Head.unpack(head), setup, alerts, checkpoint, first, ticks, seen, idle
+                    )
+        return [found[name] for name in names if name in found]
+
+    async def require(self, name: str, start: Start = -1, stop: int = END) -> Stored:
+        """As `read`, or a 404."""
+        if stored := await self.read(name, start, stop):
+            return stored
+        raise absent(name)
+
+    async def ticks(
+        self, name: str, start: int | None = None, end: int | None = None
+    ) -> tuple[int, int, Recording]:
+        """The first's position, the stream's next, and the kept ticks from `start` to `end` inclusive."""
+        stored = await self.require(name, start or 0, END if end is None else end + 1)
+        return stored.start, stored.head.next, stored.ticks
+
+    async def count(self) -> int:
+        async with self._store.guard() as redis:
+            return sum([await redis.zcard(keys.names) for keys in self._store.keys.partitions])
+
+    def names(self, after: str = "") -> AsyncIterator[str]:
+        """Every name beyond `after`, in order."""
+        return merge((self._names(partition, after) for partition in PARTITIONS), key=str)
+
+    async def open_names(self) -> list[str]:
+        """The streams with an open occurrence, in order."""
+        async with self._store.guard() as redis:
+            groups: Any = [await redis.zrange(keys.open, 0, -1) for keys in self._store.keys.partitions]
+        return sorted(name.decode() for group in groups for name in group)
+
+    async def idle(self, seconds: float, *, only_open: bool = False) -> list[Stored]:
+        """Streams that have had no batch for so long: a page of each partition's."""
+        names: list[Any] = []
+        async with self._store.guard() as redis:
+            for keys in self._store.keys.partitions:
+                index = keys.open if only_open else keys.seen
+                names += await redis.zrangebyscore(index, 0, (time.time() - seconds) * 1000, 0, _PAGE)
+        # Our clock picked them. The store's own, which stamped them, decides.
+        found = await self.read_many([name.decode() for name in names])
+        return [stored for stored in found if stored.idle_seconds >= seconds]
+
+    async def delete(self, name: str) -> None:
+        """Delete a stream, however busy. Its open alerts fade with the reason `gap`."""
+        while True:
+            stored = await self.require(name)
+            if await self._delete(stored, "gap", "open", stored.open_json):
+                return
+
+    async def expire(self, stored: Stored) -> None:
+        """Delete a stream unless it has changed since it was read."""
+        await self._delete(stored, "silence", "head", stored.head.pack())
+
+    async def _delete(self, stored: Stored, reason: Reason, field: str, expected: bytes) -> bool:
+        faded = [stored.head.fade(alert, reason).model_dump_json() for alert in stored.open]
+        keys = [
+            *self._store.keys.partitions[partition_of(stored.name)],
+            *self._store.keys.stream(stored.name),
+        ]
+        async with self._store.guard() as redis:
+            deleted = await _DELETE(redis, keys, [stored.name, field, expected, self._retention, *faded])
+        metrics.ALERTS.labels("faded").inc(deleted * len(faded))
+        return bool(deleted)
+
+    async def _names(self, partition: int, after: str) -> AsyncIterator[str]:
+        while True:
+            async with self._store.guard() as redis:
+                key = self._store.keys.partitions[partition].names
+                page: Any = await redis.zrangebylex(key, f"({after}", "+", 0, _PAGE)
+            for name in page:
+                yield (after := name.decode())
+            if len(page) < _PAGE:
+                return
+
+
+def absent(name: str) -> Problem:
+    """The answer for a stream that does not exist."""
+    return Problem(404, f"there is no stream {shown(name)}; a stream begins with its first tick")

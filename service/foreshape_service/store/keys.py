@@ -1,0 +1,40 @@
+"""Where things are kept. A partition is a hash tag, so one script can reach all of its keys."""
+
+import zlib
+from typing import NamedTuple
+
+# Part of the stored format. Their slots lie evenly over the 16,384 of a cluster.
+_TAGS = (18, 3, 65, 157, 19, 2, 64, 141, 111, 23, 70, 49, 107, 0, 66, 48)
+PARTITIONS = range(len(_TAGS))
+
+
+class PartitionKeys(NamedTuple):
+    """The scripts take them in this order."""
+
+    generation: str  # the oldest generation of models that may still commit
+    log: str  # its alerts
+    names: str  # its streams, in the order of their names
+    seen: str  # its streams, by the time of their last batch
+    open: str  # as `seen`, for those with an open occurrence
+
+
+class Keys:
+    """The keys under one prefix."""
+
+    def __init__(self, prefix: str) -> None:
+        self._stems = [f"{prefix}{{{tag}}}:" for tag in _TAGS]
+        self.partitions = [
+            PartitionKeys(*(stem + part for part in PartitionKeys._fields)) for stem in self._stems
+        ]
+        self.format = f"{prefix}format"
+        self.catalog = [f"{prefix}{{models}}:{part}" for part in ("generation", "index", "files")]
+
+    def stream(self, name: str) -> tuple[str, str]:
+        """The keys of a stream's state and of its ticks."""
+        stem = self._stems[partition_of(name)]
+        return f"{stem}state:{name}", f"{stem}ticks:{name}"
+
+
+def partition_of(stream: str) -> int:
+    """The partition that holds a stream and its alerts."""
+    return zlib.crc32(stream.encode()) % len(_TAGS)

@@ -1,0 +1,15 @@
+-- Reads the catalog at one moment, without the files that the caller has.
+--
+-- KEYS: the catalog's generation, index and files.
+-- ARGV: the entries that the caller has.
+
+local known, models = {}, {}
+for _, entry in ipairs(ARGV) do
+  known[entry] = true
+end
+local index = redis.call('HGETALL', KEYS[2])
+for at = 1, #index, 2 do
+  local name, entry = index[at], index[at + 1]
+  models[#models + 1] = {entry, known[entry] and '' or redis.call('HGET', KEYS[3], name)}
+end
+return {tonumber(redis.call('GET', KEYS[1]) or 0), models}

@@ -1,0 +1,104 @@
+"""The stored form of a stream. A change here needs a new `FORMAT`, and a way to read the old one."""
+
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from pydantic import BaseModel, TypeAdapter
+
+from foreshape.alerts import Alert, Reason
+from foreshape.recording import Recording
+from foreshape.times import to_datetime
+
+NO_TIME = -(2**63)
+NO_REVISION = bytes(8)
+
+_HEAD = struct.Struct("<8s?HqqqqI")
+_NO_TIME = struct.pack("<q", NO_TIME)
+_LENGTH = struct.Struct("<Q")
+OPEN_ALERTS = TypeAdapter(list[Alert])
+
+
+class Head(NamedTuple):
+    """What changes with every commit. The scripts read its first five fields."""
+
+    revision: bytes = NO_REVISION  # random, so never used twice, even after a failover
+    is_open: bool = False  # whether silence would end something
+    tick_bytes: int = 0
+    next: int = 0
+    checkpoint_at: int = 0  # the position from which ticks must be replayed
+    last_time: int = NO_TIME
+    ignored: int = 0
+    checksum: int = 0  # a running CRC-32 of the ticks: tells more ticks from another history
+
+    def pack(self) -> bytes:
+        return _HEAD.pack(*self)
+
+    @classmethod
+    def unpack(cls, data: bytes) -> Self:
+        return cls(*_HEAD.unpack(data))
+
+    def fade(self, forming: Alert, reason: Reason) -> Alert:
+        """End an occurrence here without its recognizer, whose model may be gone."""
+        time = None if self.last_time == NO_TIME else to_datetime(self.last_time)
+        last = {"index": self.next - 1, "end": self.next - 1, "time": time}
+        return forming.model_copy(update={"status": "faded", "reason": reason, "forecast": None, **last})
+
+
+class Watch(BaseModel, frozen=True):
+    """A model that watches a stream."""
+
+    name: str
+    version: str
+    places: tuple[int, ...]  # where the model's channels are among the stream's
+    since: int  # the position at which it took effect
+
+
+class Setup(BaseModel, frozen=True):
+    """What seldom changes. Whatever alters a recognizer, other than a tick, alters this too."""
+
+    incarnation: str
+    channels: tuple[str, ...]
+    generation: int = 0
+    watches: tuple[Watch, ...] = ()
+    silences: int = 0
+
+
+def tick_bytes(channels: Sequence[str]) -> int:
+    """The size of a stored tick: its time, then its values."""
+    return 8 + 8 * len(channels)
+
+
+def pack_ticks(ticks: Recording, last: int) -> bytes:
+    """The stored form of the `last` ticks."""
+    if len(ticks.values) == 1:
+        return (_NO_TIME if ticks.times is None else ticks.times.tobytes()) + ticks.values.tobytes()
+    values = ticks.values[-last:]
+    table = np.empty((len(values), 1 + values.shape[1]), np.int64)
+    table[:, 0] = NO_TIME if ticks.times is None else ticks.times[-last:]
+    table[:, 1:] = values.view(np.int64)
+    return table.tobytes()
+
+
+def unpack_ticks(data: bytes, channels: tuple[str, ...]) -> Recording:
+    """Where only some ticks had a time, the others have `NO_TIME`."""
+    table = np.frombuffer(data, np.int64).reshape(-1, 1 + len(channels))
+    times = table[:, 0].copy()
+    return Recording(
+        table[:, 1:].copy().view(np.float64), channels, times if (times != NO_TIME).any() else None
+    )
+
+
+def pack_checkpoint(states: Sequence[bytes]) -> bytes:
+    """One recognizer's state for each watch, in order."""
+    return b"".join(part for state in states for part in (_LENGTH.pack(len(state)), state))
+
+
+def unpack_checkpoint(data: bytes) -> list[bytes]:
+    states, start = [], 0
+    while start < len(data):
+        (length,) = _LENGTH.unpack_from(data, start)
+        start += _LENGTH.size + length
+        states.append(data[start - length : start])
+    return states

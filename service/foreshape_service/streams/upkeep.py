@@ -1,0 +1,141 @@
+"""What must happen without a tick: following the models, silence, expiry and late checkpoints.
+
+Every worker does all of it. Each change is a compare-and-set, so it happens once.
+"""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+
+from foreshape_service import metrics
+from foreshape_service.problems import Problem
+from foreshape_service.settings import Settings
+from foreshape_service.store.catalog import Catalog
+from foreshape_service.store.directory import Directory, Stored
+from foreshape_service.streams.intake import Intake
+from foreshape_service.streams.replica import Replica
+
+_BEAT_SECONDS = 0.5
+_LATE_SECONDS = 1.5  # a beat that takes longer counts as downtime
+_IDLE_SECONDS = 10
+_WORTH_A_CHECKPOINT = 64  # fewer ticks are replayed faster than a checkpoint is written
+_AT_ONCE = 32
+
+logger = logging.getLogger(__name__)
+
+
+class Uptime:
+    """The stretches in which this worker was running and could reach the store."""
+
+    def __init__(self) -> None:
+        self._stretches: deque[tuple[float, float]] = deque(maxlen=1000)
+
+    def add(self, start: float, end: float) -> None:
+        if self._stretches and self._stretches[-1][1] == start:
+            start = self._stretches.pop()[0]
+        self._stretches.append((start, end))
+
+    def seconds_holding(self, uptime: float, now: float) -> float | None:
+        """How far back one must go to find so much uptime, if there has been that much."""
+        for start, end in reversed(self._stretches):
+            if end - start >= uptime:
+                return now - end + uptime
+            uptime -= end - start
+        return None
+
+
+class Upkeep:
+    """A worker's background work."""
+
+    def __init__(self, settings: Settings, catalog: Catalog, directory: Directory, intake: Intake) -> None:
+        self._settings = settings
+        self._catalog = catalog
+        self._directory = directory
+        self._intake = intake
+        self._uptime = Uptime()
+        self._settled = -1  # the generation that open streams were last set against
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        async with asyncio.TaskGroup() as group:
+            group.create_task(self._beat())
+            group.create_task(_every(_BEAT_SECONDS, self._settle))
+            group.create_task(_every(min(self._settings.stream_ttl_seconds / 4, 30), self._expire))
+            group.create_task(_every(_IDLE_SECONDS / 2, lambda: self.checkpoint(_IDLE_SECONDS)))
+            if silence := self._settings.silence_seconds:
+                group.create_task(_every(min(silence / 4, 1), lambda: self._end_silent(silence)))
+
+    async def checkpoint(self, idle_seconds: float) -> None:
+        """Write the checkpoints of cached streams that have been idle for so long."""
+        heads = [(replica.name, replica.head) for replica in self._intake.cache.idle(idle_seconds)]
+        due = [(name, h.revision) for name, h in heads if h.next - h.checkpoint_at >= _WORTH_A_CHECKPOINT]
+        await self._tend(due, Replica.ask_checkpoint)
+
+    async def _beat(self) -> None:
+        """Follow the models, and note whether senders could have got through."""
+        last, trouble = time.monotonic(), None
+        while True:
+            try:
+                await self._catalog.current()
+                self._intake.stream_count = await self._directory.count()
+                found = None
+            except Exception as error:
+                found = str(error)
+            now = time.monotonic()
+            if not (found or trouble) and now - last < _LATE_SECONDS:
+                self._uptime.add(last, now)
+            if found != trouble:
+                logger.warning("%s", f"Senders get 503: {found}" if found else "The store is back")
+            last, trouble = now, found
+            metrics.STORE_UP.set(not trouble)
+            metrics.STREAMS.set(self._intake.stream_count)
+            metrics.CACHE_BYTES.set(self._intake.cache.nbytes)
+            await asyncio.sleep(_BEAT_SECONDS)
+
+    async def _settle(self) -> None:
+        """Fade what a departed model has open, also on streams that get no more ticks."""
+        models = self._catalog.snapshot
+        if models.generation in (self._settled, -1):
+            return
+        names, outdated = await self._directory.open_names(), []
+        for start in range(0, len(names), 1000):
+            for stored in await self._directory.read_many(names[start : start + 1000]):
+                watching = models.watching(stored.name, stored.setup.channels)
+                versions = {(model.name, model.model.version) for model, _ in watching}
+                if any((alert.model, alert.version) not in versions for alert in stored.open):
+                    outdated.append(stored)
+        await self._tend(_revisions(outdated), None)
+        if not outdated:  # else look again, in case a commit failed
+            self._settled = models.generation
+
+    async def _end_silent(self, silence: float) -> None:
+        if seconds := self._uptime.seconds_holding(silence, time.monotonic()):
+            silent = await self._directory.idle(seconds, only_open=True)
+            await self._tend(_revisions(silent), Replica.fall_silent)
+
+    async def _expire(self) -> None:
+        while idle := await self._directory.idle(self._settings.stream_ttl_seconds):
+            for stored in idle:
+                await self._directory.expire(stored)
+                self._intake.cache.take(stored.name)
+
+    async def _tend(self, due: Sequence[tuple[str, bytes]], change: Callable[[Replica], None] | None) -> None:
+        for start in range(0, len(due), _AT_ONCE):
+            await asyncio.gather(*(self._intake.tend(*one, change) for one in due[start : start + _AT_ONCE]))
+
+
+def _revisions(streams: list[Stored]) -> list[tuple[str, bytes]]:
+    return [(stored.name, stored.head.revision) for stored in streams]
+
+
+async def _every(seconds: float, work: Callable[[], Awaitable[None]]) -> None:
+    while True:
+        await asyncio.sleep(max(seconds, 0.05))
+        try:
+            with suppress(Problem):  # the beat reports the store's troubles
+                await work()
+        except Exception:
+            logger.exception("Upkeep failed, and will be tried again")
