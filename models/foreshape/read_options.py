@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+Decimal = Literal["point", "comma"]
 RowOrder = Literal["oldest-first", "newest-first", "sort"]
 
 
@@ -20,7 +21,7 @@ class ReadOptions:
     row_order: RowOrder | None = None
     split_by: str | None = None
     missing: Sequence[str] = ()
-    decimal: Literal["point", "comma"] | None = None
+    decimal: Decimal | None = None
     delimiter: str | None = None
     encoding: str | None = None
     header_line: int | None = None

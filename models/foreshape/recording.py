@@ -37,6 +37,11 @@ class Recording:
         """The channels that a model with these channels watches."""
         return self._take(match_channels(channels, self.channels))
 
+    def part(self, start: int, stop: int) -> Self:
+        """The ticks from `start` up to, but without, `stop`."""
+        times = None if self.times is None else self.times[start:stop]
+        return replace(self, values=self.values[start:stop], times=times)
+
     def _take(self, places: list[int]) -> Self:
         if places == list(range(len(self.channels))):
             return self

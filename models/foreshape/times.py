@@ -1,5 +1,6 @@
 """Times are int64 nanoseconds since 1970, UTC. A time without a zone is UTC."""
 
+import re
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -12,6 +13,9 @@ from foreshape.names import shown
 SECOND = 10**9
 MAX_SECONDS = 9_223_372_035  # what int64 nanoseconds can hold: the years 1678 to 2261
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_BELOW_MICROSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
+_PLAIN_UTC = re.compile(r"(?:(?:19|2[01])\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z?\n)++", re.ASCII)
 
 
 def to_nanos(times: Any) -> NDArray[np.int64]:
@@ -20,6 +24,8 @@ def to_nanos(times: Any) -> NDArray[np.int64]:
     Seconds with a fraction are rounded to the microsecond. An array of integers with any beyond
     the year 2261 as seconds is taken in the coarsest of ms, us and ns that holds them all.
     """
+    if isinstance(times, list) and len(times) > 8 and (plain := _from_plain_text(times)) is not None:
+        return plain
     if hasattr(times, "dt") and hasattr(times.dt, "tz_convert"):
         times = times.array
     if hasattr(times, "to_timestamp") and str(getattr(times, "dtype", "")).startswith("period"):
@@ -56,6 +62,17 @@ def _refuse(faulty: NDArray[np.bool_], fault: str) -> None:
         raise InputError(f"the time of tick {faulty.argmax()} {fault}; give a time in the years 1678 to 2261")
 
 
+def _from_plain_text(times: list[Any]) -> NDArray[np.int64] | None:
+    """The fast way, for a batch of ISO 8601 times in UTC."""
+    try:
+        text = "\n".join(times) + "\n"
+        if text.count("\n") == len(times) and _PLAIN_UTC.fullmatch(text):
+            return np.array(text.replace("Z", "").splitlines(), "datetime64[ns]").astype(np.int64)
+    except (TypeError, ValueError):
+        pass  # the slow way names the tick
+    return None
+
+
 def _from_numbers(cells: NDArray[Any]) -> NDArray[np.int64]:
     sizes = np.abs(cells.astype(np.float64))
     _refuse(np.isnan(sizes), "is missing")
@@ -84,7 +101,9 @@ def _from_object(cell: object, tick: int) -> int:
             f"the time of tick {tick} is {shown(cell)}; give a datetime, ISO 8601 text or seconds since 1970"
         )
     aware = moment if moment.utcoffset() is not None else moment.replace(tzinfo=UTC)
-    nanos = (aware - _EPOCH) // timedelta(microseconds=1) * 1000 + getattr(moment, "nanosecond", 0)
+    nanos = (aware - _EPOCH) // _MICROSECOND * 1000 + getattr(moment, "nanosecond", 0)
+    if isinstance(cell, str) and (finer := _BELOW_MICROSECONDS.search(cell)):
+        nanos += int(finer[1].ljust(3, "0"))
     if abs(nanos) > MAX_SECONDS * SECOND:
         raise InputError(f"the time of tick {tick} is out of range; give a time in the years 1678 to 2261")
     return int(nanos)

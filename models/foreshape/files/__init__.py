@@ -2,8 +2,9 @@
 
 from foreshape.files.alerts import to_frame
 from foreshape.files.examples import read_examples
-from foreshape.files.labels import Label, read_labels
+from foreshape.files.labels import read_labels
 from foreshape.files.reader import read, read_chunks
+from foreshape.labels import Label
 from foreshape.read_options import ReadOptions
 
 __all__ = ["Label", "ReadOptions", "read", "read_chunks", "read_examples", "read_labels", "to_frame"]

@@ -1,17 +1,91 @@
-"""Files of cut examples."""
+"""Files of cut examples: one per row, label first, as the UCR archive has them."""
 
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
+from foreshape.errors import InputError
+from foreshape.files import formats
+from foreshape.files.cells import Row, kind, numbered, to_rows
+from foreshape.files.delimited import choose_delimiter, split_rows
+from foreshape.files.findings import Findings, LineError
+from foreshape.files.numbers import NumberColumn
+from foreshape.files.source import Source, name_of, open_source
+from foreshape.files.text import read_text
+from foreshape.names import folded
 from foreshape.read_options import ReadOptions
+
+MAX_CHARACTERS = 256 << 20
+
+_LABEL_HEADERS = ("", "label", "class", "target", "pattern", "y")
 
 
 def read_examples(
     path: str | PathLike[str], options: ReadOptions | None = None
 ) -> list[tuple[str, NDArray[np.float64]]]:
-    """Read one example per row, label first."""
-    rows = [line.replace(",", " ").split() for line in Path(path).read_text().splitlines()]
-    return [(row[0], np.array(row[1:], dtype=np.float64)) for row in rows if row]
+    """Rows may differ in length, and missing values at the end of one are padding."""
+    options = options or ReadOptions()
+    findings = Findings(name_of(path))
+    with findings.naming_the_file(), open_source(path) as source:
+        rows = _below_header(_rows(source, options, findings), options)
+        if not rows:
+            raise InputError("it has no examples; give one per row: a label, then the values")
+        cells = pl.Series([cell or None for row in rows for cell in row.cells[1:]], dtype=pl.String)
+        lengths = [len(row.cells) - 1 for row in rows]
+        lines = pl.Series(np.repeat([row.line for row in rows], lengths))
+        column = NumberColumn.blank("values", options.missing, options.decimal)
+        column.survey(cells, lines)
+        if not column.mark and not cells.str.contains(",", literal=True).any():
+            column.settle("point")
+        column.check()
+        return list(map(_example, rows, np.split(column.convert(cells, lines), np.cumsum(lengths)[:-1])))
+
+
+def _rows(source: Source, options: ReadOptions, findings: Findings) -> list[Row]:
+    if source.format == "text":
+        text = formats.joined(read_text(source.blocks(), options.encoding, findings), MAX_CHARACTERS)
+        rows, unclosed = split_rows(text, choose_delimiter(text, options.delimiter))
+        if unclosed:
+            raise LineError(
+                text.count("\n") - unclosed.count("\n") + 1, "a quote opens here and never closes"
+            )
+        return rows
+    if source.format == "workbook":
+        frame = formats.read_sheet(source.whole(), options.sheet, findings)
+    elif source.format == "NumPy":
+        frame = formats.read_array(source.whole())[0]
+    else:
+        frame = formats.read_parquet(source.whole())
+    return to_rows(numbered(formats.as_text(frame), 1)) if frame.width else []
+
+
+def _below_header(rows: list[Row], options: ReadOptions) -> list[Row]:
+    floor = options.first_line or (options.header_line or 0) + 1
+    rows = [row for row in rows if row.line >= floor and any(row.cells) and not row.cells[0].startswith("# ")]
+    if options.first_line or options.header_line is not None:
+        return rows
+    for place, row in enumerate(rows):
+        counts = list(row.cells[1:4]) in (["0", "1", "2"], ["1", "2", "3"])
+        is_header = counts and (
+            folded(row.cells[0]) in _LABEL_HEADERS or row.cells == list(map(str, range(len(row.cells))))
+        )
+        if "number" in map(kind, row.cells[1:]) and not is_header:
+            return rows[place:]
+    return []
+
+
+def _example(row: Row, values: NDArray[np.float64]) -> tuple[str, NDArray[np.float64]]:
+    present = np.flatnonzero(~np.isnan(values))
+    if not 1 <= len(row.cells[0]) <= 256 or len(present) < 2:
+        raise LineError(row.line, "an example needs a label of 1 to 256 characters, then at least two values")
+    return _label(row.cells[0]), values[: present[-1] + 1].copy()
+
+
+def _label(cell: str) -> str:
+    """A class that was saved as a float, such as 1.0000000e+00, is the class 1."""
+    try:
+        return str(int(float(cell))) if "." in cell and float(cell).is_integer() else cell
+    except ValueError:
+        return cell

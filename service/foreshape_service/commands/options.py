@@ -3,13 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from foreshape.progress import Progress
-from foreshape.read_options import DateOrder, ReadOptions, RowOrder
-from foreshape_service.commands.console import note
+from foreshape.read_options import DateOrder, Decimal, ReadOptions, RowOrder
+from foreshape_service.commands.console import note, progress
 
 if TYPE_CHECKING:
     from foreshape.recording import Recording
@@ -35,7 +35,7 @@ _FLAGS = {
     "row_order": _flag(RowOrder, "--row-order", None, "How the rows are ordered, or sort them by time."),
     "split_by": _flag(str, "--split-by", "NAME", "Make a channel of each sensor named in this column."),
     "missing": _flag(list[str], "--missing", "TEXT", "One more spelling of a missing value. Repeatable."),
-    "decimal": _flag(Literal["point", "comma"], "--decimal", None, "The decimal mark."),
+    "decimal": _flag(Decimal, "--decimal", None, "The decimal mark."),
     "delimiter": _flag(str, "--delimiter", "CHAR", "What separates cells: a character, tab, space or none."),
     "encoding": _flag(str, "--encoding", "NAME", "The text's encoding, such as cp1252."),
     "header_line": _flag(int, "--header-line", "N", "The line with the column names, from 1; 0 for none."),
@@ -61,11 +61,13 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def read_whole(file: object, options: ReadOptions) -> "Recording":
-    """Read a file and tell the user what was changed or set aside."""
+def read_whole(file: object, options: ReadOptions, *, channels: Sequence[str] | None = None) -> "Recording":
+    """Read a file and tell the user what was changed or set aside. `channels` are a model's."""
     from foreshape.files import read
 
-    return _noted(read(str(file), options))
+    with progress() as report:
+        recording = read(str(file), options, channels=channels, progress=report)
+    return _noted(recording)
 
 
 def read_in_chunks(

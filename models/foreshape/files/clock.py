@@ -1,0 +1,217 @@
+"""Which columns hold the time, and in what form."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from foreshape.errors import InputError
+from foreshape.files import dates
+from foreshape.files.cells import kind
+from foreshape.files.findings import LineError
+from foreshape.names import find, folded, shown
+from foreshape.read_options import DateOrder, ReadOptions
+
+ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+
+_WORDS = r"time|timestamp|date|datetime|zeit|zeitstempel|datum|tijd|fecha|temps|tiempo|epoch|unix"
+_HINTS_AT_TIME = re.compile(rf"{_WORDS}|\b(?:ts|t|dt|day|at)\b")
+_IS_TIME = re.compile(
+    rf"\W*(?:elapsed ?)?(?:{_WORDS}|ts|t|elapsed|seconds|secs|millis|micros)\W*(?:[mnuμ]?s|sec|seconds)?\W*"
+)
+_TIME_OF_DAY = r"(?i)^\d\d?:\d\d(:\d\d([.,:]\d+)?)?\s?([ap]m)?\s?(z|utc|[-+][\d:]+)?$"
+_PARTS = ("year", "month", "day", "hour", "minute", "second")
+_EPOCH_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`form` is "date", "time of day", "excel", one of `dates.UNITS`, or a strftime format."""
+
+    columns: tuple[int, ...]
+    form: str
+    zone: str | None = None
+    order: DateOrder | None = None
+    guess: str = ""  # what was assumed, where the cells leave room for doubt
+
+    def cells(self, block: pl.DataFrame) -> pl.Series:
+        """Its columns joined into one."""
+        if len(self.columns) == 1:
+            return block[str(self.columns[0])]
+        parts = [pl.col(str(place)).str.strip_chars() for place in self.columns]
+        if len(parts) == 2:
+            day = parts[0].str.replace(r"[ T]00:00:00(\.0+)?$", "")
+            padded = pl.when(parts[1].str.contains(r"^\d+$")).then(parts[1].str.zfill(6)).otherwise(parts[1])
+            hour = pl.when(parts[1].str.contains(r"^\d{4}$")).then(parts[1]).otherwise(padded)
+            return block.select(pl.concat_str(day, hour, separator=" ")).to_series()
+        numbers = [part.str.strip_suffix(".0").str.zfill(2) for part in parts] + [pl.lit("00")] * 3
+        return block.select(pl.format("{}-{}-{} {}:{}:{}", *numbers[:6])).to_series()
+
+    def parse(self, cells: pl.Series) -> pl.Series:
+        """Nanoseconds, or null."""
+        if self.form == "date":
+            return dates.from_text(cells, self.order, self.zone)
+        if self.form == "time of day":
+            return dates.from_text("1970-01-01 " + cells.str.strip_chars(), None)
+        if self.form == "excel":
+            return dates.from_serial(cells, self.zone)
+        if self.form in dates.UNITS:
+            return dates.from_epoch(cells, self.form)
+        return dates.from_format(cells.str.strip_chars(), self.form, self.zone)
+
+    def convert(self, block: pl.DataFrame) -> NDArray[np.int64]:
+        cells = self.cells(block)
+        nanos = self.parse(cells)
+        if nanos.has_nulls():
+            place = nanos.is_null().arg_true()[0]
+            raise LineError(block["line"][place], self._fault(cells[place]))
+        return nanos.to_numpy()
+
+    def _fault(self, cell: str | None) -> str:
+        if not (cell or "").strip():
+            return "the time is missing; mend the line, or do without times with --time-column none"
+        if self.zone and replace(self, zone=None).parse(pl.Series([cell])).count():
+            return f"the clocks of {self.zone} skipped {shown(cell)}; check --timezone"
+        form = f"{self.form}, {self.order}" if self.order else self.form
+        flags = "--date-order, --time-format" if self.order else "--time-format"
+        return (
+            f"{shown(cell)} is not a time like the others ({form}); mend it, or pass {flags} or --time-column"
+        )
+
+
+def find_clocks(head: pl.DataFrame, names: Sequence[str], options: ReadOptions) -> list[Clock]:
+    """The clock of the ticks, and after it any other columns of times."""
+    if options.timezone:
+        dates.check_zone(options.timezone)
+    if (
+        options.time_format
+        and options.time_format not in (*dates.UNITS, "excel")
+        and "%" not in options.time_format
+    ):
+        raise InputError("--time-format is s, ms, us, ns, excel, or a format such as '%d.%m.%Y %H:%M'")
+    samples = [
+        column.str.strip_chars().replace("", None).drop_nulls() for column in head.drop("line", "count")
+    ]
+    singles = [_guess(place, cells, names) for place, cells in enumerate(samples)]
+    found = [clock for clock in singles if clock]
+    if list(options.time_columns) == ["none"] and "none" not in names:
+        return []
+    chosen: Clock | None
+    if options.time_columns:
+        chosen = _given([place_of(name, names) for name in options.time_columns], samples, singles)
+    else:
+        chosen = _best(found, samples, names)
+    if chosen is None and options.time_format:
+        hinted = [place for place, name in enumerate(names) if _HINTS_AT_TIME.search(folded(name))]
+        chosen = Clock((hinted[0] if hinted else 0,), "date")
+    if chosen is None:
+        return []
+    if options.time_format:
+        chosen = replace(chosen, form=options.time_format, guess="")
+    others = [clock for clock in found if clock.columns[0] not in chosen.columns and not clock.guess]
+    return [replace(chosen, zone=options.timezone, order=options.date_order), *others]
+
+
+def place_of(name: str, names: Sequence[str]) -> int:
+    """A column by its name, or by its number from 1."""
+    number = name.removeprefix("column")
+    if name not in names and number.isdecimal() and len(number) < 6 and 1 <= int(number) <= len(names):
+        return int(number) - 1
+    return find(name, [own or f"column{place + 1}" for place, own in enumerate(names)])
+
+
+def _given(places: list[int], samples: Sequence[pl.Series], singles: Sequence[Clock | None]) -> Clock:
+    if len(places) > len(_PARTS):
+        raise InputError("give --time-column once, for a date and a time, or from the year to the second")
+    if len(places) > 1:
+        return Clock(tuple(places), "date")
+    numbers = _numbers(samples[places[0]])
+    if numbers is None:
+        return singles[places[0]] or Clock((places[0],), "date")
+    return singles[places[0]] or _counted(places[0], numbers, "") or _elapsed(places[0], "")
+
+
+def _best(found: Sequence[Clock], samples: Sequence[pl.Series], names: Sequence[str]) -> Clock | None:
+    plain = [folded(name) for name in names]
+    hours = [clock.columns[0] for clock in found if clock.form == "time of day"]
+    hours += [
+        place
+        for place, name in enumerate(plain)
+        if name.strip("<>") == "time" and samples[place].str.contains(r"^[0-2]\d[0-5]\d([0-5]\d)?$").all()
+    ]
+    days = [clock for clock in found if clock.form == "date"]
+    for day in days:
+        if hours and not samples[day.columns[0]].str.contains(r"[1-9]\d?:\d\d|:\d?[1-9]").any():
+            hour = min(hours, key=lambda place: (abs(place - day.columns[0] - 0.5), place))
+            return Clock((day.columns[0], hour), "date")
+    if not days and all(part in plain for part in _PARTS[:3]):
+        count = next((n for n, part in enumerate(_PARTS) if part not in plain), len(_PARTS))
+        return Clock(tuple(plain.index(part) for part in _PARTS[:count]), "date")
+
+    def merit(clock: Clock) -> tuple[bool, bool, bool]:
+        """A column that hardly changes is the range of a query, or the day of the export."""
+        varied = max(samples[other.columns[0]].n_unique() for other in found)
+        return 2 * samples[clock.columns[0]].n_unique() > varied, not clock.guess, clock.form != "time of day"
+
+    return max(found, key=merit, default=None)
+
+
+def _guess(place: int, cells: pl.Series, names: Sequence[str]) -> Clock | None:
+    name = folded(names[place])
+    if not len(cells) or (len(names) == 1 and _numbers(cells) is not None):
+        return None
+    numbers = _numbers(cells)
+    if numbers is None:
+        few = cells.head(40)
+        if 2 * sum(kind(cell) == "time" for cell in few) < len(few):
+            return None
+        if 2 * few.str.contains(_TIME_OF_DAY).sum() >= len(few):
+            return Clock((place,), "time of day")
+        readable = any(2 * dates.from_text(few, order).count() >= len(few) for order in ORDERS)
+        return Clock((place,), "date") if readable or _IS_TIME.fullmatch(name) else None
+    steps = np.sign(np.diff(numbers))
+    steady = abs(steps.sum()) >= 0.8 * np.abs(steps).sum()
+    # A lone "T" is a temperature.
+    if _IS_TIME.fullmatch(name) and names[place] != "T":
+        moving = steady and (len(steps) == 0 or steps.any())
+        return _counted(place, numbers, name) or (_elapsed(place, name) if moving else None)
+    if steady and (_HINTS_AT_TIME.search(name) or (place == 0 and not name)):
+        return _counted(place, numbers, name)
+    return None
+
+
+def _numbers(cells: pl.Series) -> NDArray[np.float64] | None:
+    numbers = (
+        cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).drop_nans().drop_nulls()
+    )
+    finite = numbers.filter(numbers.is_finite())
+    return finite.to_numpy() if 2 * len(finite) > len(cells) else None
+
+
+def _counted(place: int, numbers: NDArray[np.float64], name: str) -> Clock | None:
+    """Numbers that are times by their size."""
+    low, high = np.quantile(numbers, [0.1, 0.9], method="nearest")
+    packed = pl.Series(numbers[:40]).cast(pl.Int64, strict=False).cast(pl.String)
+    if (
+        packed.str.contains(r"^(19|20)\d{6}(\d{4}|\d{6})?$").all()
+        and not dates.from_text(packed, None).has_nulls()
+    ):
+        return Clock((place,), "date")
+    for unit, nanos in dates.UNITS.items():
+        if _EPOCH_SECONDS[0] <= low * nanos / 1e9 and high * nanos / 1e9 <= _EPOCH_SECONDS[1]:
+            return Clock((place,), unit, guess="" if name else f"{unit} since 1970")
+    says_date = re.search(r"date|datum|fecha", name) or (
+        name in ("time", "timestamp") and (numbers % 1).any()
+    )
+    if says_date and low >= 20_000 and high <= 60_000:
+        return Clock((place,), "excel", guess="a spreadsheet's days since 1900")
+    return None
+
+
+def _elapsed(place: int, name: str) -> Clock:
+    spelt = re.search(r"(ms|millis|[uμ]s|micros|ns)\W*$", name)
+    unit = {"millis": "ms", "μs": "us", "micros": "us"}.get(spelt[1], spelt[1]) if spelt else "s"
+    return Clock((place,), unit, guess=f"elapsed {'seconds' if unit == 's' else unit}")

@@ -1,0 +1,202 @@
+"""Where the table lies in the first rows of a file: titles, header rows, and the first row of data."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from foreshape.errors import InputError
+from foreshape.files.cells import Kind, Row, kind
+from foreshape.files.findings import Findings
+from foreshape.read_options import ReadOptions
+
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[%°].?|deg ?[cf]?|units?|[kmµu]?(?:w|wh|v|va|a|g|m|s|l|pa|hz|bar)|hpa|m/s.?"
+    r"|km/h|m[3³]|rpm|ppm|volts?|amps?|seconds?|usd|eur|[$€£]",
+    re.IGNORECASE,
+)
+_TIME_WORD = re.compile(r"time|date|zeit|datum", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]  # empty where a column has none
+    first_line: int
+
+
+def find_layout(rows: Sequence[Row], options: ReadOptions, findings: Findings) -> Layout:
+    """The rows that look alike are the data, and the header is the best row above them."""
+    if min(options.header_line or 0, (options.first_line or 1) - 1) < 0:
+        raise InputError("lines count from 1: check --header-line and --first-line")
+    if not any(any(row.cells) for row in rows):
+        raise InputError("it is empty; a table needs at least one row of numbers")
+    floor = options.first_line or (options.header_line or 0) + 1
+    below = [row for row in rows if row.line >= floor]
+    shape = _shape(below)
+    first_line = options.first_line or _first_line(below, shape, named=options.header_line is not None)
+    above = [row for row in rows if row.line < first_line and any(row.cells)]
+    header = _header(above, shape, options.header_line)
+    if header and options.first_line is None and len(shape) == 1 and header is above[-1]:
+        first_line = header.line + 1  # in a lone column, an empty line holds a position
+    names = _names(header, above, shape, [row for row in rows if row.line >= first_line])
+    findings.decisions["--header-line"] = str(header.line if header else 0)
+    findings.decisions["--first-line"] = str(first_line)
+    if skipped := [str(row.line) for row in above if row is not header]:
+        lines = ", ".join(skipped) if len(skipped) < 8 else f"{skipped[0]} to {skipped[-1]}"
+        names_are = f"names are from line {header.line}" if header else "there are no names"
+        findings.note(
+            f"skipped line{'s' * (len(skipped) > 1)} {lines} above the data; {names_are} "
+            "(--header-line, --first-line)"
+        )
+    return Layout(names, first_line)
+
+
+def _shape(rows: Sequence[Row]) -> list[Kind]:
+    """The usual kind of each cell in a row of data. Nothing, if no row has a value."""
+    looks = [[kind(cell) for cell in row.cells] for row in rows if not _is_comment(row)]
+    looks = [look for look in looks if "number" in look or "time" in look]
+    widths: Counter[int] = Counter()
+    for look in looks:
+        widths[len(look)] += look.count("number") + look.count("time")
+    if not widths:
+        return []
+    width = widths.most_common(1)[0][0]
+    # Counted from the end, so that in a tie the data outweighs what stands above it.
+    columns = zip(*(look for look in reversed(looks) if len(look) == width), strict=True)
+    tallies = (Counter(cell for cell in column if cell != "empty") for column in columns)
+    return [tally.most_common(1)[0][0] if tally else "empty" for tally in tallies]
+
+
+def _is_comment(row: Row) -> bool:
+    return bool(row.cells) and row.cells[0].startswith("#") and kind(row.cells[0]) == "word"
+
+
+def _agreement(row: Row, shape: Sequence[Kind]) -> tuple[int, int]:
+    """How many cells are values where values belong, and how many are something else there."""
+    pairs = [(kind(cell), usual) for cell, usual in zip(row.cells, shape, strict=False) if usual != "word"]
+    agree = sum(found == usual != "empty" for found, usual in pairs)
+    return agree, sum(found not in (usual, "empty") and usual != "empty" for found, usual in pairs)
+
+
+def _first_line(rows: Sequence[Row], shape: Sequence[Kind], *, named: bool) -> int:
+    filled = [row for row in rows if any(row.cells)]
+    if not filled:
+        raise InputError("it has no rows of data; check --header-line and --first-line")
+    first = next((place for place, row in enumerate(filled) if _is_data(row, shape)), None)
+    if first is None:
+        return filled[0].line + (not named)
+    if first == 0 and not named and _counts_columns(filled):
+        return filled[1].line
+    # Rows with a gap or a fault are data too, and must not pass for part of the header.
+    while first > 0 and _is_flawed_data(filled[first - 1], shape, may_be_header=first == 1 and not named):
+        first -= 1
+    line = filled[first].line
+    while "time" not in shape and any(row.line == line - 1 and _is_gap(row, shape) for row in rows):
+        line -= 1
+    return line if first or named else filled[0].line
+
+
+def _is_data(row: Row, shape: Sequence[Kind]) -> bool:
+    agree, differ = _agreement(row, shape)
+    timed = "time" not in shape or any(kind(cell) == "time" for cell in row.cells)
+    wide = len(row.cells) >= len(shape) or len(row.cells) > 2 or "time" in shape
+    return agree > 0 and not differ and timed and wide and not _is_comment(row)
+
+
+def _is_flawed_data(row: Row, shape: Sequence[Kind], *, may_be_header: bool) -> bool:
+    if len(row.cells) != len(shape) or _is_comment(row):
+        return False
+    if "time" in shape and kind(row.cells[shape.index("time")]) == "time":
+        return True
+    agree, differ = _agreement(row, shape)
+    if agree:
+        return agree >= differ and not may_be_header
+    return not differ and "time" not in shape and not (may_be_header and "word" in map(kind, row.cells))
+
+
+def _is_gap(row: Row, shape: Sequence[Kind]) -> bool:
+    return len(row.cells) == len(shape) and not any(row.cells)
+
+
+def _counts_columns(rows: Sequence[Row]) -> bool:
+    """Whether the first row is the 0, 1, 2 that pandas writes over columns without names."""
+    cells = list(rows[0].cells)
+    indexed = len(rows) > 1 and cells[0] == "" and rows[1].cells[0] != ""
+    fractions = len(rows) > 1 and len(cells) > 1 and all("." in cell for cell in rows[1].cells)
+    return (indexed or fractions) and cells[indexed:] == [str(n) for n in range(len(cells) - indexed)]
+
+
+def _header(above: Sequence[Row], shape: Sequence[Kind], line: int | None) -> Row | None:
+    if line is not None:
+        header = next((row for row in above if row.line == line), None)
+        if line and header is None:
+            raise InputError(f"--header-line {line} must be a line with names, above the data")
+        return header
+    numeric = [place for place, usual in enumerate(shape) if usual == "number"] or range(len(shape))
+
+    def merit(row: Row) -> tuple[object, ...]:
+        names = {row.cells[place] for place in numeric if place < len(row.cells)} - {""}
+        all_units = all(_UNIT.fullmatch(name) for name in names)
+        says_time = any(map(_TIME_WORD.search, row.cells))
+        describes = _is_comment(row) or row.cells[0] == "Ticker" or any(row.cells[len(shape) :])
+        return not describes, len(names), says_time, not all_units, sum(map(bool, row.cells)), row.line
+
+    def fits(row: Row) -> bool:
+        named = sum(bool(row.cells[place]) for place in numeric if place < len(row.cells))
+        if _is_comment(row):
+            return len(row.cells) == len(shape) + (row.cells[0] == "#") and len(shape) > 1
+        return 2 * named >= len(numeric) or len(row.cells) == len(shape) - 1 > 1 or _is_short(row, shape)
+
+    return max(filter(fits, above), key=merit, default=None)
+
+
+def _is_short(header: Row, shape: Sequence[Kind]) -> bool:
+    return len(header.cells) == len(shape) - 1 and shape[-1] != "empty" and len(header.cells[0]) < 30
+
+
+def _names(header: Row | None, above: Sequence[Row], shape: Sequence[Kind], data: Sequence[Row]) -> list[str]:
+    if header is None:
+        return [""] * (len(shape) or max((len(row.cells) for row in data), default=1))
+    names = [" ".join(name.split()) for name in header.cells]
+    if _is_comment(header) and names[0] != "#" * (len(names) == len(shape)):
+        names = names[1:] if names[0] == "#" else [names[0].lstrip("# "), *names[1:]]
+    if _is_short(header, shape) and (_numbers_rows(data) or list(shape[:2]) == ["time", "time"]):
+        names.insert(0, "")  # R leaves its row names unnamed; spaces part a date from its time
+    names += [""] * (len(shape) - len(names))
+    for row in above:
+        if row.line > header.line and row.cells[0] and not any(row.cells[1:]) and shape[:1] == ["time"]:
+            names[0] = row.cells[0]  # pandas puts the name of the index on a row of its own
+    others = [row for row in above if row is not header and len(row.cells) == len(names)]
+    return distinct(_told_apart(names, header, others))
+
+
+def _numbers_rows(data: Sequence[Row]) -> bool:
+    return len(data) > 1 and all(row.cells[:1] == [str(n)] for n, row in enumerate(data[:20], 1))
+
+
+def _told_apart(names: list[str], header: Row, others: Sequence[Row]) -> list[str]:
+    """Where names repeat, join them with the nearest header row that tells them apart."""
+    counts = Counter(filter(None, names))
+    for row in sorted(others, key=lambda row: abs(row.line - header.line)):
+        joined, group = [], ""
+        for name, cell in zip(names, row.cells, strict=True):
+            group = cell or group  # a merged cell is written once
+            pair = (group, name) if row.line < header.line else (name, group)
+            joined.append(" ".join(pair).strip() if counts[name] > 1 else name)
+        if len(set(joined)) > len(set(names)):
+            return joined
+    return names
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """A name that comes again gets a number."""
+    taken: dict[str, None] = {}
+    result = []
+    for name in names:
+        free, number = name, 1
+        while free and (free in taken or (number > 1 and free in names)):
+            number += 1
+            free = f"{name} ({number})"
+        taken[free] = None
+        result.append(free)
+    return result

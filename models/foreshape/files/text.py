@@ -1,0 +1,104 @@
+"""From bytes in any encoding to blocks of whole lines, each ended by a line feed."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+
+from foreshape.errors import InputError
+from foreshape.files.findings import Findings, LineError
+from foreshape.names import shown
+
+MAX_LINE = 16 << 20
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1257), 932, 949, 950)] + ["gb18030"]
+
+
+def read_text(blocks: Iterable[bytes], encoding: str | None, findings: Findings) -> Iterator[str]:
+    """Each block of lines is given as soon as its last line has ended."""
+    rest, after_return = "", False
+    for text in _decoded(blocks, encoding, findings):
+        rest += text.removeprefix("\n") if after_return else text
+        cut = rest.rfind("\n") + 1 or rest.rfind("\r") + 1
+        lines, rest = rest[:cut], rest[cut:]
+        after_return = lines.endswith("\r") and not rest
+        if len(rest) > MAX_LINE:
+            raise InputError(f"a line may have {MAX_LINE >> 20} MiB; write one tick per line")
+        if "\r" in lines:
+            # The first is what a program writes when it and Windows both add a return.
+            lines = lines.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if lines:
+            yield lines
+    if rest := rest.rstrip("\r\x1a"):
+        yield rest.replace("\r", "\n") + "\n"
+
+
+def _decoded(blocks: Iterable[bytes], encoding: str | None, findings: Findings) -> Iterator[str]:
+    """Text is ASCII until a byte shows otherwise, which may be deep in the file."""
+    decoder, line = None, 1
+    findings.decisions.setdefault("--encoding", "utf-8")
+    for block in blocks:
+        if decoder is None and (encoding or not block.isascii() or b"\0" in block):
+            encoding = findings.decisions["--encoding"] = encoding or _guess(block, findings)
+            decoder = _decoder(encoding)
+        try:
+            text = decoder.decode(block) if decoder else block.decode("ascii")
+        except UnicodeError as error:
+            line += block.count(b"\n", 0, getattr(error, "start", 0))
+            raise LineError(line, f"this is not {encoding} text; name the encoding with --encoding") from None
+        if "\0" in text:
+            raise LineError(
+                line + text.count("\n", 0, text.index("\0")),
+                "this is not text; give CSV, TSV, JSON Lines, Parquet, xlsx or .npy, or pass --encoding",
+            )
+        yield text.replace("\ufeff", "")
+        line += text.count("\n")
+    if decoder and decoder.getstate()[0]:
+        raise LineError(line, f"the file ends within a character of {encoding}; check --encoding")
+
+
+def _decoder(encoding: str) -> codecs.IncrementalDecoder:
+    try:
+        "".encode(encoding)  # refuses codecs that are not for text, too
+        return codecs.getincrementaldecoder(encoding)()
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding {shown(encoding)} is unknown; try utf-8, utf-16 or cp1252") from None
+
+
+def _guess(block: bytes, findings: Findings) -> str:
+    for mark, encoding in _MARKS.items():
+        if block.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", block[1:2000:2]), ("utf-16-be", block[0:2000:2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return encoding
+    if b"\0" in block or _fits(block, "utf-8"):
+        return "utf-8"
+    encoding = _code_page(block)
+    findings.note(f"not UTF-8, so read as {encoding}; if names look wrong, pass --encoding")
+    return encoding
+
+
+def _fits(block: bytes, encoding: str) -> bool:
+    try:
+        _decoder(encoding).decode(block)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _code_page(block: bytes) -> str:
+    """A table has few words to judge by. Western text shows in that its accents stand alone."""
+    if not re.search(rb"[\x80-\xff]{3}", block) and _fits(block, "cp1252"):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = [word for word in re.split(rb"[\n\r\t,;]", block) if not word.isascii()]
+    best = from_bytes(b" ".join(list(dict.fromkeys(words))[:500]), cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "latin-1"

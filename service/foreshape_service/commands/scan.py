@@ -1,0 +1,37 @@
+"""`foreshape scan`: the alerts of a file or a pipe."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from foreshape_service.commands.console import note, progress
+from foreshape_service.commands.options import ReadOptions, read_in_chunks, reading
+from foreshape_service.commands.output import CsvFlag, JsonFlag, alert_printer
+
+
+@reading
+def scan(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A recording, or - for a live pipe.")],
+    model: Annotated[Path, typer.Option("--model", "-m", metavar="MODEL", help="A model file.")],
+    options: ReadOptions,
+    as_json: JsonFlag = False,
+    as_csv: CsvFlag = False,
+) -> None:
+    """Print the alerts that a model raises on a file, or on a pipe as its ticks arrive."""
+    from contextlib import nullcontext
+
+    from foreshape import Recognizer, load
+
+    recognizer = Recognizer(load(model))
+    show = alert_printer(as_json=as_json, as_csv=as_csv)
+    raised = 0
+    with nullcontext() if file == "-" else progress() as report:
+        for chunk in read_in_chunks(file, options, channels=recognizer.model.channels, progress=report):
+            for alert in recognizer.feed(chunk.values, chunk.times):
+                show(alert)
+                raised += 1
+    if recognizer.ignored:
+        note(f"Ignored {recognizer.ignored:,} ticks whose time was not after the last.")
+    if not raised:
+        note(f"No alerts in {recognizer.position:,} ticks.")
