@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from foreshape_service.problems import answer_with_problems
-from foreshape_service.routes import alerts, models, operations, probes, streams, ticks
+from foreshape_service.routes import alerts, dashboard, models, operations, probes, streams, teaching, ticks
 from foreshape_service.routes.openapi import complete_openapi, refusals
 from foreshape_service.routes.paths import KeepEscapedSlashes
 from foreshape_service.service import Service
@@ -22,6 +22,8 @@ ROUTERS = [
     models.router,
     probes.router,
     operations.router,
+    dashboard.router,
+    teaching.router,
 ]
 
 _DESCRIPTION = """

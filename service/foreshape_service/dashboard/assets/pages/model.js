@@ -1,0 +1,92 @@
+// One model: its patterns, how it was trained, and the streams that it watches.
+
+import { address } from "../address.js";
+import { listModels, request, route } from "../api.js";
+import { may } from "../connection.js";
+import { box, button, download, facts, h, heading, hint, problemBox } from "../dom.js";
+import { number, whole } from "../format.js";
+import { confirmed } from "../parts/dialog.js";
+import { patternGallery } from "../parts/patterns.js";
+import { streamList } from "../parts/stream-list.js";
+import { table } from "../parts/table.js";
+
+const MAX_ENTRIES = 300;
+
+/** Nested values as rows of a name and a text. @param {unknown} value @param {string} name @returns {string[][]} */
+function entries(value, name = "") {
+  const text = (/** @type {unknown} */ item) => (typeof item === "number" ? number(item) : `${item ?? "none"}`);
+  if (Array.isArray(value) && value.every((item) => typeof item !== "object")) {
+    return [[name, value.slice(0, 24).map(text).join(", ") + (value.length > 24 ? ", …" : "") || "none"]];
+  }
+  if (value === null || typeof value !== "object") return [[name, text(value)]];
+  return Object.entries(value).flatMap(([key, item]) => entries(item, name ? `${name} › ${key}` : key));
+}
+
+/** @param {string} title @param {object} record */
+function details(title, record) {
+  const rows = entries(record);
+  /** @type {import("../parts/table.js").Column<string[]>[]} */
+  const columns = [
+    { title: "Name", cell: (row) => row[0], kind: "muted" },
+    { title: "Value", cell: (row) => row[1] },
+  ];
+  const list = table(columns, (row) => row[0], "");
+  list.show(rows.slice(0, MAX_ENTRIES));
+  const more = rows.length > MAX_ENTRIES && hint("The model's file has the rest.");
+  return rows.length > 0 && h("details", {}, h("summary", {}, title), list.element, more);
+}
+
+/** @param {ModelFile} model */
+function trainingRecord({ training }) {
+  if (!training) return [hint("This model has no training record, as is usual for one that was written by hand.")];
+  const { summary = [], settings = {}, figures = {} } = training;
+  const sentences = h("ul", {}, ...summary.map((sentence) => h("li", {}, sentence)));
+  return [sentences, details("Settings", settings), details("Figures", figures)];
+}
+
+/** @type {import("../main.js").Page} */
+export async function modelPage(query, signal) {
+  const name = query.get("name") ?? "";
+  const text = await (await request(route`v1/models/${name}`, {}, { signal })).text();
+  const info = (await listModels(signal)).find((other) => other.name === name);
+  /** @type {ModelFile} */
+  const model = JSON.parse(text);
+  const filters = new Set(model.filters?.map(({ kind = "none" }) => kind).filter((kind) => kind !== "none"));
+  const problem = problemBox();
+
+  async function remove() {
+    if (!(await confirmed(`Delete ${name}?`, "It stops watching at once. Download it first to keep a copy.", "Delete")))
+      return;
+    await request(route`v1/models/${name}`, {}, { method: "DELETE" });
+    location.hash = address("models");
+  }
+
+  return [
+    heading(
+      name,
+      `Version ${info?.version}`,
+      h("a", { className: "button", href: address("alerts", { model: name }) }, "Alerts"),
+      button("Download", () => download(`${name}.json`, text)),
+      may("manage") && button("Delete", () => problem.attempt(remove), "danger"),
+    ),
+    problem.element,
+    box(
+      "card",
+      facts({
+        Trainer: model.training?.trainer ?? "none",
+        Patterns: whole(model.patterns.length),
+        "Longest, in samples": whole(info?.span ?? 0),
+        ...(model.period && { Period: `${model.period} s` }),
+        ...(filters.size && { Filter: [...filters].join(", ") }),
+        Watches: info?.streams ?? "",
+      }),
+      patternGallery(model, signal),
+    ),
+    box("card", h("h2", {}, "Training"), ...trainingRecord(model)),
+    box(
+      "card",
+      h("h2", {}, "Streams that it watches"),
+      streamList(() => ({ model: name }), "No stream has a name and channels that fit.", signal).element,
+    ),
+  ];
+}

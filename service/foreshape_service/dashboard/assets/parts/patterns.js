@@ -1,0 +1,35 @@
+// A model's patterns side by side. Each is drawn when it first scrolls into view.
+
+import { box, h } from "../dom.js";
+import { MAX_CORRIDORS, portrait } from "../figures/portrait.js";
+import { counted } from "../format.js";
+import { chart } from "./chart.js";
+
+const FITS = { absolute: "absolute values", level: "at any level", "level-gain": "at any level, scaled" };
+
+/** @param {Pattern} pattern */
+function describe({ corridors, tempos = [1], fit = "absolute", expect }) {
+  const count =
+    counted(corridors.length, "corridor") + (corridors.length > MAX_CORRIDORS ? ` (${MAX_CORRIDORS} drawn)` : "");
+  return [count, tempos.length > 1 && counted(tempos.length, "tempo"), FITS[fit], expect && `expects ${expect.event}`]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+/** @param {ModelFile} model @param {AbortSignal} signal */
+export function patternGallery({ patterns, channels = ["value"] }, signal) {
+  const tiles = patterns.map((pattern) => {
+    const plot = chart(`The corridors of ${pattern.name}`, signal);
+    const sight = new IntersectionObserver(
+      (entries) => {
+        if (!entries.some(({ isIntersecting }) => isIntersecting)) return;
+        sight.disconnect();
+        plot.show(() => portrait(pattern, channels));
+      },
+      { rootMargin: "600px" },
+    );
+    sight.observe(plot.element);
+    return h("figure", {}, h("h3", {}, pattern.name), h("figcaption", {}, describe(pattern)), plot.element);
+  });
+  return box("gallery", ...tiles);
+}

@@ -1,0 +1,85 @@
+// The step in which a model is learned, and its look-alikes are accepted or rejected.
+
+import { box, button, h, hint, problemBox } from "../dom.js";
+import { ticksOf } from "../format.js";
+import { badge } from "../parts/badge.js";
+import { table } from "../parts/table.js";
+import { sketch } from "./sketch.js";
+
+const SHOWN = 8;
+
+/** @param {import("./lesson.js").Lesson} lesson @param {(span: Span) => void} reveal @param {AbortSignal} signal */
+export function learning(lesson, reveal, signal) {
+  const problem = problemBox();
+  const bar = h("progress", { ariaLabel: "Progress of learning" });
+  const doing = h("span", { className: "muted small", role: "status" });
+  /** @type {AbortController | undefined} */
+  let job;
+  const start = button("", () => problem.attempt(learn));
+  const cancel = button("Cancel", () => job?.abort());
+
+  /** @type {import("../parts/table.js").Column<LookAlike>[]} */
+  const columns = [
+    { title: "Shape", cell: (span) => sketch(lesson.ticks, lesson.channels[0], span) },
+    { title: "Looks like", cell: ({ label }) => badge("suggested", label), kind: "optional" },
+    { title: "Ticks", cell: ticksOf, kind: "nowrap optional" },
+    { title: "Degree", cell: ({ degree }) => degree.toFixed(2), kind: "number" },
+    {
+      title: "Actions",
+      cell: (span) =>
+        box(
+          "row pages",
+          button("Show", () => reveal(span)),
+          button("Accept", () => lesson.mark(span)),
+          button("Reject", () => lesson.reject(span)),
+        ),
+      kind: "number",
+    },
+  ];
+  const list = table(
+    columns,
+    ({ start, end, label }) => `${start} ${end} ${label}`,
+    "No other look-alikes in this history.",
+  );
+  const title = h("h3");
+  const acceptAll = button("Accept all of these", () => {
+    for (const span of lesson.suggestions.slice(0, SHOWN)) lesson.mark(span);
+  });
+  const review = box("stack tight", box("row apart", title, acceptAll), list.element);
+
+  async function learn() {
+    job = new AbortController();
+    bar.removeAttribute("value");
+    doing.textContent = "Starting";
+    show();
+    try {
+      await lesson.learn(
+        (what, share) => {
+          doing.textContent = what;
+          if (share) bar.value = share;
+        },
+        AbortSignal.any([signal, job.signal]),
+      );
+    } finally {
+      job = undefined;
+      show();
+    }
+  }
+
+  function show() {
+    const { suggestions, result, stale, marks } = lesson;
+    start.textContent = result ? "Learn again" : "Learn";
+    start.className = !result || stale ? "primary" : "";
+    start.disabled = !!job || !marks.length;
+    cancel.hidden = bar.hidden = doing.hidden = !job;
+    review.hidden = !result;
+    acceptAll.hidden = !suggestions.length;
+    title.textContent =
+      suggestions.length > SHOWN ? `Look-alikes: the best ${SHOWN} of ${suggestions.length}` : "Look-alikes";
+    list.show(suggestions.slice(0, SHOWN));
+  }
+  lesson.addEventListener("change", show, { signal });
+  show();
+  const how = hint("Learning also finds stretches that look like your marks. Accept or reject them, and learn again.");
+  return [how, box("row", start, cancel, doing), bar, problem.element, review];
+}

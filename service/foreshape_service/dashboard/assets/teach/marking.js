@@ -1,0 +1,71 @@
+// The step in which occurrences are marked and named.
+
+import { box, button, field, h, hint } from "../dom.js";
+import { counted, ticksOf } from "../format.js";
+import { badge } from "../parts/badge.js";
+import { channelChoice } from "../parts/channel-choice.js";
+import { table } from "../parts/table.js";
+import { canvas } from "./canvas.js";
+
+/** @param {import("./lesson.js").Lesson} lesson @param {AbortSignal} signal */
+export function marking(lesson, signal) {
+  const all = Object.keys(lesson.ticks.values);
+  const channels = channelChoice(all, lesson.channels.length ? lesson.channels : all, () => {
+    lesson.channels = channels.chosen();
+    lesson.changed();
+  });
+  lesson.channels = channels.chosen();
+  const name = h("input", { value: lesson.marks.at(-1)?.label ?? "", placeholder: "pattern", maxLength: 256 });
+  const label = () => name.value.trim() || name.placeholder;
+  const { element: chart, reveal } = canvas(lesson, (span) => lesson.mark({ ...span, label: label() }), signal);
+  // Marks that were made before any name was typed take the first one.
+  name.onchange = () => {
+    for (const mark of lesson.marks.filter((each) => each.label === name.placeholder)) lesson.rename(mark, label());
+  };
+
+  /** @param {Mark} mark */
+  function nameOf(mark) {
+    if (lesson.rejected.includes(mark)) return `not ${mark.label}`;
+    const input = h("input", {
+      defaultValue: mark.label,
+      ariaLabel: `Name of the mark at ${mark.start}`,
+      maxLength: 256,
+    });
+    input.onchange = () => lesson.rename(mark, input.value.trim() || label());
+    return input;
+  }
+
+  /** @type {import("../parts/table.js").Column<Mark>[]} */
+  const columns = [
+    { title: "Kind", cell: (mark) => badge(lesson.rejected.includes(mark) ? "rejected" : "marked"), kind: "optional" },
+    { title: "Pattern", cell: nameOf },
+    { title: "Ticks", cell: ticksOf, kind: "nowrap" },
+    { title: "Length", cell: ({ start, end }) => counted(end - start + 1, "tick"), kind: "optional" },
+    {
+      title: "Actions",
+      cell: (mark) =>
+        box(
+          "row pages",
+          button("Show", () => reveal(mark)),
+          button("Remove", () => lesson.forget(mark)),
+        ),
+      kind: "number",
+    },
+  ];
+  const list = table(columns, (mark) => `${mark.start} ${mark.end} ${lesson.rejected.includes(mark)}`, "");
+  list.element.classList.add("long");
+  function show() {
+    const rows = [...lesson.marks, ...lesson.rejected];
+    list.show(rows);
+    list.element.hidden = !rows.length;
+  }
+  lesson.addEventListener("change", show, { signal });
+  show();
+  const how = hint(
+    "Drag over each occurrence, from its start to its end. One is enough to begin with; three or more do better.",
+  );
+  return {
+    content: [how, box("row fields", field("Name for new marks", name)), channels.element, chart, list.element],
+    reveal,
+  };
+}

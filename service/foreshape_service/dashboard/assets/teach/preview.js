@@ -1,0 +1,75 @@
+// The last step: what the model does on this history, and the click that makes it live.
+
+import { linkTo } from "../address.js";
+import { box, button, download, facts, fill, form, h, hint, problemBox } from "../dom.js";
+import { shadeOf, signalFigure } from "../figures/signal.js";
+import { counted, whole } from "../format.js";
+import { lead } from "../occurrences.js";
+import { chart } from "../parts/chart.js";
+import { destination, onlyStream } from "../parts/publish.js";
+import { overlap } from "./lesson.js";
+
+/** @param {import("../occurrences.js").Occurrence[]} found @param {Mark[]} marks */
+function tally(found, marks) {
+  const matches = found.map(({ latest }) => latest).filter(({ status }) => status === "matched");
+  const hits = marks.filter((mark) => matches.some((match) => match.pattern === mark.label && overlap(match, mark)));
+  const leads = found
+    .map(lead)
+    .filter((ticks) => ticks !== null)
+    .sort((a, b) => a - b);
+  return facts({
+    "Marks matched": `${hits.length} of ${marks.length}`,
+    "Other matches": whole(matches.filter((match) => !marks.some((mark) => overlap(match, mark))).length),
+    "Warnings that faded": whole(found.filter(({ latest }) => latest.status === "faded").length),
+    "Median warning": leads.length ? `${counted(leads[leads.length >> 1], "tick")} early` : "none",
+  });
+}
+
+/** @param {import("./lesson.js").Lesson} lesson @param {AbortSignal} signal */
+export function preview(lesson, signal) {
+  const { stream } = lesson.source;
+  const problem = problemBox();
+  const plot = chart("The alerts that the model raises on this history", signal);
+  const { name, fields, publish } = destination(stream ? onlyStream(stream) : "*");
+  const [figures, summary, done] = [box(""), h("ul"), h("p", { className: "success", role: "status", hidden: true })];
+  const outdated = hint("The marks have changed since this was learned. Learn again to use them.");
+  const waiting = hint("After learning, this shows the alerts that the model raises on this history.");
+  const live = h("button", { className: "primary" }, "Make it live");
+  const save = button("Download", () => download(`${name.value || "model"}.json`, lesson.result?.model ?? ""));
+
+  async function goLive() {
+    if (!lesson.result || !(await publish(lesson.result.model))) return;
+    fill(
+      done,
+      "✓ ",
+      linkTo("model", name.value),
+      " is live.",
+      stream && " See it at work on ",
+      stream && linkTo("stream", stream),
+    );
+    done.hidden = false;
+  }
+
+  const actions = form(() => problem.attempt(goLive), ...fields, save, live);
+  const content = box("stack", figures, plot.element, summary, outdated, actions, problem.element, done);
+
+  /** @type {typeof lesson.result} */
+  let shown;
+  function show() {
+    const { result, marks, ticks, channels, whole: span } = lesson;
+    content.hidden = !result;
+    waiting.hidden = !!result;
+    outdated.hidden = !lesson.stale;
+    if (!result || result === shown) return;
+    shown = result;
+    done.hidden = true;
+    name.value ||= marks[0]?.label ?? "";
+    fill(figures, tally(result.found, marks));
+    fill(summary, ...result.summary.map((sentence) => h("li", {}, sentence)));
+    const shades = result.found.map(({ latest }) => shadeOf(latest));
+    plot.show((width) => signalFigure({ ticks, channels, range: [span.start, span.end], shades }, width));
+  }
+  lesson.addEventListener("change", show, { signal });
+  show();
+  return [waiting, content];
+}

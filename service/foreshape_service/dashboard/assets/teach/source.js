@@ -1,0 +1,59 @@
+// Choosing the history to teach from: a stream's recent ticks, or a file.
+
+import { get, request, route } from "../api.js";
+import { box, field, fill, form, h, hint, problemBox } from "../dom.js";
+import { thinned } from "../live.js";
+import { Lesson } from "./lesson.js";
+
+/** @param {string} stream @param {AbortSignal} signal */
+export async function fromStream(stream, signal) {
+  return new Lesson(await get(route`v1/streams/${stream}/ticks`, { start: -100_000 }, signal), {
+    stream,
+    title: stream,
+  });
+}
+
+/** @param {File} body @param {AbortSignal} signal */
+async function fromFile(body, signal) {
+  const { values, times, notes } = await (
+    await request("v1/teaching/read", {}, { method: "POST", body, signal })
+  ).json();
+  return new Lesson({ start: 0, values, times }, { title: body.name, notes });
+}
+
+/** @param {string} first a stream to load at once, if any @param {(lesson: Lesson) => Promise<void>} chosen @param {AbortSignal} signal */
+export function sourceChoice(first, chosen, signal) {
+  const problem = problemBox();
+  const busy = Object.assign(hint("Reading…"), { hidden: true });
+  const names = h("datalist", { id: "stream-names" });
+  const stream = h("input", { required: true, placeholder: "Type or pick a name", value: first, autocomplete: "off" });
+  const file = h("input", { type: "file" });
+
+  /** @param {() => Promise<Lesson>} read */
+  async function load(read) {
+    busy.hidden = false;
+    await problem.attempt(async () => chosen(await read()));
+    busy.hidden = true;
+    file.value = "";
+  }
+
+  const suggest = thinned(300, 0, async () => {
+    /** @type {StreamPage | undefined} */
+    const page = await get("v1/streams", { search: stream.value, limit: 20 }, signal).catch(() => undefined);
+    fill(names, ...(page?.streams ?? []).map((info) => new Option(info.stream)));
+  });
+  const loadStream = () => load(() => fromStream(stream.value, signal));
+  stream.setAttribute("list", names.id);
+  stream.oninput = stream.onfocus = suggest;
+  file.onchange = () => {
+    const picked = file.files?.[0];
+    if (picked) load(() => fromFile(picked, signal));
+  };
+  if (first) loadStream();
+  const choices = box(
+    "gallery",
+    form(loadStream, field("A stream's recent ticks", stream, "wide"), names, h("button", {}, "Load")),
+    field("Or a file: CSV, Excel, Parquet or JSON", file),
+  );
+  return box("stack tight", choices, busy, problem.element);
+}
