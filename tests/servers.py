@@ -228,7 +228,7 @@ class Service:
     def _is_ready(self):
         assert self.process.poll() is None, self.log()
         with suppress(httpx.TransportError):
-            return self.http.get("/readyz").is_success
+            return self.http.get("/readyz", timeout=1).is_success
 
 
 @contextmanager

@@ -48,7 +48,7 @@ class Gate:
         self._hosts = {
             name.lower() for name in (settings.host, socket.gethostname(), *settings.allowed_hosts)
         }
-        self._origins = {origin.lower().rstrip("/").encode() for origin in settings.allowed_origins}
+        self._origins = {origin.encode() for origin in settings.allowed_origins}
         # Looked up by digest, so the time that a comparison takes says nothing about a token.
         self._grants: dict[bytes, frozenset[Role]] = {}
         grants: list[tuple[list[str], frozenset[Role]]] = [
@@ -122,7 +122,7 @@ class Gate:
 def _asks_position(scope: Scope) -> bool:
     """Whether this is `GET /v1/streams/{id}`, from which a sender learns where to resume."""
     folder, _, name = scope["raw_path"].rpartition(b"/")
-    return bool(folder == b"/v1/streams" and name) and not scope["path"].endswith(("/state", "/ticks"))
+    return bool(folder == b"/v1/streams" and name)
 
 
 @lru_cache(maxsize=64)

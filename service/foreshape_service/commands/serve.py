@@ -62,7 +62,7 @@ def serve(
     log = logging.getLogger(__name__)
     for given, meant in Settings.misspelt().items():
         log.warning("%s is no setting, and is ignored; did you mean %s?", given, meant)
-    _interrupt_once(signal.SIGINT, signal.SIGTERM)
+    interrupt_once(signal.SIGINT, signal.SIGTERM)
     with suppress(KeyboardInterrupt), running(settings) as url:
         store = "the given Redis" if settings.redis_url else settings.data_dir
         log.info("serving on %s with %d worker(s); data is in %s", url, settings.workers, store)
@@ -71,7 +71,7 @@ def serve(
     log.info("stopped")
 
 
-def _interrupt_once(*signals: signal.Signals) -> None:
+def interrupt_once(*signals: signal.Signals) -> None:
     """Stop on the first of these signals, and let no later one cut the orderly stop short."""
 
     def interrupt(*_: object) -> None:

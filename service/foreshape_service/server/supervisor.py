@@ -4,10 +4,13 @@ The supervisor serves nothing and loads little. It replaces whatever dies, and e
 when the supervisor does, however that happens.
 """
 
+import errno
 import ipaddress
 import logging
 import os
 import resource
+import select
+import signal
 import socket
 import subprocess
 import sys
@@ -25,6 +28,8 @@ from foreshape_service.settings import Settings
 _log = logging.getLogger(__name__)
 _LOOK_EVERY_SECONDS = 0.1
 _MIN_LIFE_SECONDS = 1.0  # what keeps dying is started again no more often than this
+_QUICK_START_SECONDS = 5
+_OLD_WORKER_SECONDS = 1  # the workers of a killed supervisor let go of the port within this
 _OPEN_FILES = 65_536
 
 
@@ -59,7 +64,7 @@ class _Worker:
     def start(self) -> None:
         self._line, far_end = socket.socketpair()
         descriptor = self._listener.fileno()
-        with far_end:
+        with far_end, _deaf_to_ctrl_c():
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"{__package__}.worker", str(descriptor)],
                 stdin=far_end,
@@ -69,17 +74,21 @@ class _Worker:
                     **os.environ,
                     "PROMETHEUS_MULTIPROC_DIR": str(self._counts),
                 },
-                process_group=0,  # Ctrl-C is for the supervisor, which stops things in order
             )
         self._line.sendall(self._settings.to_json().encode() + b"\n")
         # A replacement must not put back a model that was since replaced or deleted.
         self._settings = self._settings.model_copy(update={"models": []})
 
     def await_ready(self) -> None:
-        with suppress(ConnectionError):
-            if self._line.recv(1):
-                return
-        raise InputError("the service could not start; the log above says why")
+        if not select.select([self._line], [], [], _QUICK_START_SECONDS)[0]:
+            _log.info("still starting; the first start compiles the kernels")
+        if (words := self.last_words()) != "\n":
+            raise InputError(words.strip() or "the service could not start; the log above says why")
+
+    def last_words(self) -> str:
+        with suppress(OSError):
+            return self._line.recv(1 << 16).decode(errors="replace")
+        return ""
 
     def ask_to_stop(self) -> None:
         self._line.close()
@@ -91,6 +100,16 @@ class _Worker:
             gauges.unlink()
 
 
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A child started here stays so. Ctrl-C is for the supervisor, which stops things in order."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class _Reviver:
     def __init__(self, children: list[_Worker | EmbeddedStore]) -> None:
         self._started = dict.fromkeys(children, 0.0)
@@ -100,9 +119,8 @@ class _Reviver:
             if child.process.poll() is None or time.monotonic() < started + _MIN_LIFE_SECONDS:
                 continue
             what = "worker" if isinstance(child, _Worker) else "store"
-            _log.error(
-                "%s %d ended with %d; starting another", what, child.process.pid, child.process.returncode
-            )
+            ending = f"{child.process.pid} ended with status {child.process.returncode}"
+            _log.error("%s %s, and is replaced. %s", what, ending, child.last_words().strip())
             self._started[child] = time.monotonic()
             try:
                 child.stop()
@@ -150,26 +168,29 @@ def _await_store(store: EmbeddedStore) -> None:
 
 
 def _bind(settings: Settings) -> socket.socket:
-    """Take the port. It refuses connections until the first worker is ready and listens."""
+    """Take the port. Whoever connects before a worker is ready waits for one."""
     place = f"{settings.host}:{settings.port}"
     try:
         found = socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):
         raise InputError(f"cannot listen on {place}: no such host; pass another --host") from None
-    family, kind, protocol, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+    family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
     if not (ipaddress.ip_address(address[0]).is_loopback or settings.has_tokens or settings.no_auth):
         raise InputError(
             f"on {place} other machines could send, read and manage: set FORESHAPE_MANAGE_TOKEN "
             "(and FORESHAPE_SEND_TOKEN, FORESHAPE_READ_TOKEN), or pass --no-auth"
         )
-    listener = socket.socket(family, kind, protocol)
-    try:
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind(address)
-    except OSError as error:
-        listener.close()
-        raise InputError(f"cannot listen on {place}: {error.strerror}; pass another --port") from None
-    return listener
+    deadline = time.monotonic() + _OLD_WORKER_SECONDS
+    while True:
+        try:
+            return socket.create_server(address, family=family, backlog=socket.SOMAXCONN)
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE or time.monotonic() > deadline:
+                reason = os.strerror(error.errno or 0)
+                raise InputError(
+                    f"cannot listen on {place}: {reason}; pass another --port or --host"
+                ) from None
+        time.sleep(0.05)
 
 
 def _address(listener: socket.socket) -> str:

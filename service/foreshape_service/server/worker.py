@@ -1,7 +1,8 @@
 """One worker: `python -m foreshape_service.server.worker LISTENER_FD`.
 
 Standard input is a socket to the supervisor. The settings come down it, so that no secret is on a
-command line; one byte goes back when the worker serves; and when it closes, the worker drains and ends.
+command line. One line goes back: empty when the worker serves, or else why it cannot. When the
+socket closes, the worker drains and ends.
 """
 
 import gc
@@ -12,65 +13,104 @@ import socket
 import sys
 import threading
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import uvicorn
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
+from foreshape.errors import InputError
+from foreshape.model import load
 from foreshape_service import logs, metrics
 from foreshape_service.access import Gate
 from foreshape_service.app import create_app
 from foreshape_service.server.heads import BoundedHeads
+from foreshape_service.service import install_models
 from foreshape_service.settings import Settings
 
 
 class _Server(uvicorn.Server):
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._app = create_app(settings)
+        config = uvicorn.Config(
+            _guarded(self._app, settings),
+            http=BoundedHeads,
+            lifespan="off",  # run below, where a refusal to start stays one message
+            log_config=None,
+            access_log=settings.log_level == "debug",
+            proxy_headers=False,
+            server_header=False,
+            ws_max_size=settings.max_body_bytes,
+            ws_per_message_deflate=False,
+            timeout_keep_alive=75,  # longer than senders and proxies keep an idle connection
+            timeout_graceful_shutdown=settings.shutdown_seconds,
+        )
+        super().__init__(config)
+
+    async def serve(self, sockets: list[socket.socket] | None = None) -> None:
+        await _install_models(self._settings)
+        async with self._app.router.lifespan_context(self._app):
+            signal.signal(signal.SIGTERM, self.handle_exit)  # uvicorn raises it again once it has drained
+            await super().serve(sockets)
+
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        await super().startup(sockets)
         gc.freeze()  # a full collection would walk all of numba and pydantic while ticks wait
         metrics.WORKERS.set(1)
         metrics.WORKER_STARTS.inc()
-        if not self.should_exit:
-            os.write(0, b"!")
+        await super().startup(sockets)
+        _tell_supervisor("")
 
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        for server in self.servers:
+            server.close()
+        await self._app.state.service.drain()  # uvicorn would cut websockets with their replies unsent
+        await super().shutdown(sockets)
 
-def _guarded_app(settings: Settings) -> ASGIApp:
-    app: ASGIApp = Gate(create_app(settings), settings)
-    if settings.allowed_origins:
-        origins = [origin.lower().rstrip("/") for origin in settings.allowed_origins]
-        app = CORSMiddleware(app, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
-    return app
-
-
-def _end_with_supervisor(server: uvicorn.Server, settings: Settings) -> None:
-    try:
-        os.read(0, 1)
-    finally:
-        server.should_exit = True
-        time.sleep(2 * settings.shutdown_seconds if server.started else 0)
+    def end_with_supervisor(self) -> None:
+        with suppress(OSError):
+            os.read(0, 1)
+        self.should_exit = True
+        time.sleep(2 * self._settings.shutdown_seconds if self.started else 0)
         os._exit(1)
 
 
+def _guarded(app: ASGIApp, settings: Settings) -> ASGIApp:
+    gate = Gate(app, settings)
+    if not settings.allowed_origins:
+        return gate
+    return CORSMiddleware(gate, settings.allowed_origins, allow_methods=["*"], allow_headers=["*"])
+
+
+async def _install_models(settings: Settings) -> None:
+    files: dict[str, Path] = {}
+    for path in settings.models:
+        model = load(path)
+        if files.setdefault(model.name, path) != path:
+            raise InputError(f'{path}: its "name" is that of {files[model.name]}; change one, or push --name')
+        try:
+            await install_models(settings, {model.name: model.to_json().encode()})
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def _tell_supervisor(line: str) -> None:
+    with suppress(OSError):
+        os.write(0, line.encode(errors="replace") + b"\n")
+
+
 def main() -> None:
-    settings = Settings(**json.loads(sys.stdin.readline()))
+    line = sys.stdin.readline() or sys.exit(1)
+    settings = Settings(**json.loads(line))
     logs.configure(settings)
-    config = uvicorn.Config(
-        _guarded_app(settings),
-        http=BoundedHeads,
-        lifespan="on",
-        log_config=None,
-        access_log=settings.log_level == "debug",
-        proxy_headers=False,
-        server_header=False,
-        ws_max_size=settings.max_body_bytes,
-        ws_per_message_deflate=False,
-        timeout_keep_alive=75,  # longer than senders and proxies keep an idle connection
-        timeout_graceful_shutdown=settings.shutdown_seconds,
-    )
-    server = _Server(config)
-    threading.Thread(target=_end_with_supervisor, args=(server, settings), daemon=True).start()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # uvicorn raises it again after draining
-    server.run([socket.socket(fileno=int(sys.argv[1]))])
+    try:
+        server = _Server(settings)
+        threading.Thread(target=server.end_with_supervisor, daemon=True).start()
+        server.run([socket.socket(fileno=int(sys.argv[1]))])
+    except InputError as error:
+        _tell_supervisor(str(error))
+        sys.exit(2)
 
 
 if __name__ == "__main__":
