@@ -1,0 +1,5 @@
+"""Learning patterns from examples: corridors that propose, and a check that confirms."""
+
+from foreshape.trainers.examples.learning import learn
+
+__all__ = ["learn"]

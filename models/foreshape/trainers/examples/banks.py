@@ -1,0 +1,70 @@
+"""The check's features: which views and dilations it gets, and their biases."""
+
+from itertools import combinations
+
+import numpy as np
+
+from foreshape.model import Bank
+from foreshape.model.corridor import Floats
+from foreshape.recognition.candidates import features
+from foreshape.trainers.examples.knobs import K
+from foreshape_kernels.recognition.check import FILTERS, POINTS, TAPS
+from foreshape_kernels.recognition.layout import Singles
+
+_VIEWS = K(
+    "views",
+    [
+        ("shape", 4),
+        ("size", 6),
+        ("shape", 7),
+        ("shape", 2),
+        ("size", 3),
+        ("shape", 1),
+        ("raw", 8),
+        ("size", 1),
+        ("shape", 5),
+        ("shape", 3),
+    ],
+)
+_MOST = K("most", 24)
+_GOLDEN = (5**0.5 - 1) / 2
+_FILTERS = np.array([[(tap in high) - 1 / 3 for tap in range(TAPS)] for high in combinations(range(TAPS), 3)])
+
+
+def banks_for(points: Floats) -> list[Bank]:
+    """Banks in scaled units. Biases are quantiles of each filter's outputs on `points`, evenly spread."""
+    channels = points.shape[2]
+    banks: list[Bank] = []
+    for view, dilation in _VIEWS[: max(_MOST // channels, 2 if channels <= 24 else 1)]:
+        for channel in range(channels):
+            signal = points[:, :, channel]
+            if view != "raw":
+                signal = signal - signal.mean(axis=1, keepdims=True)
+            if view == "shape":
+                signal = signal / np.maximum(signal.std(axis=1, keepdims=True), 1e-12)
+            padded = np.pad(signal, ((0, 0), (TAPS // 2 * dilation,) * 2))
+            taps = np.stack(
+                [padded[:, tap * dilation : tap * dilation + POINTS].ravel() for tap in range(TAPS)]
+            )
+            outputs = np.sort(_FILTERS @ taps, axis=1)
+            shares = 0.05 + 0.9 * ((len(banks) * FILTERS + np.arange(1, FILTERS + 1)) * _GOLDEN % 1)
+            biases = outputs[np.arange(FILTERS), (shares * outputs.shape[1]).astype(int)]
+            # The odd last digit keeps a bias off the outputs of flat or stepped signals.
+            biases = (biases.round(3) + 0.00013).round(5)
+            banks.append(Bank(channel=channel, view=view, dilation=dilation, biases=biases.tolist()))
+    return banks
+
+
+def features_of(banks: list[Bank], points: Floats) -> Singles:
+    count, _, channels = points.shape
+    stops = np.arange(1, count + 1) * POINTS
+    return features(banks, points.reshape(-1, channels), stops, np.full(count, POINTS))
+
+
+def in_units(banks: list[Bank], units: tuple[Floats, Floats]) -> list[Bank]:
+    """The banks for samples in the stream's own units."""
+    level, size = units
+    return [
+        b.model_copy(update={"origin": float(level[b.channel]), "scale": float(1 / size[b.channel])})
+        for b in banks
+    ]

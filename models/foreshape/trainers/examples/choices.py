@@ -1,0 +1,60 @@
+"""What a user may decide in place of `learn`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from foreshape.model.document import MAX_GAP
+from foreshape.model.pattern import Fit, Gain, Tempo
+from foreshape.trainers.settings import TrainerSettings
+
+Favour = Literal["precision", "balance", "recall"]
+Warn = Literal["early", "auto", "safe", "never"]
+Progress = Annotated[float, Field(ge=0.1, le=0.95)]
+
+
+class Choices(TrainerSettings):
+    """None leaves a choice to the data."""
+
+    fit: Fit | None = None
+    gain: tuple[Gain, Gain] | None = None
+    tempos: Annotated[list[Tempo], Field(min_length=1, max_length=64)] | None = None
+    corridors: Annotated[int, Field(ge=1, le=64)] | None = None
+    step: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    threshold: Annotated[float, Field(gt=0.001, lt=0.999)] | None = None
+    warn: Warn | Progress = "auto"
+    favour: Favour = "balance"
+    check: bool = True
+    rotate: bool = False
+    period: Annotated[float, Field(ge=1e-6, le=1e9)] | None = None
+    max_gap: Annotated[int, Field(ge=0, le=MAX_GAP)] | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.rotate and (self.fit not in (None, "absolute") or self.gain):
+            raise ValueError("rotated sets run on absolute values only; leave out fit and gain")
+        if self.gain and (self.fit not in (None, "level-gain") or self.gain[0] > self.gain[1]):
+            raise ValueError('gain is the lowest and the highest factor, and needs the fit "level-gain"')
+        return self
+
+    @property
+    def fits(self) -> tuple[Fit, ...]:
+        """The fits to choose from, the most general first."""
+        if self.rotate:
+            return ("absolute",)
+        if self.gain:
+            return ("level-gain",)
+        return (self.fit,) if self.fit else ("level-gain", "level", "absolute")
+
+    @property
+    def warnings(self) -> tuple[float, ...]:
+        """Where warnings are tried. The last is always kept; an earlier one only if it proves safe."""
+        if isinstance(self.warn, float):
+            return (self.warn,)
+        return {"early": (0.3, 0.5), "auto": (0.5, 0.68), "safe": (0.8,), "never": ()}[self.warn]
+
+    @property
+    def beta(self) -> float:
+        """How many times as much recall counts as precision."""
+        return {"precision": 1 / 3, "balance": 1.0, "recall": 3.0}[self.favour]

@@ -1,0 +1,142 @@
+"""A recording with its marks, as the automaton will see it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from foreshape.errors import InputError
+from foreshape.labels import Label
+from foreshape.model.corridor import Floats
+from foreshape.model.parts import MAX_CHANNELS
+from foreshape.names import shown
+from foreshape.recognition.candidates import backfilled
+from foreshape.recognition.preparation import Samples, samples_of
+from foreshape.recording import Recording
+
+Integers = NDArray[np.int64]
+
+MAX_LABELS = 64
+MAX_MARKS = 100_000
+MAX_VALUES = 50_000_000
+MIN_LENGTH = 3
+MAX_LENGTH = 500_000
+_OUTLIER = 1e3  # times the size of the marked occurrences
+
+
+class Marks(NamedTuple):
+    """Stretches of samples. `label` numbers the lesson's names."""
+
+    start: Floats
+    length: Floats
+    label: Integers
+
+    def where(self, chosen: NDArray[np.bool_] | Integers) -> "Marks":
+        return Marks(self.start[chosen], self.length[chosen], self.label[chosen])
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """What there is to learn from. Without `context`, what lies around the marks is made up."""
+
+    channels: tuple[str, ...]
+    names: tuple[str, ...]
+    samples: Samples
+    marks: Marks
+    rejected: Marks
+    period: float | None
+    max_gap: int
+    context: bool = True
+
+    def __len__(self) -> int:
+        return len(self.samples.values)
+
+    def before(self, stop: int) -> Self:
+        """The lesson as it stood before sample `stop`."""
+        marks = self.marks.where(self.marks.start + self.marks.length <= stop)
+        kept, labels = np.unique(marks.label, return_inverse=True)
+        return replace(
+            self,
+            names=tuple(self.names[label] for label in kept),
+            samples=Samples(*(column[:stop] for column in self.samples)),
+            marks=marks._replace(label=labels),
+            rejected=self.rejected.where(self.rejected.start + self.rejected.length <= stop),
+        )
+
+    @cached_property
+    def units(self) -> tuple[Floats, Floats]:
+        """Per channel, the level and the size of a typical marked occurrence."""
+        spans = zip(self.marks.start.astype(int), self.marks.length.astype(int), strict=True)
+        pieces = [self.samples.values[start : start + length] for start, length in spans]
+        level = np.median([np.nanmedian(piece, axis=0) for piece in pieces], axis=0)
+        size = np.median([np.nanstd(piece - level, axis=0) for piece in pieces], axis=0)
+        # A mark may be flat, as the top of a pulse is. Its height above the rest is then its size.
+        usual = np.nanmean(np.abs(self.samples.values - level), axis=0)
+        return level, np.where(
+            size > 1e-6 * usual, size, np.where(usual > 0, usual, np.abs(level) + (level == 0))
+        )
+
+    @cached_property
+    def scaled(self) -> Floats:
+        """The samples in `units`, so that no choice depends on the user's own."""
+        level, size = self.units
+        return np.asarray(np.clip((self.samples.values - level) / size, -_OUTLIER, _OUTLIER))
+
+    @cached_property
+    def _areas(self) -> Floats:
+        filled = np.nan_to_num(backfilled(self.scaled, 0))
+        ends = np.concatenate([filled[:1] * 0, filled]).cumsum(axis=0)
+        far = float(MAX_LENGTH)  # the first and last samples are held beyond the recording
+        return np.concatenate([-far * filled[:1], ends, ends[-1:] + far * filled[-1:]]).T.copy()
+
+    def means(self, borders: Floats) -> Floats:
+        """Scaled means between `borders` (stretches, points + 1), as (stretches, points, channels)."""
+        places = np.concatenate([[-MAX_LENGTH], np.arange(len(self) + 1), [len(self) + MAX_LENGTH]])
+        areas = np.stack([np.interp(borders, places, row) for row in self._areas], axis=-1)
+        return np.diff(areas, axis=1) / np.diff(borders, axis=1)[..., None]
+
+
+def lesson_from(
+    recording: Recording,
+    given: list[Label],
+    refused: list[Label],
+    period: float | None,
+    max_gap: int | None,
+) -> Lesson:
+    """Check the marks, and move them from ticks to samples."""
+    if len(recording.channels) > MAX_CHANNELS or recording.values.size > MAX_VALUES:
+        raise InputError(f"learning takes {MAX_CHANNELS} channels and {MAX_VALUES:,} values at most")
+    if period is not None and recording.times is None:
+        raise InputError("a period needs ticks with times, and these have none")
+    names = tuple(sorted({name for _, _, name in given}))
+    if not 0 < len(given) <= MAX_MARKS or len(names) > MAX_LABELS:
+        raise InputError(f"mark between 1 and {MAX_MARKS:,} occurrences, under at most {MAX_LABELS} labels")
+
+    def on(samples: Samples, spans: list[Label], labels: list[int]) -> Marks:
+        ticks = np.array([span[:2] for span in spans], np.int64).reshape(-1, 2)
+        # Empty cells of a grid carry the tick before them, and belong to no mark that ends there.
+        first = np.searchsorted(samples.last, ticks[:, 0])
+        stop = np.minimum(np.searchsorted(samples.last, ticks[:, 1]) + 1, len(samples.last))
+        return Marks(first.astype(float), (stop - first).astype(float), np.array(labels, np.int64))
+
+    numbers = [names.index(name) for _, _, name in given]
+    if max_gap is None:  # a tenth of an occurrence can be lost without losing the occurrence
+        rough = on(samples_of(recording.values, recording.times, period=period), given, numbers)
+        max_gap = int(np.clip(np.median(rough.length) / 10, 1, 1000))
+    samples = samples_of(recording.values, recording.times, period=period, max_gap=max_gap)
+    marks = on(samples, given, numbers)
+    for (start, end, name), first, length in zip(
+        given, marks.start.astype(int), marks.length.astype(int), strict=True
+    ):
+        place = f"the mark {shown(name)} at rows {start} to {end}"
+        if not MIN_LENGTH <= length <= MAX_LENGTH:
+            raise InputError(f"{place} has {length} sample(s); a shape needs {MIN_LENGTH} to {MAX_LENGTH:,}")
+        if np.isnan(samples.values[first : first + length]).mean(axis=0).max() > 0.5:
+            raise InputError(
+                f"{place} is mostly missing values; remove it, leave out the column or raise max_gap"
+            )
+    return Lesson(
+        recording.channels, names, samples, marks, on(samples, refused, [-1] * len(refused)), period, max_gap
+    )

@@ -1,0 +1,114 @@
+"""`foreshape learn`"""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from foreshape.errors import InputError
+from foreshape.names import listed, shown
+from foreshape_service.commands.console import note, progress
+from foreshape_service.commands.event_options import (
+    OutputFlag,
+    PeriodFlag,
+    ReportFlag,
+    SeedFlag,
+    SummaryJsonFlag,
+    blaming,
+    deliver,
+    parse_period,
+)
+from foreshape_service.commands.options import ReadOptions, read_whole, reading
+
+
+def _chosen(metavar: str | None, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Chosen from the data unless given")
+
+
+@reading
+def learn(
+    options: ReadOptions,
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="The recording.")] = None,
+    labels: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="start,end,label as rows or times.")
+    ] = None,
+    examples: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Cut examples instead: one per row, label first.")
+    ] = None,
+    rejected: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="start,end of look-alikes that are no occurrences.")
+    ] = None,
+    output: OutputFlag = None,
+    favour: Annotated[
+        Literal["precision", "balance", "recall"], typer.Option(help="Fewer false alarms, or fewer misses.")
+    ] = "balance",
+    warn: Annotated[
+        str, typer.Option(metavar="WHEN", help="early, auto, safe, never, or a share such as 0.4.")
+    ] = "auto",
+    check: Annotated[
+        bool, typer.Option(help="Confirm with a learned check; without, corridors decide alone.")
+    ] = True,
+    rotate: Annotated[
+        bool, typer.Option("--rotate", help="Turn the sets to the channels' principal axes.")
+    ] = False,
+    period: PeriodFlag = None,
+    fit: Annotated[
+        Literal["absolute", "level", "level-gain"] | None, _chosen(None, "What is free to vary.")
+    ] = None,
+    gain: Annotated[str | None, _chosen("LOW,HIGH", "Bounds on the gain.")] = None,
+    tempos: Annotated[
+        str | None, _chosen("A,B,...", "Lengths to look for, as factors on the usual one.")
+    ] = None,
+    corridors: Annotated[int | None, _chosen("N", "Corridors per label, at most.")] = None,
+    step: Annotated[int | None, _chosen("N", "Samples averaged into one stage.")] = None,
+    threshold: Annotated[float | None, _chosen("MU", "The membership that a corridor must reach.")] = None,
+    max_gap: Annotated[int | None, _chosen("N", "Missing samples in a row that are bridged.")] = None,
+    seed: SeedFlag = 0,
+    report: ReportFlag = None,
+    as_json: SummaryJsonFlag = False,
+) -> None:
+    """Learn one pattern per label from marked occurrences, and say what to expect."""
+    import foreshape
+    from foreshape.files import read_examples, read_labels
+    from foreshape.trainers.examples.choices import Choices
+
+    if not (file is None) == (labels is None) == (examples is not None) or (examples and rejected):
+        raise InputError("give a recording and --labels LABELS, or only --examples FILE")
+    choices = Choices.of(
+        **dict(favour=favour, warn=warn, check=check, rotate=rotate, period=parse_period(period), fit=fit),
+        **dict(gain=_numbers("--gain", gain), tempos=_numbers("--tempos", tempos), corridors=corridors),
+        **dict(step=step, threshold=threshold, max_gap=max_gap, seed=seed),
+    )
+    taught: dict[str, Any]
+    if file is None or labels is None:
+        taught, refused = {"examples": read_examples(str(examples), options)}, []
+    else:
+        recording = read_whole(file, options)
+        if len(recording.channels) > 1 and not options.columns:
+            note(f"Taking every numeric column: {listed(recording.channels)}. Choose with --column.")
+        taught = {"values": recording, "labels": read_labels(labels, recording, options)}
+        refused = [span[:2] for span in read_labels(rejected, recording, options)] if rejected else []
+    source = Path(str(file or examples))
+    with blaming(labels or examples), progress() as show:
+        name = output.stem[:256] if output else "model"
+        model = foreshape.learn(**taught, rejected=refused, name=name, progress=show, **dict(choices))
+    deliver(model, output, as_json=as_json)
+    if report is not None:
+        from foreshape.reports.learning import learning_report
+
+        with progress() as show:
+            shown_from = (taught.get("values"), taught.get("labels"))
+            page = learning_report(
+                model, *shown_from, examples=taught.get("examples"), source=source.name, progress=show
+            )
+        page.save(report)
+        note(f"Wrote {report}.")
+
+
+def _numbers(flag: str, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"{flag} {shown(text)}: write numbers with commas between them, as in 0.5,2"
+        ) from None
