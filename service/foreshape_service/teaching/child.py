@@ -55,7 +55,14 @@ def learn(body: bytes, progress: Progress) -> Learned:
     recording = as_recording(lesson.values, lesson.times, list(lesson.values))
     _check_size(*recording.values.shape)
     progress("Starting", 0)
-    model = foreshape.learn(recording, lesson.labels, rejected=lesson.rejected, progress=progress)
+    model = foreshape.learn(
+        recording,
+        lesson.labels,
+        rejected=lesson.rejected,
+        favour=lesson.favour,
+        warn=lesson.warn,
+        progress=progress,
+    )
     progress("Trying the model on this history", 1)
     alerts = foreshape.Recognizer(model).update(recording)[:MAX_ALERTS]
     assert model.training is not None

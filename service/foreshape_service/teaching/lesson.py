@@ -38,6 +38,8 @@ class Lesson(BaseModel):
     rejected: list[tuple[Position, Position]] = Field(
         default=[], max_length=MAX_MARKS, description="Start and end of each look-alike that is none"
     )
+    favour: Literal["precision", "balance", "recall"] = "balance"
+    warn: Literal["early", "auto", "safe", "never"] = "auto"
 
 
 class Step(BaseModel):

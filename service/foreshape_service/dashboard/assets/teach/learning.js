@@ -1,12 +1,29 @@
 // The step in which a model is learned, and its look-alikes are accepted or rejected.
 
-import { box, button, h, hint, problemBox } from "../dom.js";
+import { box, button, field, h, hint, problemBox, select } from "../dom.js";
 import { ticksOf } from "../format.js";
 import { badge } from "../parts/badge.js";
 import { table } from "../parts/table.js";
 import { sketch } from "./sketch.js";
 
 const SHOWN = 8;
+const FAVOURS = Object.entries({ balance: "A balance", precision: "Fewer false alarms", recall: "Fewer misses" });
+const WARNINGS = Object.entries({
+  auto: "As early as is safe",
+  early: "Earlier",
+  safe: "Later, and surer",
+  never: "Never",
+});
+
+/** @param {import("./lesson.js").Lesson} lesson @param {"favour" | "warn"} key @param {string[][]} choices */
+function choice(lesson, key, choices) {
+  const menu = select(choices, lesson.choices[key]);
+  menu.onchange = () => {
+    lesson.choices[key] = menu.value;
+    lesson.changed();
+  };
+  return menu;
+}
 
 /** @param {import("./lesson.js").Lesson} lesson @param {(span: Span) => void} reveal @param {AbortSignal} signal */
 export function learning(lesson, reveal, signal) {
@@ -81,5 +98,18 @@ export function learning(lesson, reveal, signal) {
   lesson.addEventListener("change", show, { signal });
   show();
   const how = hint("Learning also finds stretches that look like your marks. Accept or reject them, and learn again.");
-  return [how, box("row", start, cancel, doing), bar, problem.element, review];
+  return [
+    how,
+    box(
+      "row fields",
+      field("Favour", choice(lesson, "favour", FAVOURS)),
+      field("Warn", choice(lesson, "warn", WARNINGS)),
+      start,
+      cancel,
+    ),
+    doing,
+    bar,
+    problem.element,
+    review,
+  ];
 }

@@ -21,6 +21,7 @@ export class Lesson extends EventTarget {
   stale = false;
   /** @type {string[]} */
   channels = [];
+  choices = { favour: "balance", warn: "auto" };
 
   /** @param {Ticks} ticks @param {{stream?: string, title: string, notes?: string[]}} source */
   constructor(ticks, source) {
@@ -62,6 +63,7 @@ export class Lesson extends EventTarget {
     const { start: first, values, times } = this.ticks;
     const asked = this.#question();
     const body = JSON.stringify({
+      ...this.choices,
       values: Object.fromEntries(this.channels.map((name) => [name, values[name]])),
       times: times?.includes(null) ? null : times,
       labels: this.marks.map(({ start, end, label }) => [start - first, end - first, label]),
@@ -81,7 +83,7 @@ export class Lesson extends EventTarget {
   }
 
   #question() {
-    return JSON.stringify([this.channels, this.marks, this.rejected]);
+    return JSON.stringify([this.channels, this.choices, this.marks, this.rejected]);
   }
 
   /** @param {Mark} span @param {"marks" | "rejected"} [list] */

@@ -32,7 +32,7 @@ export function preview(lesson, signal) {
   const plot = chart("The alerts that the model raises on this history", signal);
   const { name, fields, publish } = destination(stream ? onlyStream(stream) : "*");
   const [figures, summary, done] = [box(""), h("ul"), h("p", { className: "success", role: "status", hidden: true })];
-  const outdated = hint("The marks have changed since this was learned. Learn again to use them.");
+  const outdated = hint("The marks or choices have changed since this was learned. Learn again to use them.");
   const waiting = hint("After learning, this shows the alerts that the model raises on this history.");
   const live = h("button", { className: "primary" }, "Make it live");
   const save = button("Download", () => download(`${name.value || "model"}.json`, lesson.result?.model ?? ""));

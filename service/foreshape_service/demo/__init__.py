@@ -1,0 +1,1 @@
+"""The demo: generated streams, and a model from each trainer at work on them."""
