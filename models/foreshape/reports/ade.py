@@ -1,0 +1,144 @@
+"""The report of event clustering: the clusters, the convergence and the held-out predictions."""
+
+from itertools import combinations
+
+import numpy as np
+import plotly.graph_objects as go
+
+from foreshape.events import Ball, shown
+from foreshape.model import Model
+from foreshape.model.corridor import Floats
+from foreshape.reports.events import add_predictions, score_table, spread
+from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, Report, line, tint
+from foreshape.trainers.ade.clusters import membership
+from foreshape.trainers.ade.trainer import Findings
+
+_MARKERS = 1200
+_PLOTTED_INPUTS = 3
+
+
+def ade_report(findings: Findings, model: Model) -> Report:
+    """The page for a model that was just trained."""
+    assert model.training is not None
+    problem, balls = findings.problem, findings.clustering.balls
+    predicted = problem.predict(balls)
+    scores = {"Training": problem.score(predicted, problem.training)}
+    if len(problem.held_out):
+        scores["Held out"] = problem.score(predicted, problem.held_out)
+    part, last = list(scores.items())[-1]
+
+    report = Report("Event clusters", problem.event.text)
+    shares = {"Base rate": last.base_rate, "Precision": last.precision, "Recall": last.recall}
+    report.facts(
+        {"Clusters": len(balls), f"{part}: accuracy": shown(last.accuracy)}
+        | {name: shown(share) for name, share in shares.items()}
+        | {"F1": shown(last.f1, ".3f")}
+    )
+    report.text(*model.training.summary)
+
+    report.section("Predictions")
+    report.table(*score_table(scores))
+    add_predictions(report, problem, predicted)
+    if len(problem.held_out):
+        report.plot(_memberships(findings), "Membership on the held-out rows. From 0.5 an alert is raised.")
+
+    report.section("Clusters")
+    report.text(
+        "The training rows on the inputs that matter most. A marker's ring shows that a cluster holds the "
+        "row. An outline is a cluster's shadow, so a row inside it may still lie outside on another input."
+    )
+    leading = [problem.embedding.names.index(name) for name in findings.influences][:_PLOTTED_INPUTS]
+    planes = [_plane(findings, across, up) for across, up in combinations(leading, 2)]
+    for plane in planes or [_plane(findings, leading[0], None)]:
+        report.plot(plane, height=420)
+    report.table(
+        ["Cluster", "Rows", "Events", "Rim", "The rows that it holds"],
+        (
+            [k, each.rows, each.events, shown(each.ball.rim, ".2%"), "; ".join(map(str, each.spans))]
+            for k, each in enumerate(findings.portraits, 1)
+        ),
+    )
+
+    report.section("Convergence")
+    history = findings.clustering.history
+    goals = _by_generation("goal", best=[s.best for s in history], mean=[s.mean for s in history])
+    report.plot(goals, "The population's goal on the training rows, before pruning and refinement.")
+    controls = _by_generation("mean", F=[s.factor for s in history], Cr=[s.crossover for s in history])
+    report.plot(controls, "The control parameters that the roulette draws.", height=260)
+    return report
+
+
+def _by_generation(title: str, **series: list[float]) -> go.Figure:
+    styles = zip(series.items(), ({"color": BLUE}, {"color": ORANGE, "dash": "dash"}), strict=True)
+    traces = [line(values, name=name, line=style) for (name, values), style in styles]
+    return go.Figure(traces, {"xaxis_title": "generation", "yaxis_title": title})
+
+
+def _memberships(findings: Findings) -> go.Figure:
+    problem, rows = findings.problem, findings.problem.held_out
+    each = [
+        membership(ball.distance(problem.points[rows]), ball.rim or 1) for ball in findings.clustering.balls
+    ]
+    best, ticks = np.nan_to_num(each).max(axis=0), problem.positions[rows]  # eq. 3
+    events = spread(problem.eventness[rows] == 1)
+    figure = go.Figure([line(best, ticks, color=BLUE, name="membership")])
+    marker = {"color": GREEN, "size": 6}
+    figure.add_scatter(x=ticks[events], y=best[events], mode="markers", marker=marker, name="event")
+    figure.update_layout(xaxis_title="tick", yaxis_title="membership")
+    return figure
+
+
+def _plane(findings: Findings, across: int, up: int | None) -> go.Figure:
+    """Two inputs against each other, or the only one against time."""
+    problem, balls, rows = findings.problem, findings.clustering.balls, findings.problem.training
+    x = problem.points[rows, across]
+    y = problem.positions[rows].astype(float) if up is None else problem.points[rows, up]
+    view = np.array([_padded(x), _padded(y)])
+    figure = go.Figure()
+    for number, ball in enumerate(balls, 1):
+        outline = _shadow(ball, across, up, view)
+        figure.add_scatter(
+            x=outline[0],
+            y=outline[1],
+            mode="lines",
+            line={"color": tint(BLUE, 0.7), "width": 1},
+            fill="toself",
+            fillcolor=tint(BLUE, 0.04),
+            name="clusters",
+            text=f"cluster {number}",
+            hoverinfo="text",
+            legendgroup="clusters",
+            showlegend=number == 1,
+        )
+    happened = problem.eventness[rows] == 1
+    marks = (
+        ("no event", ~happened, {"color": MUTED, "symbol": "x-thin-open", "size": 5}),
+        ("event", happened, {"color": GREEN, "size": 5}),
+        (
+            "predicted",
+            problem.predict(balls)[rows],
+            {"color": tint(INK, 0.5), "symbol": "circle-open", "size": 9},
+        ),
+    )
+    drawn = np.zeros(len(rows), bool)
+    drawn[np.r_[spread(happened, _MARKERS), spread(~happened, _MARKERS)]] = True
+    for name, chosen, marker in marks:
+        figure.add_scatter(x=x[chosen & drawn], y=y[chosen & drawn], mode="markers", marker=marker, name=name)
+    names = problem.embedding.names
+    figure.update_xaxes(title=names[across], range=view[0].tolist())
+    figure.update_yaxes(title="tick" if up is None else names[up], range=view[1].tolist())
+    return figure
+
+
+def _padded(values: Floats) -> Floats:
+    return np.asarray([values.min(), values.max()] + np.array([-0.05, 0.05]) * np.ptp(values))
+
+
+def _shadow(ball: Ball, across: int, up: int | None, view: Floats) -> Floats:
+    """The ball's outline on two inputs, cut to the view. On an input that it drops, it spans the view."""
+    centre = np.array([ball.centre[across], 0 if up is None else ball.centre[up]])
+    reach = np.array([ball.reach[across], np.inf if up is None else ball.reach[up]])
+    ends = (centre[0] + np.array([-1, 1]) * reach[0]).clip(*view[0])
+    x = ends.mean() - np.cos(np.linspace(0, np.pi, 100)) * np.ptp(ends) / 2
+    half = np.sqrt((1 - ((x - centre[0]) / reach[0]) ** 2).clip(1e-12)) * reach[1]
+    return np.array([np.r_[x, x[::-1], x[0]], (centre[1] + np.r_[half, -half[::-1], half[0]]).clip(*view[1])])

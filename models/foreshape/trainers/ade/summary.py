@@ -1,0 +1,136 @@
+"""What was found, in plain words and as figures, in the data's own units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import JsonValue
+
+from foreshape.events import Ball, Problem, Score, shown
+from foreshape.model.corridor import Floats
+
+_CLUSTERS_TOLD, _RANGES_TOLD = 5, 4
+_SHUFFLED_ROWS = 5000
+
+
+@dataclass(frozen=True)
+class Span:
+    """The values of one input on the training rows that a cluster holds."""
+
+    name: str
+    low: float
+    high: float
+    share: float  # of all training rows, those that lie in it
+
+    def __str__(self) -> str:
+        # Enough digits to tell the ends apart, even on a large offset.
+        size, width = max(abs(self.low), abs(self.high)), self.high - self.low
+        digits = 4 + int(np.log10(size / width)) if width else 7
+        low, high = (f"{end:.{min(max(digits, 4), 15)}g}" for end in (self.low, self.high))
+        return f"{self.name} is {low}" if low == high else f"{self.name} from {low} to {high}"
+
+
+@dataclass(frozen=True)
+class Portrait:
+    """One cluster on the training rows. Its spans come narrowest first."""
+
+    ball: Ball
+    rows: int
+    events: int
+    spans: list[Span]
+
+    def sentence(self) -> str:
+        """To follow the cluster's name."""
+        more = len(self.spans) - _RANGES_TOLD
+        where = ", ".join(map(str, self.spans[:_RANGES_TOLD])) + (f", and {more} wider" if more > 0 else "")
+        if not self.rows:
+            return f"lies between the training rows: {where}."
+        return f"holds {self.rows:,} training rows, {self.events:,} of them events: {where}."
+
+    def figures(self, names: list[str]) -> dict[str, JsonValue]:
+        """With the paper's parameters (eq. 1 and 2), the largest weight being 1."""
+        ball, radius, rim = self.ball, float(self.ball.reach.min()), self.ball.rim or 0.0
+        inputs: dict[str, JsonValue] = {}
+        for span in self.spans:
+            at = names.index(span.name)
+            centre, weight = float(ball.centre[at]), float(radius / ball.reach[at]) ** 2
+            inputs[span.name] = {"centre": centre, "weight": weight, "low": span.low, "high": span.high}
+        radii = {"r_min": radius * (1 - rim), "r_max": radius * (1 + rim)}
+        return {"rows": self.rows, "events": self.events, **radii, "inputs": inputs}
+
+
+def portray(problem: Problem, balls: list[Ball]) -> list[Portrait]:
+    """Each cluster's portrait. One that holds no training row is told by its own extent."""
+    rows, names = problem.training, problem.embedding.names
+    points, happened = problem.points[rows], problem.eventness[rows] == 1
+    portraits = []
+    for ball in balls:
+        held, spans = ball.holds(points), []
+        for at in np.flatnonzero(ball.used):
+            every = points[:, at]
+            extent = (ball.centre[at] + np.array([-1, 1]) * ball.reach[at]).clip(every.min(), every.max())
+            low, high = (float(end(every[held] if held.any() else extent)) for end in (np.min, np.max))
+            spans.append(Span(names[at], low, high, float(((low <= every) & (every <= high)).mean())))
+        spans.sort(key=lambda span: span.share)
+        portraits.append(Portrait(ball, int(held.sum()), int((held & happened).sum()), spans))
+    return portraits
+
+
+def influence(problem: Problem, balls: list[Ball]) -> dict[str, float]:
+    """For each used input, strongest first: the share of predicted training rows lost when it is shuffled."""
+
+    def held(points: Floats) -> float:
+        return float(np.any([ball.holds(points) for ball in balls], axis=0).mean())
+
+    rng, rows = np.random.default_rng(0), problem.training
+    predicted = rows[problem.predict(balls)[rows]]
+    chosen = problem.points[rng.choice(predicted if len(predicted) else rows, _SHUFFLED_ROWS)]
+    lost = {}
+    for at in np.flatnonzero(np.any([ball.used for ball in balls], axis=0)):
+        shuffled = chosen.copy()
+        shuffled[:, at] = problem.points[rng.choice(rows, _SHUFFLED_ROWS), at]
+        lost[problem.embedding.names[at]] = max(0.0, held(chosen) - held(shuffled))
+    return dict(sorted(lost.items(), key=lambda item: -item[1]))
+
+
+def describe_inputs(problem: Problem, influences: dict[str, float]) -> list[str]:
+    """Which inputs and lags matter, and which do not."""
+    names, constant = problem.embedding.names, np.ptp(problem.points[problem.training], axis=0) == 0
+    ranked = ", ".join(f"{name} ({share:.0%})" for name, share in influences.items())
+    unused = {
+        "Dropped as of no use": [
+            n for n, c in zip(names, constant, strict=True) if not c and n not in influences
+        ],
+        "Left out, being constant on the training rows": [
+            n for n, c in zip(names, constant, strict=True) if c
+        ],
+    }
+    return [
+        f"Inputs that matter, with the share of predictions lost when each is shuffled: {ranked}.",
+        *(f"{lead}: {', '.join(listed)}." for lead, listed in unused.items() if listed),
+    ]
+
+
+def describe_clusters(portraits: list[Portrait]) -> list[str]:
+    """The largest clusters, a sentence each."""
+    told = [f"Cluster {k} {each.sentence()}" for k, each in enumerate(portraits[:_CLUSTERS_TOLD], 1)]
+    more = len(portraits) - len(told)
+    return [*told, f"The report and the JSON figures have the other {more}."] if more else told
+
+
+def verdict(held_out: Score) -> list[str]:
+    """The held-out score, beside what needs no model."""
+    if not held_out.rows:
+        return [
+            "No row was held out, so nothing shows that the clusters predict. Use --train to hold some out."
+        ]
+    assert held_out.accuracy is not None
+    assert held_out.majority is not None
+    answer = "event" if held_out.majority == held_out.base_rate else "no event"
+    gain = round((held_out.accuracy - held_out.majority) * held_out.rows)
+    how = (
+        f"{abs(gain):,} {'more' if gain > 0 else 'fewer'} of those rows" if gain else "as many of those rows"
+    )
+    return [
+        f"Held out: {held_out.sentence()}",
+        f'Always answering "{answer}" scores {shown(held_out.majority)}; the clusters get {how} right.',
+    ]
