@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+from foreshape.errors import InputError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
@@ -27,3 +29,11 @@ class ReadOptions:
     header_line: int | None = None
     first_line: int | None = None
     sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("columns", "time_columns", "missing"):
+            given = getattr(self, name) or ()
+            object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(map(str, given)))
+        for name, kind in (("date_order", DateOrder), ("row_order", RowOrder), ("decimal", Decimal)):
+            if getattr(self, name) not in (None, *get_args(kind)):
+                raise InputError(f"{name} must be one of {', '.join(get_args(kind))}")

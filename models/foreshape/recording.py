@@ -3,6 +3,7 @@
 pandas and polars are never imported here: their objects are known by the module of their type.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -15,6 +16,8 @@ from foreshape.names import find, listed, shown, unnamed
 from foreshape.times import to_nanos
 
 __all__ = ["Recording", "as_recording", "as_ticks", "match_channels", "to_nanos"]
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +162,13 @@ def _holds_times(name: str, column: Any) -> bool:
     if kind.startswith(("float", "int", "uint")):
         return name.lower() in ("time", "timestamp")
     first = _first(column)
-    return hasattr(first, "year") or isinstance(first, np.datetime64) or name.lower() in ("time", "timestamp")
+    spelt = isinstance(first, str) and _ISO_DATE.match(first) is not None
+    return (
+        spelt
+        or hasattr(first, "year")
+        or isinstance(first, np.datetime64)
+        or name.lower() in ("time", "timestamp")
+    )
 
 
 def _first(column: Any) -> object:

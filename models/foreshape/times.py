@@ -30,7 +30,7 @@ def to_nanos(times: Any) -> NDArray[np.int64]:
         times = times.array
     if hasattr(times, "to_timestamp") and str(getattr(times, "dtype", "")).startswith("period"):
         times = times.to_timestamp()
-    if hasattr(times, "tz_convert") and times.tz is not None:
+    if getattr(times, "tz", None) is not None and hasattr(times, "tz_convert"):
         times = times.tz_convert(None)
     try:
         cells = np.atleast_1d(np.asarray(times))

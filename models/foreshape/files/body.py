@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
+from statistics import multimode
 
 import polars as pl
 
@@ -24,7 +26,7 @@ def data_blocks(table: Table, time_column: int | None, findings: Findings) -> It
     blocks = table.blocks()
     if table.format in ("text", "workbook"):
         cleaned = (_without_remarks(block, table.names, findings) for block in blocks)
-        blocks = _without_footer(cleaned, table, time_column, findings)
+        blocks = _Footer(table, time_column).cut_from(cleaned, findings)
     for block in blocks:
         if time_column is not None or width > 1:
             empty = block["count"] == 0 if time_column is None else _empty(block)
@@ -70,63 +72,68 @@ def _without_remarks(block: pl.DataFrame, names: Sequence[str], findings: Findin
     return block
 
 
-def _without_footer(
-    blocks: Iterable[pl.DataFrame], table: Table, time_column: int | None, findings: Findings
-) -> Iterator[pl.DataFrame]:
-    """What may be the footer is held back. If data follows, it goes on, and is judged as data."""
-    numeric = [
-        place
-        for place, cells in enumerate(table.head.head(50).drop("line", "count"))
-        if 2 * sum(kind(cell.strip()) != "word" for cell in cells.drop_nulls()) >= cells.count()
-    ]
-    keys = numeric if time_column is None else [time_column]
-    held = table.head.clear()
-    for block in blocks:
-        block = pl.concat([held, block]) if held.height else block
-        cut = block.height - _footer_size(block, keys, timed=time_column is not None)
-        held = block.slice(cut)
-        yield block.head(cut)
-    if footer := [row for row in to_rows(held) if any(row.cells)]:
-        text = shown(next(filter(None, footer[0].cells)))
-        findings.note(f"skipped the footer, from {text} on line {footer[0].line}")
+class _Footer:
+    """Tells a footer from data by the time's column, or without one by the columns of numbers."""
+
+    def __init__(self, table: Table, time_column: int | None) -> None:
+        looks = [
+            [kind(cell.strip()) for cell in cells.drop_nulls()]
+            for cells in table.head.head(50).drop("line", "count")
+        ]
+        self._numeric = [place for place, look in enumerate(looks) if 2 * look.count("word") <= len(look)]
+        self._time_column = time_column
+        self._time_looks = set() if time_column is None else set(multimode(looks[time_column]))
+        self._table = table
+
+    def cut_from(self, blocks: Iterable[pl.DataFrame], findings: Findings) -> Iterator[pl.DataFrame]:
+        """What may be the footer is held back. If data follows, it goes on, and is judged as data."""
+        held = self._table.head.clear()
+        for block in blocks:
+            block = pl.concat([held, block]) if held.height else block
+            start = self._start(block)
+            held = block.slice(start)
+            yield block.head(start)
+        if footer := to_rows(held.filter(~_empty(held)).head(1)):
+            text = shown(next(filter(None, footer[0].cells), ""))
+            findings.note(f"skipped the footer, from {text} on line {footer[0].line}")
+        elif held["count"].sum():
+            findings.note("skipped empty rows at the end", held["line"][0])
+
+    def _start(self, block: pl.DataFrame) -> int:
+        if all(map(self._is_tick, to_rows(block.tail(1)))):
+            return block.height
+        end = _after_last(~_empty(block))  # however many empty rows a spreadsheet has left
+        rows = to_rows(block.head(end).tail(_MAX_FOOTER))
+        others = len(list(takewhile(lambda row: not self._is_tick(row), reversed(rows))))
+        for back in range(others, 0, -1):
+            if self._opens(rows[-back]):
+                return end - back
+        # On a pipe, a missing tick cannot wait to see whether it was the last row.
+        return _after_last(block["count"] > 0) if self._table.live and self._time_column is None else end
+
+    def _time(self, row: Row) -> str:
+        return "".join(row.cells[self._time_column :][:1])
+
+    def _is_tick(self, row: Row) -> bool:
+        if self._time_column is not None:
+            return kind(self._time(row)) in self._time_looks
+        cells = [row.cells[place] for place in self._numeric if place < len(row.cells)]
+        return any(cells) and "word" not in map(kind, cells) and not _is_summary(row)
+
+    def _opens(self, row: Row) -> bool:
+        """A last row that is merely faulty is no footer: it must be refused like any other."""
+        if not row.cells or _is_summary(row):
+            return True
+        bare = not any(map(is_value, row.cells))
+        if self._time_column is not None:
+            return bare or not any(map(str.isdigit, self._time(row))) or sum(map(bool, row.cells)) == 1
+        return bare and any(row.cells) and (len(self._numeric) > 1 or " " in row.cells[0])
 
 
-def _footer_size(block: pl.DataFrame, keys: Sequence[int], *, timed: bool) -> int:
-    if all(_is_tick(row, keys, timed) for row in to_rows(block.tail(1))):
-        return 0
-    # However many empty rows a spreadsheet has left, they do not count towards the limit.
-    filled = (~_empty(block)).arg_true()
-    end = filled[-1] + 1 if len(filled) else 0
-    rows = to_rows(block.head(end).tail(_MAX_FOOTER))
-    start = next((place + 1 for place in reversed(range(len(rows))) if _is_tick(rows[place], keys, timed)), 0)
-    opening = next(
-        (place for place in range(start, len(rows)) if _opens_footer(rows[place], keys, timed)), None
-    )
-    if opening is not None:
-        return int(block.height - end + len(rows) - opening)
-    # Without times, empty cells at the end are missing ticks, though empty lines are not.
-    written = (block["count"] > 0).arg_true()
-    return int(block.height - (end if timed else written[-1] + 1 if len(written) else 0))
-
-
-def _is_tick(row: Row, keys: Sequence[int], timed: bool) -> bool:
-    cells = [row.cells[place] for place in keys if place < len(row.cells)]
-    if timed:
-        return any(map(is_value, cells))
-    return any(cells) and "word" not in map(kind, cells) and not _is_summary(row)
+def _after_last(where: pl.Series) -> int:
+    places = where.arg_true()
+    return int(places[-1]) + 1 if len(places) else 0
 
 
 def _is_summary(row: Row) -> bool:
     return bool(_SUMMARY.fullmatch(next(filter(None, row.cells), "")))
-
-
-def _opens_footer(row: Row, keys: Sequence[int], timed: bool) -> bool:
-    """A last row that is merely faulty is no footer: it must be refused like any other."""
-    if not row.cells or _is_summary(row):
-        return True
-    if not any(row.cells):
-        return timed
-    if timed:
-        has_digits = keys[0] < len(row.cells) and any(map(str.isdigit, row.cells[keys[0]]))
-        return not has_digits or not any(map(is_value, row.cells))
-    return not any(map(is_value, row.cells)) and (len(keys) > 1 or " " in row.cells[0])

@@ -20,7 +20,8 @@ MISSING = frozenset(
 )
 
 _NUMBER = re.compile(
-    r"[-+\u2212(]?[$€£¥]?\s?[-+]?(?:[.,]?\d[\d.,'\u2019\u00a0\u202f ]*(?:e[-+]?\d+)?|inf(?:inity)?)"
+    r"[-+\u2212\uff0d(]?[$€£¥]?\s?[-+]?"
+    r"(?:[.,]?\d[\d.,\uff0e'\u2019\u00a0\u202f ]*(?<!,)(?:e[-+]?\d+)?|inf(?:inity)?)"
     r"(?:[-)]|\s?[%°$€£¥]\w?|[kmb]|\s(?:[^\W\d]|/){1,5}[23]?)?",
     re.IGNORECASE,
 )
@@ -30,9 +31,9 @@ _DATE = (
     rf"|\d{{8}}[t ]\d\d:?\d\d"
     rf"|(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?)?{_MONTH}[-/ ]?\d"
 )
-_TIME = re.compile(
-    rf"(?:[a-z]{{3,9}},? )?(?:{_DATE})[^;|\t]{{0,50}}|\d+:\d\d[\d:.,]*(?: ?[ap]m)?", re.IGNORECASE
-)
+_AFTER_DATE = r"(?:[^,;|\t]|, ?(?=\d{4}\b|\d\d?:)|(?<=:\d\d),(?=\d+$)){0,60}"
+_CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,:]\d+)?(?:\s?[ap]m|z|[-+][\d:]+)?"
+_TIME = re.compile(rf"(?:[a-z]{{3,9}},? )?(?:{_DATE}){_AFTER_DATE}|{_CLOCK}", re.IGNORECASE)
 
 
 class Row(NamedTuple):

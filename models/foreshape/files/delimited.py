@@ -29,6 +29,7 @@ def choose_delimiter(text: str, given: str | None) -> str:
     lines = [line[:2000] for line in text.split("\n") if line.strip() and not line.startswith("#")]
     sample = lines[1:][-100:] or lines
     scores = {delimiter: _score(sample, delimiter) for delimiter in "\t;|, "}
+    scores[" "] = scores[" "] * 4 // 5  # spaces are also within cells, so they must win clearly
     best = max(scores, key=scores.__getitem__)
     if scores[best] <= 0:
         return next((mark for mark in "\t;," if sample and all(mark in line for line in sample)), NONE)

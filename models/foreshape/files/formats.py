@@ -111,8 +111,12 @@ def json_lines(texts: Iterable[str]) -> Iterator[list[Record]]:
     line = 1
     for text in texts:
         lines = text.split("\n")[:-1]
-        yield [(n, _flat(_parsed(one, n))) for n, one in enumerate(lines, line) if one.strip()]
+        yield [(n, _flat(_parsed(one, n))) for n, one in enumerate(lines, line) if not _is_remark(one)]
         line += len(lines)
+
+
+def _is_remark(line: str) -> bool:
+    return not line.strip() or line.startswith(("//", "```"))
 
 
 def json_array(text: str) -> list[Record]:

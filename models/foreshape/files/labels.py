@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from foreshape.errors import InputError
 from foreshape.files import dates
-from foreshape.files.body import data_blocks
 from foreshape.files.cells import is_value
 from foreshape.files.clock import ORDERS, Clock
 from foreshape.files.findings import Findings, LineError
@@ -45,7 +44,7 @@ def read_labels(
     with findings.naming_the_file(), open_source(path) as source:
         table = open_table(source, ReadOptions(), findings)
         start, end, label = _places(table)
-        block = _all_rows(table, start, findings)
+        block = _all_rows(table, start, end)
         if block.is_empty():
             return []
         named_times = "time" in table.names[start].lower()
@@ -81,12 +80,18 @@ def _places(table: Table) -> tuple[int, int, int | None]:
     return start, end, next(iter(others), None) if label is None else label
 
 
-def _all_rows(table: Table, start: int, findings: Findings) -> pl.DataFrame:
+def _all_rows(table: Table, start: int, end: int) -> pl.DataFrame:
+    """Only a row with neither a start nor an end is passed over: an empty line, a comment or a footer."""
     rows = table.head.clear()
-    for block in data_blocks(table, start, findings):
-        rows = pl.concat([rows, block])
+    for block in table.blocks():
+        spans = pl.any_horizontal(pl.col(str(start), str(end)).str.contains(r"^[^#]*\d"))
+        rows = pl.concat([rows, block.filter(spans)])
         if rows.height > MAX_LABELS:
             raise InputError(f"it has over {MAX_LABELS:,} labels; is it the labels file?")
+    if (long := rows["count"] > len(table.names)).any():
+        raise LineError(
+            rows["line"].filter(long)[0], "too many cells; quote a label that holds the delimiter"
+        )
     return rows
 
 

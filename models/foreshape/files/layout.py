@@ -11,7 +11,7 @@ from foreshape.files.findings import Findings
 from foreshape.read_options import ReadOptions
 
 _UNIT = re.compile(
-    r"[\[(].*[\])]|[%°].?|deg ?[cf]?|units?|[kmµu]?(?:w|wh|v|va|a|g|m|s|l|pa|hz|bar)|hpa|m/s.?"
+    r"-+|[\[(].*[\])]|[%°].?|deg ?[cf]?|units?|[kmµu]?(?:w|wh|v|va|a|g|m|s|l|pa|hz|bar)|hpa|m/s.?"
     r"|km/h|m[3³]|rpm|ppm|volts?|amps?|seconds?|usd|eur|[$€£]",
     re.IGNORECASE,
 )
@@ -36,8 +36,11 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, findings: Findings) -
     first_line = options.first_line or _first_line(below, shape, named=options.header_line is not None)
     above = [row for row in rows if row.line < first_line and any(row.cells)]
     header = _header(above, shape, options.header_line)
-    if header and options.first_line is None and len(shape) == 1 and header is above[-1]:
-        first_line = header.line + 1  # in a lone column, an empty line holds a position
+    if header and options.first_line is None and len(shape) == 1:
+        # In a lone column an empty line holds a position, and a word is a fault unless it is a unit.
+        below = [row for row in above if row.line > header.line]
+        first_line = (below[0] if below and _UNIT.fullmatch(below[0].cells[0]) else header).line + 1
+        above = [row for row in above if row.line < first_line]
     names = _names(header, above, shape, [row for row in rows if row.line >= first_line])
     findings.decisions["--header-line"] = str(header.line if header else 0)
     findings.decisions["--first-line"] = str(first_line)
@@ -104,7 +107,7 @@ def _is_data(row: Row, shape: Sequence[Kind]) -> bool:
 
 
 def _is_flawed_data(row: Row, shape: Sequence[Kind], *, may_be_header: bool) -> bool:
-    if len(row.cells) != len(shape) or _is_comment(row):
+    if len(row.cells) != len(shape) or _is_comment(row) or set(row.cells) == {"-"}:  # a row of no units
         return False
     if "time" in shape and kind(row.cells[shape.index("time")]) == "time":
         return True
@@ -147,7 +150,12 @@ def _header(above: Sequence[Row], shape: Sequence[Kind], line: int | None) -> Ro
             return len(row.cells) == len(shape) + (row.cells[0] == "#") and len(shape) > 1
         return 2 * named >= len(numeric) or len(row.cells) == len(shape) - 1 > 1 or _is_short(row, shape)
 
-    return max(filter(fits, above), key=merit, default=None)
+    candidates = [row for row in above if fits(row) and not row.cells[0].startswith(("```", "sep="))]
+    if len(shape) == 1 and candidates:  # the first short name in the last paragraph
+        lines = {row.line for row in above}
+        top = max(line for line in lines if line - 1 not in lines)
+        return min(candidates, key=lambda row: (row.line < top, len(row.cells[0].split()) > 1, row.line))
+    return max(candidates, key=merit, default=None)
 
 
 def _is_short(header: Row, shape: Sequence[Kind]) -> bool:
@@ -156,7 +164,7 @@ def _is_short(header: Row, shape: Sequence[Kind]) -> bool:
 
 def _names(header: Row | None, above: Sequence[Row], shape: Sequence[Kind], data: Sequence[Row]) -> list[str]:
     if header is None:
-        return [""] * (len(shape) or max((len(row.cells) for row in data), default=1))
+        return [""] * (len(shape) or max([1, *(len(row.cells) for row in data)]))
     names = [" ".join(name.split()) for name in header.cells]
     if _is_comment(header) and names[0] != "#" * (len(names) == len(shape)):
         names = names[1:] if names[0] == "#" else [names[0].lstrip("# "), *names[1:]]

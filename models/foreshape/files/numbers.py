@@ -191,6 +191,8 @@ class NumberColumn:
         parsed = [parse_numbers(pl.Series([cell.text]), mark).values[0] for mark in MARKS]
         own = parsed[MARKS.index(self.mark or "point")]
         remedy = "mend it, name it with --missing, or choose other columns with --column"
+        if cell.line <= 5 and parsed == [None, None]:
+            remedy += "; if the data starts further down, pass --header-line or --first-line"
         if own is None and parsed != [None, None]:
             fault = f"which does not fit a decimal {self.mark}; mend it, or pass --decimal"
         elif own is None:

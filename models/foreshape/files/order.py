@@ -7,6 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from foreshape.files.clock import ORDERS, Clock
+from foreshape.files.dates import DAY
 from foreshape.files.findings import Findings, LineError
 from foreshape.names import shown
 
@@ -18,21 +19,22 @@ _FAR_MORE_EVEN = 5
 class Steps:
     """The steps from each time to the next."""
 
+    daily: bool = False  # times of day, which start anew at midnight
     forward: int = 0
     back: int = 0
     shortest: float = np.inf
     longest: float = 0
-    first: int | None = None
     last: int | None = None
 
     def add(self, times: NDArray[np.int64]) -> None:
         steps = np.diff(times, prepend=times[0] if self.last is None else self.last)
+        if self.daily:
+            steps = (steps + DAY // 2) % DAY - DAY // 2
         sizes = np.abs(steps[steps != 0].astype(np.float64))
         self.forward += int((steps > 0).sum())
         self.back += int((steps < 0).sum())
         self.shortest = sizes.min(initial=self.shortest)
         self.longest = sizes.max(initial=self.longest)
-        self.first = int(times[0]) if self.first is None else self.first
         self.last = int(times[-1])
 
     @property
@@ -55,7 +57,8 @@ class TimeSurvey:
         cells = clock.cells(head.head(40))
         plain = clock.form != "date" or clock.order or 2 * clock.parse(cells).count() > cells.count()
         self._steps = {
-            one: Steps() for one in ([clock] if plain else (replace(clock, order=o) for o in ORDERS))
+            one: Steps(daily=clock.form == "time of day")
+            for one in ([clock] if plain else (replace(clock, order=o) for o in ORDERS))
         }
         self._example: tuple[int, str] | None = None  # a cell that the orders read differently
         self._first = next(iter(cells.drop_nulls()), "")

@@ -79,7 +79,10 @@ def make_plan(
     usable = _usable(table, columns, options, wanted, findings)
     channels = _choose(_channels(table, columns, usable, list(sensors)), table, options, wanted)
     used = {channel.column: columns[channel.column] for channel in channels}
-    _vouch_for(used.values(), findings)
+    if not table.live:  # on a pipe, the ticks before a fault count
+        for column in used.values():
+            column.check()
+    _note_numbers(used.values(), findings)
     _note_clocks(table, clock, clocks[1:], findings)
     text_columns = [column.name for column in columns.values() if column.is_text]
     order = _row_order(steps, options, findings)
@@ -201,10 +204,9 @@ def _named(name: str, channels: list[Channel], table: Table) -> Channel:
         return numbered[0]
 
 
-def _vouch_for(columns: Iterable[NumberColumn], findings: Findings) -> None:
+def _note_numbers(columns: Iterable[NumberColumn], findings: Findings) -> None:
     marks = set()
     for column in columns:
-        column.check()
         marks.add(column.mark)
         if column.tally.unit:
             findings.note(f"left out the {shown(column.tally.unit)} of the numbers in {shown(column.name)}")

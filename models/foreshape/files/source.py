@@ -6,6 +6,7 @@ import io
 import lzma
 import os
 import shutil
+import signal
 import sys
 import tempfile
 import zipfile
@@ -92,6 +93,10 @@ def open_source(path: str | os.PathLike[str], *, live: bool = False) -> Iterator
         with _readable():
             raw: Any = sys.stdin.buffer if str(path) == "-" else stack.enter_context(Path(path).open("rb"))
             piped = str(path) == "-" or not raw.seekable()
+            if piped and hasattr(signal, "siginterrupt"):
+                signal.siginterrupt(
+                    signal.SIGINT, True
+                )  # importing polars makes a waiting read ignore Ctrl-C
             if piped and not live:
                 copy = stack.enter_context(tempfile.TemporaryFile())
                 shutil.copyfileobj(raw, copy)

@@ -23,6 +23,7 @@ MAX_COLUMNS = 2000
 _HEAD_LINES = 1000
 _HEAD_CHARACTERS = 200_000
 _MAX_JSON_ARRAY = 256 << 20
+_JSON = re.compile(r'\s*(?:(?://|```).*\s*){0,20}(?:\{\s*["}]|\[\s*(?:[-{\[]|null|[\d.e]+\s*[,\]]))')
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def _head(text: str, options: ReadOptions) -> str:
 
 
 def _is_json(start: str, options: ReadOptions) -> bool:
-    return options.delimiter is None and bool(re.match(r'\s*(\{\s*["}]|\[\s*([-\d{\[]|null))', start))
+    return options.delimiter is None and bool(_JSON.match(start))
 
 
 def _is_enough(start: str, options: ReadOptions, *, live: bool) -> bool:

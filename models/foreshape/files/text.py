@@ -3,9 +3,10 @@
 import codecs
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from foreshape.errors import InputError
-from foreshape.files.findings import Findings, LineError
+from foreshape.files.findings import Findings
 from foreshape.names import shown
 
 MAX_LINE = 16 << 20
@@ -43,30 +44,30 @@ def _decoded(blocks: Iterable[bytes], encoding: str | None, findings: Findings) 
     """Text is ASCII until a byte shows otherwise, which may be deep in the file."""
     decoder, line = None, 1
     findings.decisions.setdefault("--encoding", "utf-8")
-    for block in blocks:
+    for block in chain(blocks, [b""]):
         if decoder is None and (encoding or not block.isascii() or b"\0" in block):
             encoding = findings.decisions["--encoding"] = encoding or _guess(block, findings)
             decoder = _decoder(encoding)
         try:
-            text = decoder.decode(block) if decoder else block.decode("ascii")
-        except UnicodeError as error:
-            line += block.count(b"\n", 0, getattr(error, "start", 0))
-            raise LineError(line, f"this is not {encoding} text; name the encoding with --encoding") from None
-        if "\0" in text:
-            raise LineError(
-                line + text.count("\n", 0, text.index("\0")),
-                "this is not text; give CSV, TSV, JSON Lines, Parquet, xlsx or .npy, or pass --encoding",
-            )
-        yield text.replace("\ufeff", "")
+            text = decoder.decode(block, final=not block) if decoder else block.decode("ascii")
+        except UnicodeError:
+            raise InputError(f"this is not {encoding} text; name its encoding with --encoding") from None
+        if "\0" in text and re.search("[\x01-\x08\ufffd]", text):
+            raise InputError("this is not text; give CSV, TSV, JSON Lines, Parquet, xlsx or .npy")
+        for character, note in (
+            ("\0", "left out NUL characters"),
+            ("\ufffd", f"some bytes are not {encoding}; if names look wrong, pass --encoding"),
+        ):
+            if character in text:
+                findings.note(note, line + text.count("\n", 0, text.index(character)))
+        yield text.replace("\ufeff", "").replace("\0", "")
         line += text.count("\n")
-    if decoder and decoder.getstate()[0]:
-        raise LineError(line, f"the file ends within a character of {encoding}; check --encoding")
 
 
 def _decoder(encoding: str) -> codecs.IncrementalDecoder:
     try:
-        "".encode(encoding)  # refuses codecs that are not for text, too
-        return codecs.getincrementaldecoder(encoding)()
+        "a".encode(encoding)  # refuses codecs that are not for text, too
+        return codecs.getincrementaldecoder(encoding)(errors="replace")
     except (LookupError, ValueError):
         raise InputError(f"--encoding {shown(encoding)} is unknown; try utf-8, utf-16 or cp1252") from None
 
@@ -78,24 +79,18 @@ def _guess(block: bytes, findings: Findings) -> str:
     for encoding, high_bytes in (("utf-16-le", block[1:2000:2]), ("utf-16-be", block[0:2000:2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
             return encoding
-    if b"\0" in block or _fits(block, "utf-8"):
+    text = _decoder("utf-8").decode(block)
+    faults = text.count("\ufffd") - block.count("\ufffd".encode())
+    if 3 * faults <= len(text) - len(text.encode("ascii", "ignore")):  # a stray byte makes no code page
         return "utf-8"
     encoding = _code_page(block)
     findings.note(f"not UTF-8, so read as {encoding}; if names look wrong, pass --encoding")
     return encoding
 
 
-def _fits(block: bytes, encoding: str) -> bool:
-    try:
-        _decoder(encoding).decode(block)
-    except UnicodeError:
-        return False
-    return True
-
-
 def _code_page(block: bytes) -> str:
     """A table has few words to judge by. Western text shows in that its accents stand alone."""
-    if not re.search(rb"[\x80-\xff]{3}", block) and _fits(block, "cp1252"):
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", block):
         return "cp1252"
     from charset_normalizer import from_bytes
 

@@ -30,7 +30,9 @@ def alert_printer(*, as_json: bool, as_csv: bool, streams: bool = False) -> Call
         return _print_json
     if as_csv:
         write_csv([_FIELDS])
-        return lambda alert: write_csv([list(map(alert.model_dump(mode="json").get, _FIELDS))])
+        return lambda alert: write_csv(
+            [list(map(alert.model_dump(mode="json", include={*_FIELDS}).get, _FIELDS))]
+        )
     return lambda alert: print(printable(_sentence(alert, streams)), flush=True)
 
 

@@ -1,5 +1,7 @@
 """`foreshape scan`: the alerts of a file or a pipe."""
 
+from contextlib import nullcontext
+from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated
 
@@ -19,15 +21,15 @@ def scan(
     as_csv: CsvFlag = False,
 ) -> None:
     """Print the alerts that a model raises on a file, or on a pipe as its ticks arrive."""
-    from contextlib import nullcontext
-
     from foreshape import Recognizer, load
 
     recognizer = Recognizer(load(model))
-    show = alert_printer(as_json=as_json, as_csv=as_csv)
     raised = 0
     with nullcontext() if file == "-" else progress() as report:
-        for chunk in read_in_chunks(file, options, channels=recognizer.model.channels, progress=report):
+        chunks = read_in_chunks(file, options, channels=recognizer.model.channels, progress=report)
+        first = list(islice(chunks, 1))  # a file that is refused prints nothing, not even a header
+        show = alert_printer(as_json=as_json, as_csv=as_csv)
+        for chunk in chain(first, chunks):
             for alert in recognizer.feed(chunk.values, chunk.times):
                 show(alert)
                 raised += 1

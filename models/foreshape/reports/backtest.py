@@ -1,0 +1,249 @@
+"""The report of a backtest: scores, alerts on the signal, mistakes close up, and how early it could warn."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+
+from foreshape.events import shown
+from foreshape.progress import Progress
+from foreshape.recording import Recording
+from foreshape.reports.corridors import add_corridors, labelled_examples
+from foreshape.reports.events import outcome_figure, score_table
+from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, RED, Report, line, thin
+from foreshape.scoring import Backtest, earliness, mean_f1
+from foreshape.scoring.summary import headline, tables
+from foreshape.times import to_iso
+
+_MAX_MARKERS = 4000
+_MAX_CLOSE_UPS = 9
+_MAX_CHANNELS = 4
+_LOOKS = {
+    "hit": (GREEN, "circle"),
+    "match": (BLUE, "circle"),
+    "miss": (ORANGE, "diamond"),
+    "false alarm": (RED, "x"),
+    "cancelled warning": (MUTED, "triangle-down-open"),
+}
+
+
+class Stretch(NamedTuple):
+    start: int
+    end: int
+    pattern: str
+    degree: float | None
+    why: str = ""
+
+
+def backtest_report(result: Backtest, source: str = "", progress: Progress | None = None) -> Report:
+    report = Report(f"Backtest on {source}" if source else "Backtest", headline(result))
+    add_scores(report, result)
+    add_findings(report, result, progress)
+    if not all(pattern.expect for pattern in result.model.patterns):
+        add_corridors(
+            report, result.model, labelled_examples(result.model, result.recording, result.labels or [])
+        )
+    return report
+
+
+def add_scores(report: Report, result: Backtest) -> None:
+    kinds = _stretches(result)
+    if result.labels:
+        known = [
+            label for label in result.labels if label[2] in {pattern.name for pattern in result.patterns}
+        ]
+        report.facts(
+            {
+                "Match F1": shown(mean_f1(result.alerts, known, "matched"), ".3f"),
+                "Early F1": shown(mean_f1(result.alerts, known, "forming"), ".3f"),
+                "Hits": len(kinds["hit"]),
+                "Misses": len(kinds["miss"]),
+                "False alarms": len(kinds["false alarm"]),
+            }
+        )
+    report.text(*result.notes)
+    for table in tables(result):
+        report.table([name[0].upper() + name[1:] for name in (table.title, *table.header[1:])], table.rows)
+
+
+def add_findings(report: Report, result: Backtest, progress: Progress | None) -> None:
+    """The alerts on the signal, the mistakes, and the trade between earliness and precision."""
+    kinds = _stretches(result)
+    for pattern in result.patterns:
+        if pattern.outcome:
+            report.section(f"{pattern.name} against {pattern.outcome.event}")
+            report.table(*score_table({pattern.name: pattern.outcome.score}))
+            report.plot(
+                outcome_figure(pattern.outcome), "Each mark is on the tick at which the prediction is made."
+            )
+    report.section("The recording")
+    caption = "Each mark is above the middle of its stretch. Drag to zoom."
+    if len(thin(result.recording.values[:, 0])) < len(result.recording):
+        caption += " The signal is thinned to its peaks and dips."
+    report.plot(
+        _overview(result.recording, kinds),
+        caption,
+        height=260 + 110 * len(result.recording.channels[:_MAX_CHANNELS]),
+    )
+    for kind, heading in (
+        ("miss", "Misses"),
+        ("false alarm", "False alarms"),
+        ("hit", "Hits"),
+        ("match", "Matches"),
+    ):
+        if kinds.get(kind):
+            report.section(heading)
+            _add_stretches(report, result.recording, kinds[kind], kind)
+    if result.labels:
+        _add_trades(report, result, progress)
+
+
+def _stretches(result: Backtest) -> dict[str, list[Stretch]]:
+    def of(status: str) -> list[Stretch]:
+        return [Stretch(a.start, a.end, a.pattern, a.degree) for a in result.alerts if a.status == status]
+
+    if result.labels is None:
+        return {"match": of("matched"), "cancelled warning": of("faded")}
+    kinds: dict[str, list[Stretch]] = {
+        "hit": [],
+        "miss": [],
+        "false alarm": [],
+        "cancelled warning": of("faded"),
+    }
+    for own in result.patterns:
+        if own.match:
+            kinds["hit"] += [Stretch(*hit.span, own.name, hit.alert.degree) for hit in own.match.timely]
+            kinds["miss"] += [Stretch(m.start, m.end, own.name, m.degree, m.why) for m in own.misses]
+            kinds["false alarm"] += [
+                Stretch(a.start, a.end, own.name, a.degree) for a in own.match.false_alarms
+            ]
+    return {kind: sorted(own, key=lambda stretch: stretch.start) for kind, own in kinds.items()}
+
+
+def _overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figure:
+    """One row of marks for each kind, above the channels."""
+    figure = go.Figure()
+    channels = recording.channels[:_MAX_CHANNELS]
+    height = (1 - 0.5 / (1 + len(channels))) / len(channels)
+    for place, name in enumerate(channels):
+        figure.add_trace(
+            line(recording.values[:, place], color=INK, name=name, yaxis=f"y{place + 2}", showlegend=False)
+        )
+        top = height * (len(channels) - place)
+        figure.update_layout(
+            {f"yaxis{place + 2}": {"domain": [max(0, top - height), top - 0.04], "title": name}}
+        )
+    for row, (kind, stretches) in enumerate(kinds.items()):
+        drawn = stretches[:: -(-len(stretches) // _MAX_MARKERS) or 1]
+        figure.add_scatter(
+            x=[(one.start + one.end) / 2 for one in drawn] or [np.nan],
+            y=[-row] * len(drawn) or [-row],
+            text=[f"{one.pattern} {one.start}..{one.end}" for one in drawn],
+            hovertemplate="%{text}<extra></extra>",
+            mode="markers",
+            marker={"color": _LOOKS[kind][0], "symbol": _LOOKS[kind][1], "size": 8},
+            name=f"{kind} ({len(stretches):,})",
+        )
+    marks = {
+        "domain": [height * len(channels), 1],
+        "visible": False,
+        "range": [0.3 - len(kinds), 0.7],
+        "fixedrange": True,
+    }
+    return figure.update_layout(yaxis=marks, xaxis={"title": "tick", "anchor": f"y{len(channels) + 1}"})
+
+
+def _add_stretches(report: Report, recording: Recording, stretches: Sequence[Stretch], kind: str) -> None:
+    mistakes = kind in ("miss", "false alarm")
+    most = _MAX_CLOSE_UPS if mistakes else 6
+    drawn = stretches[:: -(-len(stretches) // most)]
+    if len(drawn) < len(stretches):
+        report.text(f"{len(drawn)} of {len(stretches):,}, spread over the recording.")
+    report.gallery(
+        (f"{one.pattern}, ticks {one.start} to {one.end}", _close_up(recording, one, _LOOKS[kind][0]))
+        for one in drawn
+    )
+    if kind == "hit":
+        return
+    times = recording.times
+    header = [
+        "Pattern",
+        "Start",
+        "End",
+        *["Time"] * (times is not None),
+        "Degree",
+        *["Why"] * (kind == "miss"),
+    ]
+    rows = (
+        [
+            one.pattern,
+            one.start,
+            one.end,
+            *([] if times is None else [to_iso(times[max(one.start, 0)])]),
+            shown(one.degree, ".2f"),
+            one.why,
+        ][: len(header)]
+        for one in stretches
+    )
+    report.table(header, rows)
+
+
+def _close_up(recording: Recording, stretch: Stretch, shade: str) -> go.Figure:
+    context = (stretch.end - stretch.start) // 2 + 5
+    around = np.arange(max(0, stretch.start - context), min(len(recording), stretch.end + context + 1))
+    around = around[thin(recording.values[around, 0], 800)]
+    inside = around[(around >= stretch.start) & (around <= stretch.end)]
+    figure = go.Figure()
+    for place, name in enumerate(recording.channels[:_MAX_CHANNELS]):
+        style = {"color": shade, "width": 2, "dash": ("solid", "dash", "dot", "dashdot")[place]}
+        figure.add_trace(
+            line(recording.values[around, place], around, color=MUTED, name=name, showlegend=False)
+        )
+        figure.add_trace(line(recording.values[inside, place], inside, line=style, name=name))
+    several = len(recording.channels) > 1
+    return figure.update_layout(
+        showlegend=several, xaxis_title="tick", yaxis_title=None if several else recording.channels[0]
+    )
+
+
+def _add_trades(report: Report, result: Backtest, progress: Progress | None) -> None:
+    trades = {name: trade for name, trade in earliness.trades(result, progress).items() if any(trade)}
+    if not trades:
+        return
+    report.section("Earliness against precision")
+    report.text(
+        "The model was run again, warning at other moments. The star is its warning as it stands, and the "
+        "square is the match. Precision is the share of alerts that were right; found, the share of "
+        "occurrences that got one."
+        + (
+            f" These runs cover {earliness.MAX_TICKS:,} ticks."
+            if len(result.recording) > earliness.MAX_TICKS
+            else ""
+        )
+    )
+    report.gallery(((name, _trade_figure(trade)) for name, trade in list(trades.items())[:24]), height=320)
+
+
+def _trade_figure(trade: earliness.Trade) -> go.Figure:
+    figure = go.Figure()
+    for measure, shade, dash in (("precision", BLUE, "solid"), ("found", ORANGE, "dash")):
+        points = [(point, "circle", 6) for point in trade.others if point != trade.own]
+        points += [(trade.own, "star", 14)] if trade.own else []
+        points = sorted(points) + ([(trade.match, "square", 9)] if trade.match else [])
+        figure.add_scatter(
+            x=[point.seen for point, _, _ in points],
+            y=[getattr(point, measure) for point, _, _ in points],
+            mode="lines+markers",
+            marker={
+                "symbol": [symbol for _, symbol, _ in points],
+                "size": [size for _, _, size in points],
+                "opacity": 1,
+            },
+            line={"color": shade, "dash": dash},
+            name=measure,
+        )
+    return figure.update_layout(
+        xaxis={"title": "median share of the occurrence seen", "tickformat": ".0%", "rangemode": "tozero"},
+        yaxis={"tickformat": ".0%", "range": [0, 1.08]},
+    )

@@ -1,0 +1,47 @@
+"""The report of `learn`: what to expect, the corridors, and the model's run over its own recording."""
+
+from collections.abc import Sequence
+
+from foreshape.labels import Label
+from foreshape.model import Model
+from foreshape.model.corridor import Floats
+from foreshape.progress import Progress
+from foreshape.recording import Recording
+from foreshape.reports.backtest import add_findings, add_scores
+from foreshape.reports.corridors import Example, add_corridors, labelled_examples
+from foreshape.reports.page import Report
+from foreshape.scoring import backtest
+
+
+def learning_report(
+    model: Model,
+    recording: Recording | None = None,
+    labels: Sequence[Label] = (),
+    *,
+    examples: Sequence[tuple[str, Floats]] = (),
+    source: str = "",
+    progress: Progress | None = None,
+) -> Report:
+    """Give the recording and its labels, or else the cut examples, that the model was learned from."""
+    count = len(labels) + len(examples)
+    origin = f"{count:,} example{'s' * (count != 1)}" + (f" in {source}" if source else "")
+    report = Report(f"Model {model.name}", f"Version {model.version}, learned from {origin}")
+    if model.training and model.training.summary:
+        report.section("What to expect")
+        report.text(*model.training.summary)
+    if recording is None:
+        cut: dict[str, list[Example]] = {}
+        for name, values in examples:
+            cut.setdefault(name, []).append((values.reshape(len(values), -1), 0, len(values)))
+        add_corridors(report, model, cut)
+        return report
+    result = backtest(model, recording, labels, progress=progress)
+    add_corridors(report, model, labelled_examples(model, result.recording, labels))
+    report.section("On the training recording")
+    report.text(
+        "The model has seen these examples, so all figures from here on flatter it. They show what it "
+        "could not learn, and a false alarm may be an occurrence that was not marked."
+    )
+    add_scores(report, result)
+    add_findings(report, result, progress)
+    return report
