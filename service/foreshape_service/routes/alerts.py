@@ -16,14 +16,18 @@ from foreshape_service.wire import MAX_NAME, AlertPage
 
 router = APIRouter(tags=["alerts"])
 
+_MAX_PAGE = 10_000
 _Names = Annotated[list[Annotated[str, Field(max_length=MAX_NAME)]], Field(max_length=256)]
 
 
 class _Subscription(BaseModel):
     cursor: str | None = Field(default=None, description="One that the service sent, `earliest` or `latest`")
-    stream: _Names = Field(default=[], description="Names or globs")
-    model: _Names = []
-    pattern: _Names = []
+    stream: _MAX_PAGE = 10_000
+_Names = Field(default=[], description="Names or globs")
+    model: _MAX_PAGE = 10_000
+_Names = []
+    pattern: _MAX_PAGE = 10_000
+_Names = []
     status: list[Status] = []
 
     @field_validator("stream", "model", "pattern", "status", mode="before")
@@ -37,18 +41,18 @@ class _Subscription(BaseModel):
 
 
 class _Page(_Subscription):
-    limit: int = Field(default=1000, ge=1, le=100_000)
+    limit: int = Field(default=1000, ge=1, description=f"A page has {_MAX_PAGE:,} at most")
 
 
 @router.get("/v1/alerts", response_model=AlertPage)
 async def list_alerts(request: Request, asked: Annotated[_Page, Query()]) -> Response:
     """The alerts after a cursor, by default the earliest kept. With `latest`, the last `limit` of them."""
-    log = service_of(request).log
+    log, limit = service_of(request).log, min(asked.limit, _MAX_PAGE)
     cursor = await log.resolve(asked.cursor or "earliest")
     if asked.cursor == "latest":
-        entries, gap = await log.newest(cursor, asked.wanted, asked.limit), False
+        entries, gap = await log.newest(cursor, asked.wanted, limit), False
     else:
-        entries, gap = await log.page(cursor, asked.wanted, asked.limit)
+        entries, gap = await log.page(cursor, asked.wanted, limit)
         metrics.GAPS.inc(gap)
     rest = to_json({"received": [entry.received for entry in entries], "cursor": str(cursor), "gap": gap})
     alerts = b",".join(entry.json for entry in entries)  # as they were committed

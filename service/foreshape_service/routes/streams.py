@@ -16,6 +16,7 @@ from foreshape_service.wire import MAX_NAME, StreamInfo, StreamPage, Ticks
 
 router = APIRouter(tags=["streams"], responses=refusals(404))
 
+_MAX_PAGE = 1000
 _FAR = 2**52
 
 
@@ -30,11 +31,11 @@ async def list_streams(
     model: Annotated[str | None, Query(description="Only those that this model watches")] = None,
     only_open: Annotated[bool, Query(alias="open", description="Only those with an open alert")] = False,
     cursor: Annotated[str, Query(max_length=MAX_NAME, description="From the page before")] = "",
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    limit: Annotated[int, Query(ge=1, description=f"A page has {_MAX_PAGE:,} at most")] = 100,
 ) -> StreamPage:
     """A page of streams, in the order of their names."""
     return await service_of(request).views.page(
-        cursor, limit, search=search, model=model, only_open=only_open
+        cursor, min(limit, _MAX_PAGE), search=search, model=model, only_open=only_open
     )
 
 

@@ -8,7 +8,7 @@ import asyncio
 from collections import deque
 from typing import Any
 
-from fastapi import APIRouter, Request, Response, WebSocket
+from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from foreshape.errors import InputError
@@ -114,9 +114,14 @@ async def take_ticks(socket: WebSocket) -> None:
                 has_work.clear()
                 await has_work.wait()
                 continue
-            await send(socket, await _result(unanswered[0][0]))
+            result = await _result(unanswered[0][0])
+            try:  # noqa: SIM105  (`suppress` costs a microsecond a tick)
+                await send(socket, result)
+            except WebSocketDisconnect:
+                pass  # what a sender wrote before it left is still committed
             held -= unanswered.popleft()[1]
             has_room.set()
+        reading.result()
 
     async with accepted(socket):
         reading = asyncio.create_task(race(read(), service.closing.wait()))
@@ -125,9 +130,6 @@ async def take_ticks(socket: WebSocket) -> None:
             await answer()
         finally:
             reading.cancel()
-            for reply, _ in unanswered:  # still committed, but nobody is left to tell
-                if not isinstance(reply, Problem) and not reply.cancel() and not reply.cancelled():
-                    reply.exception()
 
 
 def _parse(body: bytes) -> tuple[Recording, int | None]:

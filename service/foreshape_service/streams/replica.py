@@ -9,7 +9,7 @@ import secrets
 import zlib
 from collections import deque
 from dataclasses import dataclass, field
-from random import randbytes
+from random import Random
 from typing import Self
 
 import numpy as np
@@ -41,6 +41,7 @@ _TICK_CELLS = 500  # what a tick costs a recognizer beside its cells
 _STEP_CELLS = 20_000_000  # about 10 ms
 _OVERHEAD_BYTES = 4096  # of a replica, and again of each recognizer
 
+_random = Random()  # our own, which nobody can seed
 logger = logging.getLogger(__name__)
 
 
@@ -252,7 +253,14 @@ class Replica:
         is_open = bool(self.open) or any(watcher.recognizer.has_open for watcher in self.watchers)
         checksum = zlib.crc32(packed, old.checksum)
         self.head = Head(
-            randbytes(8), is_open, size, self.next, checkpoint_at, self._last_time, self._ignored, checksum
+            _random.randbytes(8),
+            is_open,
+            size,
+            self.next,
+            checkpoint_at,
+            self._last_time,
+            self._ignored,
+            checksum,
         )
         self._changes = _Changes()
         replace = bool(changes.rewritten) or len(packed) >= self.keep * size

@@ -100,6 +100,9 @@ class Upkeep:
         models = self._catalog.snapshot
         if models.generation in (self._settled, -1):
             return
+        for replica in self._intake.cache.idle(0):  # else idle streams would keep old models in memory
+            if any(one.stored is not models.models.get(one.watch.name) for one in replica.watchers):
+                self._intake.cache.take(replica.name)
         names, outdated = await self._directory.open_names(), []
         for start in range(0, len(names), 1000):
             for stored in await self._directory.read_many(names[start : start + 1000]):

@@ -1,0 +1,171 @@
+"""The promises about batching and workers, on several services in one process that share a real store."""
+
+import asyncio
+import signal
+from contextlib import AsyncExitStack
+
+import numpy as np
+import pytest
+
+import foreshape
+from foreshape.recording import Recording
+from foreshape_service.problems import Problem
+from foreshape_service.service import Service
+from foreshape_service.settings import Settings
+from foreshape_service.store.keys import Keys
+from foreshape_service.store.log import Filter
+from tests.workload import BUMP, MODEL, content, generate, scanned
+
+
+@pytest.fixture
+def run(store):
+    """`run(test, workers, **settings)` awaits `test(*services)`, with the usual model stored."""
+
+    async def start(test, workers, settings):
+        async with AsyncExitStack() as stack:
+            services = [Service(Settings(redis_url=store.url, **settings)) for _ in range(workers)]
+            for service in services:
+                await stack.enter_async_context(service.running())
+            await services[0].models.put("shapes", MODEL.to_json().encode())
+            await test(*services)
+
+    return lambda test, workers=1, **settings: asyncio.run(start(test, workers, settings))
+
+
+def ticks(values, times=None, channels=("value",)):
+    return Recording(np.array(values, float).reshape(-1, len(channels)), channels, times)
+
+
+def contents(alerts):
+    return [content(alert.model_dump(mode="json")) for alert in alerts]
+
+
+@pytest.mark.parametrize("settings", [{}, {"cache_bytes": 1}, {"tail_ticks": 16}], ids=str)
+def test_any_worker_takes_any_batch_with_or_without_times(run, settings):
+    random, values = np.random.default_rng(7), generate(7, 12_000)
+
+    async def test(*services):
+        recognizer, offset = foreshape.Recognizer(MODEL), 0
+        while offset < len(values):
+            part = values[offset : offset + random.choice([1, 3, 40, 700], p=[0.3, 0.3, 0.37, 0.03])]
+            times = (offset + np.arange(len(part))) * 10**9 if random.random() < 0.7 else None
+            receipt = await random.choice(services).streams.submit("s", ticks(part, times), offset)
+            assert contents(receipt.alerts) == contents(recognizer.feed(part[:, None], times))
+            offset = receipt.next
+
+    run(test, workers=3, **settings)
+
+
+def test_a_stale_cache_never_answers_for_the_store(run):
+    async def test(one, other):
+        await one.streams.submit("s", ticks([1]))
+        await other.streams.submit("s", ticks([2, 3]))
+        assert (await one.streams.submit("s", ticks([4]), 3)).next == 4
+        await one.directory.delete("s")
+        assert (await other.streams.submit("s", ticks([9]), 0)).accepted == 1
+
+    run(test, workers=2)
+
+
+def test_a_worker_tells_another_history_from_more_ticks(run, store):
+    state, tail = Keys("foreshape:").stream("s")
+
+    async def test(one, other):
+        await one.streams.submit("s", ticks([0]))
+        async with one.store.guard() as redis:
+            saved = {key: await redis.dump(key) for key in (state, tail)}
+            await other.streams.submit("s", ticks([0]))
+            await one.streams.submit(
+                "s", ticks(np.zeros(10))
+            )  # having lost a race, it asks first from now on
+            for key, value in saved.items():  # as after a failover
+                await redis.restore(key, 0, value, replace=True)
+        await other.streams.submit("s", ticks(BUMP[:12]))
+        receipt = await one.streams.submit("s", ticks([*BUMP[12:], *[0] * 10]))
+        assert contents(receipt.alerts)[-1] == scanned([0, *BUMP, *[0] * 10])[-1]
+
+    run(test, workers=2)
+
+
+def test_the_cache_keeps_to_its_bound(run):
+    values = generate(8, 600)
+
+    async def test(service):
+        alerts = []
+        for start in range(0, 600, 100):
+            replies = [service.streams.submit(f"s{n}", ticks(values[start : start + 100])) for n in range(50)]
+            alerts += (await asyncio.gather(*replies))[0].alerts
+            assert 50_000 < service.streams.cache.nbytes <= 100_000
+        assert contents(alerts) == scanned(values)
+
+    run(test, cache_bytes=100_000)
+
+
+def test_a_loose_batch_adds_channels_and_the_past_is_missing_in_them(run):
+    async def test(one, other):
+        model = MODEL.model_copy(update={"channels": ["x"]})
+        await one.models.put("shapes", model.to_json().encode())
+        await one.streams.submit("s", ticks(BUMP[:18], channels=("x",)), loose=True)
+        await one.streams.submit("s", ticks([7, BUMP[18]], channels=("y", "x")), loose=True)
+        receipt = await other.streams.submit("s", ticks([*BUMP[19:], *[0] * 10], channels=("x",)), loose=True)
+        assert contents(receipt.alerts) == scanned([*BUMP, *[0] * 10], model=model)[1:]
+        _, _, kept = await one.directory.ticks("s", 17, 19)
+        assert kept.channels == ("x", "y")
+        np.testing.assert_array_equal(kept.values, np.transpose([BUMP[17:20], [np.nan, 7, np.nan]]))
+
+    run(test, workers=2)
+
+
+def test_a_checkpoint_is_written_when_ticks_gather_and_at_shutdown(run):
+    async def first(service):
+        await service.streams.submit("s", ticks(np.zeros(600)))
+        await service.streams.submit("s", ticks(np.zeros(100)))
+        assert (await service.directory.read("s")).head.checkpoint_at == 600
+
+    async def second(service):
+        assert (await service.directory.read("s")).head.checkpoint_at == 700
+
+    run(first)
+    run(second)
+
+
+def test_a_damaged_checkpoint_costs_the_open_alert_but_not_the_stream(run):
+    async def test(one, other):
+        await one.streams.submit("s", ticks([*np.zeros(600), *BUMP[:18]]))
+        async with one.store.guard() as redis:
+            key = one.store.keys.stream("s")[0]
+            await redis.hset(key, "checkpoint", (await redis.hget(key, "checkpoint"))[:-9] + bytes(9))
+        receipt = await other.streams.submit("s", ticks([*BUMP[18:], *[0] * 10]))
+        assert [alert.status for alert in receipt.alerts] == ["faded", "forming", "matched"]
+
+    run(test, workers=2)
+
+
+def test_a_catalog_that_lost_its_last_writes_blocks_nobody(run):
+    async def test(one, other):
+        await one.streams.submit("s", ticks(BUMP[:18]))
+        async with one.store.guard() as redis:
+            await redis.delete(*one.store.keys.catalog)
+        await one.models.current()
+        assert (await other.streams.submit("s", ticks([0]))).next == 19
+        entries, _ = await one.log.page(await one.log.resolve("earliest"), Filter(), 10)
+        assert [entry.status for entry in entries] == ["forming", "faded"]
+
+    run(test, workers=2)
+
+
+def test_a_batch_refused_while_the_store_stood_still_does_not_land_later(run, store):
+    async def test(service):
+        await service.streams.submit("s", ticks([1]))
+        for node in store.nodes:
+            node.process.send_signal(signal.SIGSTOP)
+        try:
+            with pytest.raises(Problem, match="did not answer"):
+                await service.streams.submit("s", ticks([2]))
+            await asyncio.sleep(0.05)
+        finally:
+            for node in store.nodes:
+                node.process.send_signal(signal.SIGCONT)
+        assert (await service.streams.submit("s", ticks([2]))).next == 2
+
+    run(test, redis_timeout_seconds=1)
