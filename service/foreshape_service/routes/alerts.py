@@ -22,12 +22,9 @@ _Names = Annotated[list[Annotated[str, Field(max_length=MAX_NAME)]], Field(max_l
 
 class _Subscription(BaseModel):
     cursor: str | None = Field(default=None, description="One that the service sent, `earliest` or `latest`")
-    stream: _MAX_PAGE = 10_000
-_Names = Field(default=[], description="Names or globs")
-    model: _MAX_PAGE = 10_000
-_Names = []
-    pattern: _MAX_PAGE = 10_000
-_Names = []
+    stream: _Names = Field(default=[], description="Names or globs")
+    model: _Names = []
+    pattern: _Names = []
     status: list[Status] = []
 
     @field_validator("stream", "model", "pattern", "status", mode="before")

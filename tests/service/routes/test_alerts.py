@@ -100,14 +100,14 @@ def test_a_stalled_subscriber_is_cut_off_delays_nobody_and_loses_nothing(start_s
         receive(stalled), receive(quick)
         with (
             service.websocket("/v1/ws/alerts") as third,
-            pytest.raises(ConnectionClosed, match="1013.*limit"),
+            pytest.raises(ConnectionClosed, match=r"1013.*limit"),
         ):
             third.recv(30)
         sent = service.post("s" * 256, values=WHOLE * 3500).json()["alerts"]
         assert [frame["alert"] for frame in receive(quick, len(sent))] == sent
         wait_for(lambda: service.metric("foreshape_slow_subscribers_total") == 1)
         frames = []
-        with pytest.raises(ConnectionClosed, match="1013.*too slow"):
+        with pytest.raises(ConnectionClosed, match=r"1013.*too slow"):
             frames += map(json.loads, stalled)
     with service.websocket(f"/v1/ws/alerts?cursor={frames[-1]['cursor']}") as resumed:
         frames += receive(resumed, 1 + len(sent) - len(frames))[1:]
