@@ -16,12 +16,16 @@ _NARROWEST_GAP = 1e-6
 
 @compiled
 def repulsion(points: Floats, centre: Floats, powers: Floats, radius: float, p: float) -> float:
-    """b(P) of eq. 4.8. A force falls with the power p of the distance, but at most with the fourth."""
+    """b(P) of eq. 4.8.
+
+    A force falls with the power p of the distance, kept from 2 to 4: below, the many far points
+    press the surface onto the few inside, and above, forces overflow.
+    """
     pushes = np.empty(len(powers))
-    balance = 0.0
+    balance, falloff = 0.0, min(max(p, 2.0), 4.0)
     for row in range(len(powers)):
         distance = rooted(powers[row], p)
-        magnitude = 1 / raised(max(abs(radius - distance), 1e-12), min(p, 4.0))  # eq. 4.5 and 4.6
+        magnitude = 1 / raised(max(abs(radius - distance), 1e-12), falloff)  # eq. 4.5 and 4.6
         signed = magnitude if distance <= radius else -magnitude
         balance += signed
         pushes[row] = signed / distance if distance > 0 else 0.0

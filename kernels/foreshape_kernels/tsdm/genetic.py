@@ -79,7 +79,7 @@ def evolve(
     for generation in range(breeding.generations + 1):
         before, converged = fitness[elite], True
         for member in members:
-            elite = _winner(space, archive, elite, member)
+            elite = _winner(space, archive, elite, int(member))
             converged &= fitness[member] == fitness[members[0]]
         stale = 0 if fitness[elite] > before else stale + 1
         if generation == breeding.generations or stale > breeding.patience or (converged and generation):

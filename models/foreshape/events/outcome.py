@@ -35,14 +35,7 @@ def outcomes(model: Model, recording: Recording, alerts: Sequence[Alert]) -> lis
         if pattern.expect is None:
             continue
         event = Event(pattern.expect.event)
-        readable = recording
-        if (
-            len(recording.channels) == 1
-            and len(model.channels) == 1
-            and event.columns == tuple(model.channels)
-        ):
-            readable = Recording(recording.values, event.columns, recording.times)  # one channel fits any
-        columns, positions = event_columns(event, readable, model.period, model.max_gap)
+        columns, positions = event_columns(event, recording, model.period, model.max_gap)
         eventness = event.evaluate(columns)
         eventness[: pattern.span - 1] = np.nan  # no point is whole yet
         raised = np.array([alert.index for alert in alerts if alert.pattern == pattern.name], np.int64)

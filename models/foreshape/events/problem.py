@@ -158,6 +158,8 @@ def pose(
     """Embed a recording. `train` is a number of ticks, a share below 1, or None for all of them."""
     if period is not None and not 1e-6 <= period <= 1e9:
         raise InputError(f"a period of {period:g} s: choose one from a microsecond to 1e9 s")
+    if period is not None and recording.times is None:
+        raise InputError("--period needs times, and the data has no times; name them with --time-column")
     sampling = Sampling(period, choose_filters(filters, embedding.channels))
     columns, _ = event_columns(event, recording, period, sampling.max_gap)
     samples, positions = sampling.inputs(recording.select(embedding.channels))

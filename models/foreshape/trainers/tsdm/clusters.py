@@ -9,7 +9,7 @@ from foreshape.events import Ball, Problem
 from foreshape.events.embedding import Mask, Rows
 from foreshape.events.problem import MIN_TRAINING_ROWS
 from foreshape.model.corridor import Floats
-from foreshape.trainers.tsdm.search import Found, search
+from foreshape.trainers.tsdm.search import search
 from foreshape.trainers.tsdm.settings import Settings
 
 
@@ -37,25 +37,27 @@ def find_clusters(problem: Problem, rows: Rows, settings: Settings, rng: np.rand
     spaces = [
         used for dims in settings.dims if (used := (lags < dims * settings.delay) & (scale < np.inf)).any()
     ]
-    while spaces and len(balls) < settings.most_clusters and eventness.min() < eventness.max():
+    covered = np.zeros(len(rows), bool)
+    while spaces and len(balls) < settings.most_clusters and np.ptp(left := eventness[~covered]) > 0:
         choices = []
         for used in spaces if settings.search == "guided" else spaces[:1]:
-            found = search(np.ascontiguousarray(points[used]), eventness, settings, rng)
-            if found is not None:
-                work += found.work
-                surplus = (
-                    _evidence(eventness, found.inside, problem.binary) - math.log(len(eventness)) - used.sum()
-                )
-                if not balls or (surplus > 0 and _pays(found, eventness, settings)):
-                    choices.append((surplus, found, used))
+            found = search(np.ascontiguousarray(points[used][:, ~covered]), left, settings, rng)
+            if found is None:
+                continue
+            work += found.work
+            joined = covered.copy()
+            joined[~covered] = found.inside
+            price = math.log(len(left)) + used.sum()  # what a search gains from noise alone
+            surplus = _evidence(left, found.inside, problem.binary) - price
+            if not balls or (surplus > 0 and _improves(eventness, covered, joined, problem.binary, settings)):
+                choices.append((surplus, found, used, joined))
         if not choices:
             spaces = [] if settings.search == "guided" else spaces[1:]
             continue
-        _, found, used = max(choices, key=lambda choice: choice[0])
+        _, found, used, covered = max(choices, key=lambda choice: choice[0])
         centre, reach = np.zeros(len(used)), np.full(len(used), np.inf)
         centre[used], reach[used] = origin[used] + found.centre * scale[used], found.radius * scale[used]
         balls.append(Ball(centre, reach, settings.metric))
-        points, eventness = points[:, ~found.inside], eventness[~found.inside]
     return Clusters(balls, work)
 
 
@@ -87,6 +89,8 @@ def _entropy(flags: Floats) -> float:
     return -sum(count * math.log(count / len(flags)) for count in (flags.sum(), (1 - flags).sum()) if count)
 
 
-def _pays(found: Found, eventness: Floats, settings: Settings) -> bool:
-    """Where events are counted, a ball must raise the whole collection's accuracy (eq. 7.1)."""
-    return not settings.counts_events or bool(eventness[found.inside].mean() > 0.5)
+def _improves(eventness: Floats, before: Mask, after: Mask, binary: bool, settings: Settings) -> bool:
+    """A ball must improve the whole collection: its accuracy where events are counted (eq. 7.1)."""
+    if settings.counts_events:
+        return bool(eventness[after & ~before].mean() > 0.5)
+    return _evidence(eventness, after, binary) > _evidence(eventness, before, binary)

@@ -18,7 +18,7 @@ def seismic(rows: int, seed: int = 0) -> Floats:
     series = [0.0, 0.0]
     while len(series) < rows:
         series.append(_QUAKE if series[-2:] == [_HUM[2], _HUM[1]] else _HUM[rng.integers(3)])
-    return np.array(series[:rows]) + rng.uniform(0, 0.2, rows)
+    return np.add(series[:rows], rng.uniform(0, 0.2, rows), dtype=float)
 
 
 def droplets(rows: int, seed: int = 0) -> dict[str, Floats]:

@@ -113,7 +113,7 @@ def _exact_cut(powers: Floats, eventness: Floats, goal: Goal) -> tuple[float, Ma
     """The best of all radii. Points that differ by rounding alone stay on one side."""
     order = np.argsort(powers, kind="stable")
     rising, values = powers[order], eventness[order]
-    apart = np.diff(rising) > 1e-7 * rising[1:] + 1e-14 * np.median(rising)
+    apart = np.diff(rising) > 1e-7 * rising[1:] + 1e-14 * rising[len(rising) // 2]
     firsts = np.flatnonzero(np.concatenate([[True], apart]))
     tally = np.add.reduceat(np.column_stack([np.ones(len(values)), values, values**2]), firsts)
     fitness, count, _ = best_cut(tally, goal)

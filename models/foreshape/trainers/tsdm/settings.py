@@ -5,36 +5,31 @@ import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
-    ConfigDict,
     Field,
     JsonValue,
-    ValidationError,
     field_validator,
     model_validator,
 )
 
-from foreshape.errors import InputError
 from foreshape.events.embedding import MAX_COORDINATES
 from foreshape.model.parts import MAX_STAGES
 from foreshape.names import shown
+from foreshape.trainers.settings import TrainerSettings
 
 Objective = Literal["mean", "t-test", "accuracy", "precision", "strict"]
 Dimension = Annotated[int, Field(ge=1, le=MAX_COORDINATES)]
 Fraction = Annotated[float, Field(ge=0, lt=1)]
 
 
-class Settings(BaseModel):
+class Settings(TrainerSettings):
     """Each field is the flag of the same name. None means that the data decides."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     dims: tuple[Dimension, ...] = Field(default=(2,), min_length=1)
     delay: int = Field(default=1, ge=1, lt=MAX_STAGES)
     objective: Objective = "mean"
     beta: Fraction | None = None
     low: bool = False
-    metric: float = 2.0
+    metric: float = Field(default=2.0, allow_inf_nan=True)
     radius: Literal["smallest", "largest", "moderate"] = "moderate"
     clusters: int | None = Field(default=None, ge=1, le=256)
 
@@ -56,17 +51,6 @@ class Settings(BaseModel):
     period: float | None = None
     quiet: int = Field(default=0, ge=0, le=10**9)
     seed: int = Field(default=0, ge=0)
-
-    @classmethod
-    def of(cls, **given: Any) -> Self:
-        """Check the user's choices."""
-        try:
-            return cls(**given)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            flag = "".join(f"--{str(name).replace('_', '-')}: " for name in fault["loc"][:1])
-            cause = "there is no such setting" if fault["type"] == "extra_forbidden" else fault["msg"]
-            raise InputError(flag + cause.removeprefix("Value error, ").replace("Input", "it")) from None
 
     @property
     def most_clusters(self) -> int:
@@ -90,7 +74,7 @@ class Settings(BaseModel):
         ranges = [range(int(span[1]), int(span[2] or span[1]) + 1) if span else () for span in spans]
         if not all(ranges):
             raise ValueError(
-                f"cannot read {shown(given)}; write 2, a list such as 1,3,5 or a range such as 1-4"
+                f"--dims: cannot read {shown(given)}; write 2, a list such as 1,3,5 or a range such as 1-4"
             )
         return sorted(set().union(*ranges))
 

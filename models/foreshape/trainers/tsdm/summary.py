@@ -113,6 +113,11 @@ def verdict_sentences(study: Study) -> list[str]:
 def advice(study: Study) -> list[str]:
     """The cases of section 6.4 that apply, where the pattern did not hold up."""
     settings, problem = study.settings, study.problem
+    if study.verdicts.predicts and settings.objective == "mean" and (missed := _missed(study)):
+        return [
+            f"Advice: the clusters leave out {missed:,} training rows with events as strong as theirs, since "
+            "the mean objective stops at --beta. To catch more, try --objective t-test, --beta or --clusters."
+        ]
     if study.verdicts.predicts is not False or problem.gives_itself_away:
         return []
     tips = []
@@ -151,6 +156,7 @@ def trading_sentences(study: Study) -> list[str]:
             f"after ({shown(returns['yearly_after_costs'], '+.2%')} a year)."
             for name, returns in study.trading.figures().items()
         ),
+        *([] if study.verdicts.predicts else ["The pattern did not hold up, so take any gain for luck."]),
     ]
 
 
@@ -172,6 +178,22 @@ def significant_shares(walk: Walk) -> dict[str, float]:
     """The shares of windows whose training rows pass each test (Table 8.12)."""
     tests = {name: [getattr(fit.statistics, f"p_{name}") for fit in walk.fits] for name in ("means", "runs")}
     return {name: float(np.mean([p is not None and p <= LEVEL for p in ps])) for name, ps in tests.items()}
+
+
+def _missed(study: Study) -> int:
+    """The training rows outside the clusters with events like those inside, where nearly
+    all of those are strong. Where the clusters only tilt the odds, such rows are no fault.
+    """
+    inside, outside = [], []
+    for walk in study.walks.values():
+        values = walk.problem.eventness[walk.trained] * (-1 if study.settings.low else 1)
+        held = walk.problem.predict(walk.latest.balls, walk.trained)
+        inside.append(values[held])
+        outside.append(values[~held])
+    held_values, others = np.concatenate(inside), np.concatenate(outside)
+    if held_values.std() > 0.25 * (held_values.mean() - others.mean()):
+        return 0
+    return int((others >= np.quantile(held_values, 0.1)).sum())
 
 
 def _drifting(walk: Walk) -> str | None:

@@ -21,7 +21,11 @@ from foreshape.trainers.tsdm.walk import Walk, in_parallel, walk_all
 LEVEL = 0.05
 _SHUFFLES = 999
 _MOST_BLOCKS = 5000
-_WORK_FOR_MANY, _WORK_FOR_FEWEST = 20e9, 200e9  # nanoseconds, by the searches' own estimate
+_WORK_IN_PYTHON, _WORK_FOR_MANY, _WORK_FOR_FEWEST = (
+    1e6,
+    20e9,
+    120e9,
+)  # nanoseconds, by the searches' own estimate
 
 
 @dataclass(frozen=True)
@@ -107,8 +111,9 @@ def permutation_test(
         problems = [maker.turned(shares[draw]) for maker in makers]
         return edge(walk_all(problems, settings, draw=draw + 1), settings)
 
-    for value in in_parallel(rival, takewhile(lambda _: matched() < enough, zip(range(draws))), jobs):
-        if matched() < enough:  # other threads may have begun more; counting those would depend on `jobs`
+    tasks = takewhile(lambda _: matched() < enough, zip(range(draws)))
+    for value in in_parallel(rival, tasks, jobs, draws * sum(len(walk.fits) for walk in walks)):
+        if matched() < enough:  # other workers may have begun more; counting those would depend on `jobs`
             rivals.append(value)
         if progress:
             progress("Searching again on permuted events", len(rivals) / draws)
@@ -126,7 +131,7 @@ def _held_out(walk: Walk, settings: Settings) -> tuple[Rows, Floats]:
 
 
 def _affordable(walks: Sequence[Walk]) -> int:
-    work = sum(fit.work for walk in walks for fit in walk.fits)
+    work = sum(fit.work + _WORK_IN_PYTHON for walk in walks for fit in walk.fits)
     if 19 * work > _WORK_FOR_FEWEST:
         return 0
     return next((draws for draws in (99, 39) if draws * work <= _WORK_FOR_MANY), 19)

@@ -19,6 +19,9 @@ from foreshape.trainers.tsdm.settings import Settings
 from foreshape.trainers.tsdm.statistics import Statistics, cluster_statistics
 
 Result = TypeVar("Result")
+Span = tuple[int, int, int]  # trains from the first up to the second, and predicts up to the third
+
+_WINDOWS_FOR_PROCESSES = 1500
 
 
 class Fit(NamedTuple):
@@ -65,16 +68,18 @@ def walk_all(
 ) -> list[Walk]:
     """Run every window of every recording. A first window is as long as the problem's training rows."""
     plans = [_windows(problem, settings) for problem in problems]
+    windows = sum(map(len, plans))
+    size = 1 + windows // 100
     tasks = [
-        (problem, *span, settings, draw)
+        (problem, plan[first : first + size], settings, draw)
         for problem, plan in zip(problems, plans, strict=True)
-        for span in plan
+        for first in range(0, len(plan), size)
     ]
-    fits = []
-    for fit in in_parallel(_fit, tasks, jobs):
-        fits.append(fit)
+    fits: list[Fit] = []
+    for part in in_parallel(_fit_each, tasks, jobs, windows):
+        fits += part
         if progress:
-            progress("Searching", len(fits) / len(tasks))
+            progress("Searching", len(fits) / windows)
     stream = iter(fits)
     return [
         Walk(problem, list(islice(stream, len(plan)))) for problem, plan in zip(problems, plans, strict=True)
@@ -82,19 +87,28 @@ def walk_all(
 
 
 def in_parallel(
-    function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], jobs: int
+    function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], jobs: int, windows: int
 ) -> Iterator[Result]:
-    """Results in the tasks' order. Threads will do, since the kernels release the GIL."""
-    pool = Parallel(n_jobs=jobs, backend="threading", return_as="generator")
+    """Results in the tasks' order, where `windows` are searched in all.
+
+    The kernels release the GIL, so threads serve a few large windows. Many small ones spend half
+    their time in Python, and repay the start of processes.
+    """
+    backend = "loky" if windows >= _WINDOWS_FOR_PROCESSES else "threading"
+    pool = Parallel(n_jobs=jobs, backend=backend, return_as="generator")
     yield from pool(delayed(function)(*task) for task in tasks)
 
 
-def _windows(problem: Problem, settings: Settings) -> list[tuple[int, int, int]]:
+def _windows(problem: Problem, settings: Settings) -> list[Span]:
     rows, length = len(problem.points), problem.split
     if settings.walk is None:
         return [(0, length, rows)]
     stride = length if settings.walk == "e1" else 1
     return [(stop - length, stop, stop + stride) for stop in range(length, rows + 1, stride)]
+
+
+def _fit_each(problem: Problem, windows: list[Span], settings: Settings, draw: int) -> list[Fit]:
+    return [_fit(problem, *window, settings, draw) for window in windows]
 
 
 def _fit(problem: Problem, start: int, stop: int, until: int, settings: Settings, draw: int) -> Fit:
