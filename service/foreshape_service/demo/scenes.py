@@ -38,13 +38,13 @@ def _segment() -> Model:
 
 def _tsdm() -> Model:
     values = signals.vibration(3000, _TRAINING_SEED)
-    return foreshape.tsdm({"vibration": values}, "vibration[1]", dims=2, beta=0.02, jobs=1)
+    return foreshape.tsdm({"vibration": values}, "vibration[1] > 3", dims=2, objective="accuracy", jobs=1)
 
 
 def _ade() -> Model:
     values = signals.mackey_glass(1500, _TRAINING_SEED)
     event = "level[6] > 1.2"
-    return foreshape.ade({"level": values}, event, lags=[0, 6, 12, 18], clusters=4, generations=150, quiet=25)
+    return foreshape.ade({"level": values}, event, lags=[0, 6, 12, 18], clusters=2, generations=150, quiet=25)
 
 
 SCENES = {

@@ -12,6 +12,7 @@ const AXIS = {
   gridcolor: "var(--rule/0.6)",
   linecolor: "var(--rule)",
   zeroline: false,
+  ticklabelstandoff: 3,
   exponentformat: "SI",
   minexponent: 6,
   tickfont: { color: "var(--muted)" },

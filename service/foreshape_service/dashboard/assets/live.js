@@ -72,7 +72,7 @@ export function thinned(ms, ease, work) {
         wanted = false;
         const began = performance.now();
         await work();
-        await pause(Math.min(3000, Math.max(ms, ease * (performance.now() - began))));
+        await pause(Math.min(2000, Math.max(ms, ease * (performance.now() - began))));
       }
     } finally {
       running = false;

@@ -73,6 +73,7 @@ interface Pattern {
   name: string;
   corridors: Corridor[];
   step?: number;
+  margins?: number[];
   tempos?: number[];
   fit?: "absolute" | "level" | "level-gain";
   expect?: Expect;

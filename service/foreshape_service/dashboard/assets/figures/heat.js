@@ -27,7 +27,9 @@ export function signalAndHeat(scene, { trace: { window, columns }, shown, now },
   const half = 0.5 / window.length;
   const chosen = columns.filter((column) => column.chosen !== null);
   const inside = progress.filter((_, stage) => window[stage] >= 0.5);
-  const edges = inside.length ? [inside[0] - half, inside[inside.length - 1] + half] : [];
+  const edges = inside.length
+    ? [inside[0] - half, inside[inside.length - 1] + half].filter((y) => y > 2 * half && y < 1)
+    : [];
   const side = {
     xaxis: "x2",
     yaxis,
@@ -82,13 +84,13 @@ export function signalAndHeat(scene, { trace: { window, columns }, shown, now },
   }
   const top = HEIGHT / (layout.height - MARGIN.t - MARGIN.b);
   const left = Math.min(0.95, (now - from) / (to - from) + 0.02);
-  const fixed = { fixedrange: true, automargin: false, showgrid: false };
+  const fixed = { fixedrange: true, automargin: false, showgrid: false, ticks: "" };
   layout[axisKey("y", row)] = {
     ...fixed,
     domain: [0, top],
     range: [half, 1 + half],
     tickformat: ".0%",
-    dtick: 0.25,
+    dtick: window.length < 6 ? 1 / window.length : 0.25,
     title: { text: "pattern seen, τ", standoff: 6 },
   };
   layout.xaxis2 = {
@@ -98,7 +100,9 @@ export function signalAndHeat(scene, { trace: { window, columns }, shown, now },
     anchor: yaxis,
     side: "top",
     tickvals: [0, 0.5, 1],
-    ticktext: ["μ 0", "", "1"],
+    ticktext: ["0", "last μ", "1"],
+    tickangle: 0,
+    tickfont: { size: 10 },
     showgrid: true,
   };
   return { data, layout };

@@ -6,20 +6,21 @@ import { corridorOf, forecastOf, shadeOf, signalFigure } from "./signal.js";
 
 const AHEAD = 0.2; // the room for a forecast, as a share of the ticks shown
 
-/** @param {StreamState} state @param {{model: string, pattern: string}} subject @param {Trace} trace */
-function overlaysOf({ open, models, next }, { model, pattern }, trace) {
-  const warning = open.findLast((alert) => alert.model === model && alert.pattern === pattern);
-  if (!warning) return [];
-  const { decision } = models.find(({ name }) => name === model)?.patterns.find((p) => p.pattern === pattern) ?? {};
+/** @typedef {import("../parts/stream-source.js").Snapshot} Snapshot */
+
+/** @param {Alert} warning @param {StreamState} state @param {Trace["channels"]} names */
+function overlaysOf(warning, { models, next }, names) {
+  const { patterns = [] } = models.find(({ name }) => name === warning.model) ?? {};
+  const { decision } = patterns.find(({ pattern }) => pattern === warning.pattern) ?? {};
   const isWarned = decision && Math.abs(decision.start - warning.start) < (warning.end - warning.start) / 3;
-  return [...(isWarned ? [corridorOf(decision, next - 1, trace)] : []), forecastOf(warning, trace)];
+  return [...(isWarned ? [corridorOf(decision, next - 1, names)] : []), forecastOf(warning, names)];
 }
 
 /**
  * Keeps each channel's range while the values fit it well, so that the scale does not twitch.
- * @param {import("../plot.js").Figure} figure @param {number[][]} ranges is updated
+ * @param {import("../plot.js").Figure} figure @param {number[][]} ranges is updated @param {number} rows
  */
-function steady({ data, layout }, ranges, rows = 1) {
+function steady({ data, layout }, ranges, rows) {
   for (let row = 0; row < rows; row++) {
     const own = /** @type {{yaxis: string, y: Series}[]} */ (data).filter(({ yaxis }) => yaxis === axis("y", row));
     const values = own.flatMap(({ y }) => y).filter((value) => value !== null);
@@ -32,19 +33,20 @@ function steady({ data, layout }, ranges, rows = 1) {
   }
 }
 
-/** @param {number} ticksShown @param {{model: string, pattern: string} | undefined} subject */
-export function liveFigure(ticksShown, subject) {
+/** @param {number} ticksShown */
+export function liveFigure(ticksShown) {
   /** @type {number[][]} */
   const ranges = [];
   /**
-   * @param {{state: StreamState, channels: string[], alerts: Alert[], trace?: Trace, shown: "mu" | "windowed"}} given
+   * @param {Snapshot & {channels: string[], alerts: Alert[], shown: "mu" | "windowed"}} given
    * @param {number} width
    */
-  return ({ state, channels, alerts, trace, shown }, width) => {
+  return ({ state, channels, alerts, trace, names, shown }, width) => {
     const now = state.next - 1;
-    const range = [now - ticksShown, now + (trace ? AHEAD * ticksShown : 1)];
-    const overlays = trace && subject ? overlaysOf(state, subject, trace) : [];
-    const ended = alerts.filter(({ status, id }) => status !== "forming" && !state.open.some((open) => open.id === id));
+    const range = [now - ticksShown, now + (state.models.length ? AHEAD * ticksShown : 1)];
+    const overlays = state.open.flatMap((alert) => overlaysOf(alert, state, names.get(alert.model) ?? {}));
+    const isOpen = (/** @type {Alert} */ { id }) => state.open.some((open) => open.id === id);
+    const ended = alerts.filter((alert) => alert.status !== "forming" && alert.index <= now && !isOpen(alert));
     const scene = { ticks: state.ticks, channels, range, overlays, shades: [...ended, ...state.open].map(shadeOf) };
     const figure = trace ? signalAndHeat(scene, { trace, shown, now }, width) : signalFigure(scene, width);
     steady(figure, ranges, channels.length);

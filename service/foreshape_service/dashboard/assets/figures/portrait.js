@@ -17,7 +17,7 @@ function rowOf(spread, channel) {
 }
 
 /** @param {Pattern} pattern @param {Corridor} corridor @param {number} channel @param {number} place among the corridors */
-function corridorTraces({ step = 1, expect }, corridor, channel, place) {
+function corridorTraces({ step = 1, margins = [0], expect }, corridor, channel, place) {
   const centre = rowOf(corridor.centre, channel);
   const perStage = (/** @type {Spread} */ spread) => {
     const row = rowOf(spread, channel);
@@ -26,7 +26,9 @@ function corridorTraces({ step = 1, expect }, corridor, channel, place) {
   const [below, above] = [corridor.tolerance, corridor.right_tolerance ?? corridor.tolerance].map(perStage);
   const weight = perStage(corridor.weight ?? 1);
   const counting = (/** @type {number[]} */ row) => row.filter((_, stage) => weight[stage] > 0);
-  const x = counting(spaced(expect ? 0.5 - centre.length * step : 0, centre.length * step, centre.length));
+  const x = counting(
+    spaced(expect ? 0.5 - centre.length * step : -margins[0] * step, centre.length * step, centre.length),
+  );
   const color = colour(TINTS[place]);
   const line = {
     x,
@@ -53,9 +55,10 @@ export function portrait(pattern, allChannels) {
       .map((trace) => ({ ...trace, yaxis: axis("y", row) })),
   );
   const rows = channels.map((name, row) => [axisKey("y", row), { title: { text: short(name, 16) }, fixedrange: true }]);
-  const title = pattern.expect ? "samples before the alert" : "samples";
+  const lags = [...new Set(data.flatMap(({ x }) => x))];
+  const title = pattern.expect ? "samples, up to the alert" : "samples from the start";
   const layout = {
-    height: 110 + 130 * channels.length,
+    height: 130 + 130 * channels.length,
     margin: { t: 8 },
     showlegend: false,
     dragmode: false,
@@ -63,7 +66,7 @@ export function portrait(pattern, allChannels) {
     xaxis: {
       title: { text: title },
       fixedrange: true,
-      ...(data.length && pattern.expect && { tickformat: "d", nticks: 3 }),
+      ...(lags.length <= 12 && pattern.expect && { tickvals: lags }),
     },
   };
   return { data, layout: { ...layout, ...Object.fromEntries(rows) } };

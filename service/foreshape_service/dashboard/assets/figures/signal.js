@@ -10,8 +10,7 @@ import { axis, axisKey, band, colour, short, spaced, thin } from "./shapes.js";
  */
 
 export const MAX_ROWS = 6;
-export const MARGIN = { l: 60, r: 10, t: 26, b: 40 };
-const MAX_SHADES = 150;
+export const MARGIN = { l: 64, r: 10, t: 26, b: 40 };
 const TINTS = {
   forming: "orange",
   matched: "green",
@@ -21,18 +20,18 @@ const TINTS = {
   rejected: "muted",
 };
 
-/** Bands by the stream's names for the channels. @param {Record<string, Band>} bands @param {Trace} trace */
-const renamed = (bands, { channels }) => new Map(Object.entries(channels).map(([own, name]) => [name, bands[own]]));
+/** Bands by the stream's names for the channels. @param {Record<string, Band>} bands @param {Trace["channels"]} names */
+const renamed = (bands, names) => new Map(Object.entries(names).map(([own, name]) => [name, bands[own]]));
 
-/** @param {Decision} decision as it stood after tick `index` @param {number} index @param {Trace} trace @returns {Overlay} */
-export function corridorOf({ start, stage, corridor }, index, trace) {
+/** @param {Decision} decision as it stood after tick `index` @param {number} index @param {Trace["channels"]} names @returns {Overlay} */
+export function corridorOf({ start, stage, corridor }, index, names) {
   const length = ((index + 1 - start) / stage) * Object.values(corridor)[0].mean.length;
-  return { name: "Fitted corridor", from: start - 0.5, length, bands: renamed(corridor, trace) };
+  return { name: "Fitted corridor", from: start - 0.5, length, bands: renamed(corridor, names) };
 }
 
-/** @param {Alert} warning @param {Trace} trace @returns {Overlay} */
-export function forecastOf({ index, end, forecast }, trace) {
-  return { name: "Forecast", from: index + 0.5, length: end - index, bands: renamed(forecast?.channels ?? {}, trace) };
+/** @param {Alert} warning @param {Trace["channels"]} names @returns {Overlay} */
+export function forecastOf({ index, end, forecast }, names) {
+  return { name: "Forecast", from: index + 0.5, length: end - index, bands: renamed(forecast?.channels ?? {}, names) };
 }
 
 /** @param {Alert} alert @returns {Shade} */
@@ -57,8 +56,9 @@ function signalTrace({ start, values, times }, channel, [from, to]) {
     y: kept.map((i) => series[i]),
     text: kept.map((i) => (times?.[i] ? `\n${times[i]}` : "")),
     name: channel,
-    mode: kept.length < 3 ? "lines+markers" : "lines",
+    mode: kept.length < 30 ? "lines+markers" : "lines",
     line: { color: colour("ink"), width: 1.4 },
+    marker: { size: 5 },
     hovertemplate: "%{y:.5~g} at tick %{x:,}%{text}<extra></extra>",
   };
 }
@@ -78,16 +78,18 @@ function labelledPositions({ start, times }, [from, to], most) {
 
 /** @param {Shade[]} shades @param {number[]} range @param {number} floor where the channels end @param {number} width in pixels */
 function shading(shades, [from, to], floor, width) {
-  const seen = shades.filter(({ start, end }) => end >= from && start <= to).slice(-MAX_SHADES);
-  const shapes = seen.map(({ start, end, kind }) => ({
-    type: "rect",
+  const seen = shades.filter(({ start, end }) => end >= from && start <= to);
+  // One path for each kind: plotly draws thousands of spans that way as quickly as one.
+  const shapes = [...new Set(seen.map(({ kind }) => kind))].map((kind) => ({
+    type: "path",
     layer: "below",
     yref: "paper",
-    x0: start - 0.5,
-    x1: end + 0.5,
-    y0: floor,
-    y1: 1,
-    fillcolor: colour(TINTS[kind], kind === "forming" ? 0.04 : 0.11),
+    path: seen
+      .filter((shade) => shade.kind === kind)
+      .map(({ start, end }) => `M${start - 0.5},${floor}V1H${end + 0.5}V${floor}Z`)
+      .join(""),
+    fillrule: "nonzero",
+    fillcolor: colour(TINTS[kind], kind === "forming" ? 0.04 : 0.09),
     line: { color: colour(TINTS[kind], 0.55), width: 1, dash: ["matched", "marked"].includes(kind) ? "solid" : "dot" },
   }));
   // Each label gets the room up to the next one: its words if they fit, else its sign.
@@ -137,8 +139,17 @@ export function signalFigure({ ticks, channels, range, shades, overlays = [], be
       automargin: false,
     },
   ]);
-  const positions = labelledPositions(ticks, range, inner / (ticks.times ? 130 : 80));
-  const xaxis = { range, ...positions, tickangle: 0, anchor: "free", position: 0, fixedrange: true, automargin: false };
+  const positions = labelledPositions(ticks, range, inner / (ticks.times ? 105 : 80));
+  const xaxis = {
+    range,
+    ...positions,
+    tickangle: 0,
+    ticks: "",
+    anchor: "free",
+    position: 0,
+    fixedrange: true,
+    automargin: false,
+  };
   const frame = { height: height + MARGIN.t + MARGIN.b, margin: MARGIN, showlegend: false, dragmode: false };
   return {
     data,

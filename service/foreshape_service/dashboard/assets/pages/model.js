@@ -40,8 +40,11 @@ function details(title, record) {
 function trainingRecord({ training }) {
   if (!training) return [hint("This model has no training record, as is usual for one that was written by hand.")];
   const { summary = [], settings = {}, figures = {} } = training;
-  const sentences = h("ul", {}, ...summary.map((sentence) => h("li", {}, sentence)));
-  return [sentences, details("Settings", settings), details("Figures", figures)];
+  return [
+    box("prose", ...summary.map((sentence) => h("p", {}, sentence))),
+    details("Settings", settings),
+    details("Figures", figures),
+  ];
 }
 
 /** @type {import("../main.js").Page} */
@@ -64,7 +67,7 @@ export async function modelPage(query, signal) {
   return [
     heading(
       name,
-      `Version ${info?.version}`,
+      h("span", {}, `Version ${info?.version} · watches `, h("code", {}, info?.streams)),
       h("a", { className: "button", href: address("alerts", { model: name }) }, "Alerts"),
       button("Download", () => download(`${name}.json`, text)),
       may("manage") && button("Delete", () => problem.attempt(remove), "danger"),
@@ -78,7 +81,7 @@ export async function modelPage(query, signal) {
         "Longest, in samples": whole(info?.span ?? 0),
         ...(model.period && { Period: `${model.period} s` }),
         ...(filters.size && { Filter: [...filters].join(", ") }),
-        Watches: info?.streams ?? "",
+        Channels: whole(model.channels?.length ?? 1),
       }),
       patternGallery(model, signal),
     ),

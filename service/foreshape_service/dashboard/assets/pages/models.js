@@ -15,7 +15,7 @@ const listed = (names) => names.slice(0, 3).join(", ") + (names.length > 3 ? ` a
 /** @type {import("../parts/table.js").Column<ModelInfo>[]} */
 const COLUMNS = [
   { title: "Model", cell: ({ name }) => linkTo("model", name) },
-  { title: "Patterns", cell: ({ patterns }) => listed(patterns) },
+  { title: "Patterns", cell: ({ patterns }) => listed(patterns), kind: "optional" },
   { title: "Trainer", cell: ({ trainer }) => trainer ?? "none", kind: "optional" },
   { title: "Channels", cell: ({ channels }) => listed(channels), kind: "optional" },
   { title: "Watches", cell: ({ streams }) => h("code", {}, streams) },

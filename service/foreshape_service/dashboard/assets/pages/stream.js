@@ -1,30 +1,35 @@
 // One stream, live: its signal, the pattern that is forming, mu(t, tau), and its alerts.
 
 import { address, linkTo, reload, remember } from "../address.js";
-import { get, listModels, Refusal, route } from "../api.js";
+import { get, listModels, route } from "../api.js";
 import { may } from "../connection.js";
 import { box, field, h, heading, hint, problemBox, select } from "../dom.js";
 import { liveFigure } from "../figures/live.js";
 import { counted, whole } from "../format.js";
-import { listen, repeat, thinned } from "../live.js";
+import { thinned } from "../live.js";
 import { channelChoice } from "../parts/channel-choice.js";
 import { chart } from "../parts/chart.js";
 import { feed, pauseButton } from "../parts/feed.js";
-import { heatSource } from "../parts/heat-source.js";
 import { legend } from "../parts/legend.js";
-import { extended } from "../parts/tail.js";
+import { onlyStream } from "../parts/publish.js";
+import { followStream } from "../parts/stream-source.js";
 
 /** @typedef {{model: string, pattern: string, span: number}} Subject */
 
-const WIDTHS = [60, 100, 150, 250, 400, 600, 1000, 1500, 2500, 5000, 10_000];
-const SPANS_SHOWN = 3;
+const WIDTHS = [150, 250, 400, 600, 1000, 1500, 2500, 5000, 10_000];
+const SPANS_SHOWN = 2.2;
 
-/** @param {{name: string, version: string}[]} models */
-const versions = (models) => JSON.stringify(models.map(({ name, version }) => [name, version]).sort());
+/** What the page is built around. @param {{name: string, version: string}[]} models @param {string[]} channels */
+const outline = (models, channels) =>
+  JSON.stringify([models.map(({ name, version }) => [name, version]).sort(), channels.toSorted()]);
 
-/** The menus above the figure, set from the address. @param {Subject[]} subjects @param {URLSearchParams} query */
-function menus(subjects, query) {
-  const asked = subjects.findIndex((s) => s.model === query.get("model") && s.pattern === query.get("pattern"));
+/**
+ * The menus above the figure, set from the address, or else to the pattern that is forming.
+ * @param {Subject[]} subjects @param {URLSearchParams} query @param {Alert | undefined} open
+ */
+function menus(subjects, query, open) {
+  const first = { model: query.get("model") ?? open?.model, pattern: query.get("pattern") ?? open?.pattern };
+  const asked = subjects.findIndex(({ model, pattern }) => model === first.model && pattern === first.pattern);
   const several = new Set(subjects.map(({ model }) => model)).size > 1;
   const names = subjects.map(({ model, pattern }, place) => [`${place}`, several ? `${pattern} (${model})` : pattern]);
   const subject = select(names, `${asked}`);
@@ -48,69 +53,57 @@ export async function streamPage(query, signal) {
   const subjects = models.flatMap(({ name, patterns, span }) =>
     patterns.map((pattern) => ({ model: name, pattern, span })),
   );
-  const menu = menus(subjects, query);
+  const menu = menus(subjects, query, info.open[0]);
   const plot = chart(`The live signal of ${stream}`, signal);
   const problem = problemBox();
   const count = h("span", {}, counted(info.next, "tick"));
-  const channels = channelChoice(info.channels, info.channels, () => redraw());
-  const hold = pauseButton(() => Promise.all([redraw(), alerts.refresh()]));
-  const wanted = (/** @type {Alert} */ alert) => alert.stream === stream;
-  const options = { query: { stream }, wanted, rows: 12, without: ["Stream"], paused: hold.paused };
-  const alerts = feed({ ...options, changed: () => redraw() }, signal);
   let following = new AbortController();
-  let redraw = async () => {};
+  let figure = liveFigure(0);
+  /** @type {import("../parts/stream-source.js").Snapshot | undefined} */
+  let snapshot;
+
+  const redraw = thinned(120, 1, () => {
+    if (!snapshot) return;
+    const shown = /** @type {"mu" | "windowed"} */ (menu.shown.value);
+    const latest = alerts.occurrences().map((occurrence) => occurrence.latest);
+    const given = { ...snapshot, channels: channels.chosen(), alerts: latest, shown };
+    count.textContent = counted(snapshot.state.next, "tick");
+    return plot.show((width) => figure(given, width));
+  });
+  const channels = channelChoice(info.channels, info.channels, redraw);
+  const hold = pauseButton(() => {
+    alerts.refresh();
+    follow();
+  });
+  const wanted = (/** @type {Alert} */ alert) => alert.stream === stream;
+  const options = { query: { stream: onlyStream(stream) }, wanted, rows: 12, without: ["Stream"] };
+  const alerts = feed({ ...options, paused: hold.paused, changed: redraw }, signal);
+
+  /** @param {NonNullable<typeof snapshot>} fresh */
+  function changed(fresh) {
+    const { ticks, models: watching } = fresh.state;
+    if (outline(watching, Object.keys(ticks.values)) !== outline(models, info.channels)) return reload();
+    if (hold.paused()) return;
+    snapshot = fresh;
+    redraw();
+  }
 
   function follow() {
     following.abort();
     following = new AbortController();
-    const life = AbortSignal.any([signal, following.signal]);
     const subject = subjects.at(menu.subject.selectedIndex);
-    const { model = "", pattern = "", span = 300 } = subject ?? {};
-    const tail =
-      Number(menu.width.value) || (WIDTHS.find((ticks) => ticks >= SPANS_SHOWN * span) ?? Math.max(...WIDTHS));
-    const heat = subject && heatSource({ stream, model, pattern }, tail);
-    const figure = liveFigure(tail, subject);
-    /** @type {StreamState | undefined} */
-    let state;
-    /** What is drawn; it stays behind while the page is paused. @type {{state: StreamState, trace?: Trace} | undefined} */
-    let still;
-
-    redraw = thinned(120, 1, () => {
-      if (state && !(hold.paused() && still)) still = { state, trace: heat?.current() };
-      if (!still || life.aborted) return;
-      const shown = /** @type {"mu" | "windowed"} */ (menu.shown.value);
-      const latest = alerts.occurrences().map((occurrence) => occurrence.latest);
-      const given = { ...still, channels: channels.chosen(), alerts: latest, shown };
-      count.textContent = counted(still.state.next, "tick");
-      return plot.show((width) => figure(given, width));
-    });
-    const reheat = thinned(300, 4, async () => {
-      try {
-        if (state) await heat?.reach(state.next - 1, life);
-        redraw();
-      } catch (error) {
-        if (!life.aborted && !(error instanceof Refusal && error.passing))
-          problem.say(`${/** @type {Error} */ (error).message}`);
-      }
-    });
-    /** @param {StreamState & {type: string}} message */
-    function take(message) {
-      problem.say(message.type === "absent" ? "This stream has been deleted, or has expired." : "");
-      if (message.type !== "state") return;
-      const isSame = versions(message.models) === versions(models) && message.next >= (state?.next ?? 0);
-      if (!isSame || Object.keys(message.ticks.values).length !== info.channels.length) return reload();
-      state = { ...message, ticks: extended(state?.ticks, message.ticks, tail + 1) };
-      if (hold.paused() && still) return;
-      redraw();
-      reheat();
-    }
+    const fitting = WIDTHS.find((ticks) => ticks >= SPANS_SHOWN * (subject?.span ?? 400)) ?? Math.max(...WIDTHS);
+    const width = Number(menu.width.value) || fitting;
+    figure = liveFigure(width);
+    const { model, pattern } = subject ?? {};
     remember({ name: stream, model, pattern, ticks: menu.width.value, heat: subject && menu.shown.value });
-    repeat(1000, life, () => listen(route`v1/ws/streams/${stream}`, { tail: tail + 1 }, life, take), problem.say);
+    const page = { changed, paused: hold.paused, failed: problem.say };
+    followStream({ stream, subject, width }, page, AbortSignal.any([signal, following.signal]));
   }
 
-  const fields = [field("Pattern", menu.subject), field("Heat map", menu.shown), field("Ticks shown", menu.width)];
+  const fields = [field("Heat map of", menu.subject), field("Showing", menu.shown), field("Ticks shown", menu.width)];
   const controls = box("row fields", ...fields.slice(subjects.length ? 0 : 2));
-  controls.onchange = follow;
+  controls.onchange = () => (hold.paused() ? hold.element.click() : follow());
   follow();
   const watchers = models.flatMap(({ name }, place) => [place ? ", " : " · watched by ", linkTo("model", name)]);
   const teach = may("manage") && h("a", { className: "button", href: address("teach", { stream }) }, "Teach a pattern");

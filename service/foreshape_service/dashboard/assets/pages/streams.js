@@ -5,6 +5,7 @@ import { connection } from "../connection.js";
 import { box, h, heading } from "../dom.js";
 import { counted } from "../format.js";
 import { thinned } from "../live.js";
+import { feed } from "../parts/feed.js";
 import { streamList } from "../parts/stream-list.js";
 
 function firstTick() {
@@ -49,14 +50,17 @@ export async function streamsPage(query, signal) {
   const list = streamList(filters, "No stream fits.", signal, ({ total }) => {
     count.textContent = total ? counted(total, "stream") : "Nothing has been sent yet.";
     welcome.hidden = total > 0;
-    card.hidden = !total;
+    content.hidden = !total;
   });
   const controls = box("row apart", search, h("label", { className: "row small" }, open, "Only with open alerts"));
-  const card = Object.assign(box("card", controls, list.element), { hidden: true });
+  const latest = feed({ query: {}, wanted: () => true, rows: 8, paused: () => false }, signal);
+  const more = box("row apart", h("h2", {}, "Latest alerts"), h("a", { href: address("alerts") }, "All alerts"));
+  const cards = [box("card", controls, list.element), box("card", more, latest.element)];
+  const content = Object.assign(box("stack", ...cards), { hidden: true });
   search.oninput = open.onchange = thinned(250, 0, () => {
     if (signal.aborted) return;
     remember(filters());
     list.restart();
   });
-  return [heading("Streams", count), welcome, card];
+  return [heading("Streams", count), welcome, content];
 }

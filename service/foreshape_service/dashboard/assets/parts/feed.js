@@ -32,7 +32,7 @@ const COLUMNS = [
   { title: "Time", cell: ({ latest, received }) => moment(latest.time ?? received), kind: "nowrap optional" },
   { title: "Ticks", cell: ({ latest }) => ticksOf(latest), kind: "nowrap optional" },
   { title: "Degree", cell: ({ latest }) => latest.degree.toFixed(2), kind: "number optional" },
-  { title: "Detail", cell: remark, kind: "muted optional" },
+  { title: "Detail", cell: remark, kind: "muted optional roomy" },
   { title: "Signal", cell: () => h("button", { type: "button" }, "View"), kind: "number" },
 ];
 

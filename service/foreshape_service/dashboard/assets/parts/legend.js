@@ -7,7 +7,7 @@ const KEYS = {
   forecast: "Forecast and its band",
   mu: "μ(t, τ), from 0 to 1",
   window: "Window of interest",
-  chosen: "Best stage, where its degree is over 0.5",
+  chosen: "Decision",
 };
 
 export const legend = () =>

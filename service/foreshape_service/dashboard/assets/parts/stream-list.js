@@ -24,14 +24,14 @@ function lastTick({ last }) {
 
 /** @type {import("./table.js").Column<StreamInfo>[]} */
 const COLUMNS = [
-  { title: "Stream", cell: ({ stream }) => linkTo("stream", stream) },
+  { title: "Stream", cell: ({ stream }) => linkTo("stream", stream), kind: "roomy" },
   {
     title: "Open alerts",
     cell: ({ open }) => some(open.map(({ pattern }) => badge("forming", pattern))),
     kind: "roomy",
   },
-  { title: "Last tick", cell: lastTick },
-  { title: "Received", cell: ({ received }) => ago(received), kind: "nowrap optional" },
+  { title: "Last tick", cell: lastTick, kind: "steady" },
+  { title: "Received", cell: ({ received }) => ago(received), kind: "nowrap optional steady" },
   { title: "Ticks", cell: ({ next }) => whole(next), kind: "number optional" },
   { title: "Models", cell: ({ models }) => some(models.map((name) => linkTo("model", name))), kind: "optional" },
 ];

@@ -40,7 +40,7 @@ export function learning(lesson, reveal, signal) {
     { title: "Shape", cell: (span) => sketch(lesson.ticks, lesson.channels[0], span) },
     { title: "Looks like", cell: ({ label }) => badge("suggested", label), kind: "optional" },
     { title: "Ticks", cell: ticksOf, kind: "nowrap optional" },
-    { title: "Degree", cell: ({ degree }) => degree.toFixed(2), kind: "number" },
+    { title: "Degree", cell: ({ degree }) => degree.toFixed(2), kind: "number optional" },
     {
       title: "Actions",
       cell: (span) =>

@@ -39,7 +39,7 @@ export function marking(lesson, signal) {
   const columns = [
     { title: "Kind", cell: (mark) => badge(lesson.rejected.includes(mark) ? "rejected" : "marked"), kind: "optional" },
     { title: "Pattern", cell: nameOf },
-    { title: "Ticks", cell: ticksOf, kind: "nowrap" },
+    { title: "Ticks", cell: ticksOf },
     { title: "Length", cell: ({ start, end }) => counted(end - start + 1, "tick"), kind: "optional" },
     {
       title: "Actions",

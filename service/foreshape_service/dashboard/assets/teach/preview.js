@@ -4,10 +4,12 @@ import { linkTo } from "../address.js";
 import { box, button, download, facts, fill, form, h, hint, problemBox } from "../dom.js";
 import { shadeOf, signalFigure } from "../figures/signal.js";
 import { counted, whole } from "../format.js";
+import { thinned } from "../live.js";
 import { lead } from "../occurrences.js";
 import { chart } from "../parts/chart.js";
 import { destination, onlyStream } from "../parts/publish.js";
 import { overlap } from "./lesson.js";
+import { viewport } from "./viewport.js";
 
 /** @param {import("../occurrences.js").Occurrence[]} found @param {Mark[]} marks */
 function tally(found, marks) {
@@ -30,8 +32,23 @@ export function preview(lesson, signal) {
   const { stream } = lesson.source;
   const problem = problemBox();
   const plot = chart("The alerts that the model raises on this history", signal);
+  const redraw = thinned(30, 0, () => {
+    const shades = lesson.result?.found.map(({ latest }) => shadeOf(latest)) ?? [];
+    const scene = {
+      ticks: lesson.ticks,
+      channels: lesson.channels,
+      range: [view.from, view.from + view.width],
+      shades,
+    };
+    return plot.show((width) => signalFigure(scene, width));
+  });
+  const view = viewport(lesson.whole, Infinity, redraw);
   const { name, fields, publish } = destination(stream ? onlyStream(stream) : "*");
-  const [figures, summary, done] = [box(""), h("ul"), h("p", { className: "success", role: "status", hidden: true })];
+  const [figures, summary, done] = [
+    box(""),
+    box("prose"),
+    h("p", { className: "success", role: "status", hidden: true }),
+  ];
   const outdated = hint("The marks or choices have changed since this was learned. Learn again to use them.");
   const waiting = hint("After learning, this shows the alerts that the model raises on this history.");
   const live = h("button", { className: "primary" }, "Make it live");
@@ -51,12 +68,21 @@ export function preview(lesson, signal) {
   }
 
   const actions = form(() => problem.attempt(goLive), ...fields, save, live);
-  const content = box("stack", figures, plot.element, summary, outdated, actions, problem.element, done);
+  const content = box(
+    "stack",
+    figures,
+    box("stack tight", plot.element, view.controls),
+    summary,
+    outdated,
+    actions,
+    problem.element,
+    done,
+  );
 
   /** @type {typeof lesson.result} */
   let shown;
   function show() {
-    const { result, marks, ticks, channels, whole: span } = lesson;
+    const { result, marks, whole: span } = lesson;
     content.hidden = !result;
     waiting.hidden = !!result;
     outdated.hidden = !lesson.stale;
@@ -65,9 +91,9 @@ export function preview(lesson, signal) {
     done.hidden = true;
     name.value ||= marks[0]?.label ?? "";
     fill(figures, tally(result.found, marks));
-    fill(summary, ...result.summary.map((sentence) => h("li", {}, sentence)));
-    const shades = result.found.map(({ latest }) => shadeOf(latest));
-    plot.show((width) => signalFigure({ ticks, channels, range: [span.start, span.end], shades }, width));
+    const rows = span.start > 0 && hint(`Row 0 in this account is tick ${whole(span.start)}.`);
+    fill(summary, ...result.summary.map((sentence) => h("p", {}, sentence)), rows);
+    redraw();
   }
   lesson.addEventListener("change", show, { signal });
   show();

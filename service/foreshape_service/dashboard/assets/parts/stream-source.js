@@ -1,0 +1,71 @@
+// All that the figure of a live stream needs, kept up to date: its newest ticks and state from the
+// websocket, and from the trace route only those columns of the heat map that are still lacking.
+
+import { get, Refusal, route } from "../api.js";
+import { listen, repeat, thinned } from "../live.js";
+import { extended } from "./tail.js";
+
+const COLUMNS = 160;
+
+/**
+ * @typedef {{model: string, pattern: string}} Subject
+ * @typedef {{state: StreamState, trace?: Trace, names: Map<string, Trace["channels"]>}} Snapshot
+ */
+
+/**
+ * @param {{stream: string, subject?: Subject, width: number}} wanted `width` is in ticks
+ * @param {{changed: (snapshot: Snapshot) => void, paused: () => boolean, failed: (message: string) => void}} page
+ * @param {AbortSignal} signal
+ */
+export function followStream({ stream, subject, width }, { changed, paused, failed }, signal) {
+  const every = Math.ceil(width / COLUMNS);
+  /** @type {Snapshot["names"]} */
+  const names = new Map();
+  /** @type {StreamState} */
+  let state;
+  /** @type {Trace | undefined} */
+  let trace;
+  let refusal = "";
+
+  /** @param {Subject} of @param {number} start @param {number} end */
+  async function replay({ model, pattern }, start, end) {
+    /** @type {Trace} */
+    const fresh = await get("v1/trace", { stream, model, pattern, start, end, every }, signal);
+    names.set(model, fresh.channels);
+    return fresh;
+  }
+
+  async function extendTrace() {
+    for (const alert of state.open) if (!names.has(alert.model)) await replay(alert, 0, 0);
+    const now = state.next - 1;
+    const kept = trace?.columns.filter(({ index }) => index > now - width && index <= now) ?? [];
+    const start = Math.max(0, now - width, (kept.at(-1)?.index ?? -1) + 1);
+    if (!subject || now - start + 1 < (trace ? every : 1)) return;
+    const fresh = await replay(subject, start, now);
+    trace = { ...fresh, columns: [...kept, ...fresh.columns] };
+  }
+
+  const catchUp = thinned(300, 4, async () => {
+    try {
+      await extendTrace();
+      changed({ state, trace, names });
+    } catch (error) {
+      if (signal.aborted) return;
+      if (!(error instanceof Refusal)) throw error;
+      if (!error.passing) refusal = `The heat map has stopped. ${error.message}`;
+      failed(refusal);
+    }
+  });
+
+  /** @param {StreamState & {type: "state" | "absent"}} message */
+  function take(message) {
+    failed(message.type === "absent" ? "This stream has been deleted, or has expired." : refusal);
+    if (message.type === "absent") trace = undefined;
+    if (message.type !== "state") return;
+    state = { ...message, ticks: extended(state?.ticks, message.ticks, width + 1) };
+    changed({ state, trace, names });
+    if (!refusal && !paused()) catchUp();
+  }
+
+  repeat(1000, signal, () => listen(route`v1/ws/streams/${stream}`, { tail: width + 1 }, signal, take), failed);
+}
