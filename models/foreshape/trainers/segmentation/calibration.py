@@ -1,0 +1,58 @@
+"""Thresholds from random walks, and the rate of alerts that they leave.
+
+With level and gain free, walks of any volatility are alike. A walk is made stage by stage and run
+with a step of 1, so that the work does not grow with the length.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foreshape.model import Model, Pattern, Thresholds
+from foreshape.recognition import Recognizer
+from foreshape.recognition.candidates import candidates
+from foreshape.recognition.plan import program_of
+from foreshape_kernels.segmentation.points import Floats
+
+ALERT_RATE = 0.1
+
+_LENGTHS = 2000
+_MOST_STEPS = 8  # the mean of more ticks than this wanders no differently
+
+
+class Rates(NamedTuple):
+    """Counts on a random walk, per desired length."""
+
+    occurrences: float
+    forming: float
+    matched: float
+
+
+def random_walk(random: np.random.Generator, stages: int, step: int) -> Floats:
+    """The stages of a walk that lasts many lengths of `stages` each, as one channel."""
+    shape = (_LENGTHS * stages, 1, min(step, _MOST_STEPS))
+    return np.asarray(random.normal(size=shape).cumsum().reshape(shape).mean(axis=2))
+
+
+def thresholds_for(pattern: Pattern, walk: Floats, alert_rate: float, patterns: int) -> Thresholds:
+    """The loosest thresholds within this pattern's share of the rate: half warnings, half matches."""
+    # A walk hardly ever looks like a diamond. Its share alone would let anything with a few swings pass
+    # for one, so a match must also lie within the tolerance, which widens only as the rate is raised.
+    most = max(1.0, alert_rate / ALERT_RATE) ** (1 / 3)
+    loosest = Thresholds(forming=1 / (1 + most), matched=1 / (1 + most))
+    trial = Model(format=1, patterns=[pattern.model_copy(update={"step": 1, "thresholds": loosest})])
+    found = candidates(program_of(trial), 0, walk)
+    least = np.ones((2, _LENGTHS))  # each gate's best penalty in each length of the walk
+    np.minimum.at(least, (found.gate, found.start * _LENGTHS // len(walk)), found.penalty)
+    penalties = most * np.quantile(least, min(1.0, alert_rate / patterns / 2), axis=1)
+    matched, forming = np.minimum(1 / (1 + penalties), 0.9999).round(4).tolist()
+    return Thresholds(forming=forming, matched=matched)
+
+
+def rates_on(walk: Floats, patterns: list[Pattern]) -> Rates:
+    """What the patterns raise together."""
+    staged = [pattern.model_copy(update={"step": 1}) for pattern in patterns]
+    alerts = Recognizer(Model(format=1, patterns=staged, exclusive=True)).feed(walk)
+    statuses = [alert.status for alert in alerts]
+    counts = len({alert.id for alert in alerts}), statuses.count("forming"), statuses.count("matched")
+    return Rates(*(count / _LENGTHS for count in counts))

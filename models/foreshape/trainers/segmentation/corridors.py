@@ -1,0 +1,47 @@
+"""A template's corridor: the mean of the segments that were found, leaning on the drawing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from foreshape.model import Corridor
+from foreshape.trainers.segmentation.segments import Segment
+from foreshape.trainers.segmentation.templates import Template
+from foreshape_kernels.segmentation.points import Floats
+
+_DRAWING_WEIGHT = 3  # in segments
+_HEIGHT_PLAY = 0.055  # the least tolerance, as a share of the height
+_TIME_PLAY = 0.011  # how early or late a corner may come, as a share of the length
+_FINE = 8  # points in a stage
+
+
+def corridor_of(
+    template: Template, examples: Sequence[Segment], values: Floats, stages: int, height: float
+) -> Corridor:
+    """With no examples, the drawing alone. `values` are the rows that the examples lie in."""
+    key_rows = [np.array([point.row for point in example.points]) for example in examples]
+    corners = np.mean(
+        [template.times] * _DRAWING_WEIGHT + [(rows - rows[0]) / np.ptp(rows) for rows in key_rows], axis=0
+    )
+    places = (np.arange(stages * _FINE) + 0.5) / (stages * _FINE)
+    drawing = np.interp(places, corners, template.heights)
+    # Each example is bent in time to bring its key points onto the corners, or the mean would blur them.
+    present = np.flatnonzero(~np.isnan(values))
+    aligned = [np.interp(np.interp(places, corners, rows), present, values[present]) for rows in key_rows]
+    shapes = np.array(
+        [drawing] * _DRAWING_WEIGHT + [_scaled_like(drawing, shape) for shape in aligned if np.ptp(shape)]
+    )
+    staged = shapes.reshape(len(shapes), stages, _FINE).mean(axis=2)
+    centre = staged.mean(axis=0)
+    slope = np.gradient(centre) * stages
+    tolerance = np.sqrt(staged.var(axis=0) + _HEIGHT_PLAY**2 + (_TIME_PLAY * slope) ** 2)
+    return Corridor(centre=_written(centre * height), tolerance=_written(tolerance * height))
+
+
+def _scaled_like(drawing: Floats, shape: Floats) -> Floats:
+    unit = (shape - shape.min()) / np.ptp(shape)
+    return np.asarray(drawing.mean() + (unit - unit.mean()) * (drawing.std() / unit.std()))
+
+
+def _written(numbers: Floats) -> list[float]:
+    return [float(f"{number:.4g}") for number in numbers]
