@@ -28,7 +28,7 @@ _NUMBER = re.compile(
 _MONTH = r"(?:jan|feb|m[aä][ryi]|apr|ju[nl]|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DATE = (
     rf"\d{{1,4}}(?:[-/]|\. ?|年)\d\d?(?:[-/]|\. ?|月)\d{{1,4}}(?!\d|\.\d)|\d{{4}}[-/]\d\d$"
-    rf"|\d{{8}}[t ]\d\d:?\d\d"
+    rf"|\d{{8}}(?:t| +)\d\d:?\d\d"
     rf"|(?:\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?)?{_MONTH}[-/ ]?\d"
 )
 _AFTER_DATE = r"(?:[^,;|\t]|, ?(?=\d{4}\b|\d\d?:)|(?<=:\d\d),(?=\d+$)){0,60}"

@@ -17,19 +17,23 @@ from foreshape.read_options import DateOrder, ReadOptions
 
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
-_WORDS = r"time|timestamp|date|datetime|zeit|zeitstempel|datum|tijd|fecha|temps|tiempo|epoch|unix"
+_WORDS = r"time|timestamp|date|datetime|zeit|zeitstempel|datum|tijd|fecha|temps|tiempo|epoch|unix|yyyymmdd"
 _HINTS_AT_TIME = re.compile(rf"{_WORDS}|\b(?:ts|t|dt|day|at)\b")
 _IS_TIME = re.compile(
     rf"\W*(?:elapsed ?)?(?:{_WORDS}|ts|t|elapsed|seconds|secs|millis|micros)\W*(?:[mnuμ]?s|sec|seconds)?\W*"
 )
-_TIME_OF_DAY = r"(?i)^\d\d?:\d\d(:\d\d([.,:]\d+)?)?\s?([ap]m)?\s?(z|utc|[-+][\d:]+)?$"
+_TIME_OF_DAY = r"(?i)^\d\d?:\d\d(:\d\d([.,:]\d+)?|\.\d+)?\s?([ap]m)?\s?(z|utc|[-+][\d:]+)?$"
+_BARE_HOURS = {  # times of day that only their column's name shows to be such
+    "time": r"^([0-2]\d[0-5]\d([0-5]\d)?|[0-2]?\d\.[0-5]\d\.[0-5]\d)$",
+    **dict.fromkeys(("hour", "hh"), r"^([01]?\d|2[0-4])$"),
+}
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 _EPOCH_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 
 
 @dataclass(frozen=True)
 class Clock:
-    """`form` is "date", "time of day", "excel", one of `dates.UNITS`, or a strftime format."""
+    """`form` is "date", "time-of-day", "excel", one of `dates.UNITS`, or a strftime format."""
 
     columns: tuple[int, ...]
     form: str
@@ -44,8 +48,7 @@ class Clock:
         parts = [pl.col(str(place)).str.strip_chars() for place in self.columns]
         if len(parts) == 2:
             day = parts[0].str.replace(r"[ T]00:00:00(\.0+)?$", "")
-            padded = pl.when(parts[1].str.contains(r"^\d+$")).then(parts[1].str.zfill(6)).otherwise(parts[1])
-            hour = pl.when(parts[1].str.contains(r"^\d{4}$")).then(parts[1]).otherwise(padded)
+            hour = parts[1].str.replace(r"^(\d\d?)$", "${1}:00")
             return block.select(pl.concat_str(day, hour, separator=" ")).to_series()
         numbers = [part.str.strip_suffix(".0").str.zfill(2) for part in parts] + [pl.lit("00")] * 3
         return block.select(pl.format("{}-{}-{} {}:{}:{}", *numbers[:6])).to_series()
@@ -54,8 +57,9 @@ class Clock:
         """Nanoseconds, or null."""
         if self.form == "date":
             return dates.from_text(cells, self.order, self.zone)
-        if self.form == "time of day":
-            return dates.from_text("1970-01-01 " + cells.str.strip_chars(), None)
+        if self.form == "time-of-day":
+            whole = cells.str.strip_chars().str.replace(r"^(\d):(\d\d\.\d+)$", "0${1}:${2}")
+            return dates.from_text("1970-01-01 " + whole.str.replace(r"^(\d\d:\d\d\.)", "0:${1}"), None)
         if self.form == "excel":
             return dates.from_serial(cells, self.zone)
         if self.form in dates.UNITS:
@@ -88,7 +92,7 @@ def find_clocks(head: pl.DataFrame, names: Sequence[str], options: ReadOptions) 
         dates.check_zone(options.timezone)
     if (
         options.time_format
-        and options.time_format not in (*dates.UNITS, "excel")
+        and options.time_format not in (*dates.UNITS, "excel", "date", "time-of-day")
         and "%" not in options.time_format
     ):
         raise InputError("--time-format is s, ms, us, ns, excel, or a format such as '%d.%m.%Y %H:%M'")
@@ -136,15 +140,14 @@ def _given(places: list[int], samples: Sequence[pl.Series], singles: Sequence[Cl
 
 def _best(found: Sequence[Clock], samples: Sequence[pl.Series], names: Sequence[str]) -> Clock | None:
     plain = [folded(name) for name in names]
-    hours = [clock.columns[0] for clock in found if clock.form == "time of day"]
-    hours += [
+    hours = [clock.columns[0] for clock in found if clock.form == "time-of-day"] or [
         place
         for place, name in enumerate(plain)
-        if name.strip("<>") == "time" and samples[place].str.contains(r"^[0-2]\d[0-5]\d([0-5]\d)?$").all()
+        if _mostly(samples[place], _BARE_HOURS.get(name.strip("<>"), "^$"))
     ]
-    days = [clock for clock in found if clock.form == "date"]
+    days = [clock for clock in found if clock.form == "date" and clock.columns[0] not in hours]
     for day in days:
-        if hours and not samples[day.columns[0]].str.contains(r"[1-9]\d?:\d\d|:\d?[1-9]").any():
+        if hours and not _mostly(samples[day.columns[0]], r"[1-9]0?:\d\d|:\d?[1-9]|^\d{9}"):
             hour = min(hours, key=lambda place: (abs(place - day.columns[0] - 0.5), place))
             return Clock((day.columns[0], hour), "date")
     if not days and all(part in plain for part in _PARTS[:3]):
@@ -154,7 +157,7 @@ def _best(found: Sequence[Clock], samples: Sequence[pl.Series], names: Sequence[
     def merit(clock: Clock) -> tuple[bool, bool, bool]:
         """A column that hardly changes is the range of a query, or the day of the export."""
         varied = max(samples[other.columns[0]].n_unique() for other in found)
-        return 2 * samples[clock.columns[0]].n_unique() > varied, not clock.guess, clock.form != "time of day"
+        return 2 * samples[clock.columns[0]].n_unique() > varied, not clock.guess, clock.form != "time-of-day"
 
     return max(found, key=merit, default=None)
 
@@ -168,8 +171,8 @@ def _guess(place: int, cells: pl.Series, names: Sequence[str]) -> Clock | None:
         few = cells.head(40)
         if 2 * sum(kind(cell) == "time" for cell in few) < len(few):
             return None
-        if 2 * few.str.contains(_TIME_OF_DAY).sum() >= len(few):
-            return Clock((place,), "time of day")
+        if _mostly(few, _TIME_OF_DAY):
+            return Clock((place,), "time-of-day")
         readable = any(2 * dates.from_text(few, order).count() >= len(few) for order in ORDERS)
         return Clock((place,), "date") if readable or _IS_TIME.fullmatch(name) else None
     steps = np.sign(np.diff(numbers))
@@ -181,6 +184,11 @@ def _guess(place: int, cells: pl.Series, names: Sequence[str]) -> Clock | None:
     if steady and (_HINTS_AT_TIME.search(name) or (place == 0 and not name)):
         return _counted(place, numbers, name)
     return None
+
+
+def _mostly(cells: pl.Series, pattern: str) -> bool:
+    """Not all, since the first rows of a short file include its footer."""
+    return 2 * int(cells.str.contains(pattern).sum()) >= max(len(cells), 1)
 
 
 def _numbers(cells: pl.Series) -> NDArray[np.float64] | None:
@@ -196,7 +204,7 @@ def _counted(place: int, numbers: NDArray[np.float64], name: str) -> Clock | Non
     low, high = np.quantile(numbers, [0.1, 0.9], method="nearest")
     packed = pl.Series(numbers[:40]).cast(pl.Int64, strict=False).cast(pl.String)
     if (
-        packed.str.contains(r"^(19|20)\d{6}(\d{4}|\d{6})?$").all()
+        packed.str.contains(r"^(19|20)\d{6}(\d\d){0,3}$").all()
         and not dates.from_text(packed, None).has_nulls()
     ):
         return Clock((place,), "date")

@@ -25,6 +25,8 @@ _RESPELLINGS = (
     (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +| *(?:\(.*\)|\[.*\]|日)$", ""),
     (r"^([0-9]{4})([0-9]{2})([0-9]{2})([t _]|$)", "${1}-${2}-${3}${4}"),
     (r"^([0-9]{4})([0-9]{2})([0-9]{2})([0-9]{4}|[0-9]{6})$", "${1}-${2}-${3} ${4}"),
+    (r"^([0-9]{4})([0-9]{2})([0-9]{2})([0-9]{2})$", "${1}-${2}-${3} ${4}:00"),
+    (r" - [0-9]+[-./][0-9]+[-./].*$", ""),  # a span counts from its start
     (r"^([0-9]{4}[-/][0-9]{2})$", "${1}-01"),
     (r"^([a-z]{3,9})[- ]([0-9]{4})$", "1 ${1} ${2}"),
     (r"^([a-z]{3} +[0-9]+) ([0-9:.]+(?: [a-z]+)?) ([0-9]{4})$", "${1} ${3} ${2}"),
@@ -37,7 +39,11 @@ _GRAMMAR = (
     r"(?:[:.]?(?<second>[0-9]{2})(?:[.,:](?<fraction>[0-9]{1,12}))?)?\s*(?:(?<half>[ap])\.?m\.?)?"
     r" *(?<zone>[a-z]{1,4})?(?:(?<sign>[-+])(?<hours>[0-9]{1,2}):?(?<minutes>[0-9]{2})?(?: [a-z]{3,4})?)?)?$"
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:([T ])\d\d:\d\d(:\d\d)?(\.\d{1,6})?(Z|[-+]\d\d:?\d\d)?)?")
+_DIGITS = re.compile(
+    r"(?:(?P<year>\d{4})(?P<mark>[-/.])\d\d?.\d\d?|\d\d?(?P<late_mark>[-/.])\d\d?.\d{4})"
+    r"(?:(?P<between>[T ])\d\d?:\d\d(?P<seconds>:\d\d)?(?P<fraction>\.\d{1,6})?"
+    r"(?:(?P<half> [AP]M)|(?P<utc>Z)|(?P<offset>[-+]\d\d:?\d\d))?)?"
+)
 
 
 def check_zone(zone: str) -> None:
@@ -50,7 +56,7 @@ def check_zone(zone: str) -> None:
 
 def from_text(cells: pl.Series, order: DateOrder | None, zone: str | None = None) -> pl.Series:
     """Dates in any usual spelling. `order` is needed where day, month and year could be confused."""
-    fast = _from_iso(cells, zone)
+    fast = _from_digits(cells, order, zone)
     if fast is not None:
         return fast
     text = cells.str.strip_chars().str.to_lowercase()
@@ -107,17 +113,20 @@ def _days(order: DateOrder | None) -> pl.Expr:
     return number.cast(pl.String).str.to_date("%Y%m%d", strict=False).cast(pl.Int64)
 
 
-def _from_iso(cells: pl.Series, zone: str | None) -> pl.Series | None:
-    """The fast way, for cells that are all in the ISO 8601 form of the first."""
-    first = _ISO.fullmatch(cells[0] or "") if len(cells) else None
-    if not first:
+def _from_digits(cells: pl.Series, order: DateOrder | None, zone: str | None) -> pl.Series | None:
+    """The fast way, for cells that all have the form of the first, with a year of four digits."""
+    first = _DIGITS.fullmatch(cells[0] or "") if len(cells) else None
+    if not first or not (first["year"] or order in ("dmy", "mdy")):
         return None
-    between, seconds, fraction, offset = first.groups()
-    layout = "%Y-%m-%d" + (f"{between}%H:%M" if between else "") + (":%S" if seconds else "")
-    layout += ("%.f" if fraction else "") + ("Z" if offset == "Z" else "%#z" if offset else "")
-    if (cells.str.len_bytes() > len(first[0])).any():
-        return None
-    nanos = from_format(cells, layout, "UTC" if offset else zone)
+    if first["fraction"] and (cells.str.len_bytes() > len(first[0])).any():
+        return None  # one may have digits below the microsecond
+    fields = "Ymd" if first["year"] else "dmY" if order == "dmy" else "mdY"
+    layout = (first["mark"] or first["late_mark"]).join(f"%{field}" for field in fields)
+    if first["between"]:
+        layout += first["between"] + ("%I:%M" if first["half"] else "%H:%M")
+        endings = {"seconds": ":%S", "fraction": "%.f", "half": " %p", "utc": "Z", "offset": "%#z"}
+        layout += "".join(ending for part, ending in endings.items() if first[part])
+    nanos = from_format(cells, layout, None if first["utc"] else zone)
     return None if nanos.has_nulls() else nanos
 
 

@@ -29,7 +29,9 @@ def choose_delimiter(text: str, given: str | None) -> str:
     lines = [line[:2000] for line in text.split("\n") if line.strip() and not line.startswith("#")]
     sample = lines[1:][-100:] or lines
     scores = {delimiter: _score(sample, delimiter) for delimiter in "\t;|, "}
-    scores[" "] = scores[" "] * 4 // 5  # spaces are also within cells, so they must win clearly
+    # Spaces are also within cells, so they must win clearly, and never against the first line's own mark.
+    spoken_for = any(score > 0 and mark in lines[0] for mark, score in scores.items() if mark != " ")
+    scores[" "] = 0 if spoken_for else scores[" "] * 4 // 5
     best = max(scores, key=scores.__getitem__)
     if scores[best] <= 0:
         return next((mark for mark in "\t;," if sample and all(mark in line for line in sample)), NONE)

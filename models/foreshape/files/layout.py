@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from foreshape.errors import InputError
 from foreshape.files.cells import Kind, Row, kind
-from foreshape.files.findings import Findings
+from foreshape.files.findings import Findings, LineError
 from foreshape.read_options import ReadOptions
 
 _UNIT = re.compile(
@@ -15,6 +16,7 @@ _UNIT = re.compile(
     r"|km/h|m[3³]|rpm|ppm|volts?|amps?|seconds?|usd|eur|[$€£]",
     re.IGNORECASE,
 )
+_MARKUP = re.compile("```|sep=")
 _TIME_WORD = re.compile(r"time|date|zeit|datum", re.IGNORECASE)
 
 
@@ -41,7 +43,15 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, findings: Findings) -
         below = [row for row in above if row.line > header.line]
         first_line = (below[0] if below and _UNIT.fullmatch(below[0].cells[0]) else header).line + 1
         above = [row for row in above if row.line < first_line]
-    names = _names(header, above, shape, [row for row in rows if row.line >= first_line])
+    data = [row for row in rows if row.line >= first_line]
+    names = _names(header, above, shape, data) if header else []
+    if header and options.header_line is None and set(shape[len(names) :]) - {"empty"}:
+        raise LineError(
+            header.line,
+            f"the header has {len(names)} of the rows' {len(shape)} cells; if commas are decimal marks too, "
+            "save it with semicolons, and else pass --header-line",
+        )
+    names += [""] * ((len(shape) or max([1, *(len(row.cells) for row in data)])) - len(names))
     findings.decisions["--header-line"] = str(header.line if header else 0)
     findings.decisions["--first-line"] = str(first_line)
     if skipped := [str(row.line) for row in above if row is not header]:
@@ -87,7 +97,7 @@ def _first_line(rows: Sequence[Row], shape: Sequence[Kind], *, named: bool) -> i
         raise InputError("it has no rows of data; check --header-line and --first-line")
     first = next((place for place, row in enumerate(filled) if _is_data(row, shape)), None)
     if first is None:
-        return filled[0].line + (not named)
+        return filled[0].line + (not named and "word" in map(kind, filled[0].cells))
     if first == 0 and not named and _counts_columns(filled):
         return filled[1].line
     # Rows with a gap or a fault are data too, and must not pass for part of the header.
@@ -137,49 +147,62 @@ def _header(above: Sequence[Row], shape: Sequence[Kind], line: int | None) -> Ro
         return header
     numeric = [place for place, usual in enumerate(shape) if usual == "number"] or range(len(shape))
 
-    def merit(row: Row) -> tuple[object, ...]:
-        names = {row.cells[place] for place in numeric if place < len(row.cells)} - {""}
-        all_units = all(_UNIT.fullmatch(name) for name in names)
-        says_time = any(map(_TIME_WORD.search, row.cells))
-        describes = _is_comment(row) or row.cells[0] == "Ticker" or any(row.cells[len(shape) :])
-        return not describes, len(names), says_time, not all_units, sum(map(bool, row.cells)), row.line
+    def names(row: Row) -> list[str]:
+        cells = _cells(row, len(shape))
+        return [cells[place] for place in numeric if place < len(cells) and cells[place]]
 
     def fits(row: Row) -> bool:
-        named = sum(bool(row.cells[place]) for place in numeric if place < len(row.cells))
+        count = len(_cells(row, len(shape)))
         if _is_comment(row):
-            return len(row.cells) == len(shape) + (row.cells[0] == "#") and len(shape) > 1
-        return 2 * named >= len(numeric) or len(row.cells) == len(shape) - 1 > 1 or _is_short(row, shape)
+            return count == len(shape) > 1
+        enough = 2 * len(names(row)) >= len(numeric) or count == len(shape) - 1
+        return (
+            enough and (2 * count > len(shape) or " " not in row.cells[0]) and not _MARKUP.match(row.cells[0])
+        )
 
-    candidates = [row for row in above if fits(row) and not row.cells[0].startswith(("```", "sep="))]
+    def merit(row: Row) -> tuple[int, ...]:
+        words = {name for name in names(row) if kind(name) == "word"}
+        units = sum(bool(_UNIT.fullmatch(word)) for word in words)
+        says_time = any(map(_TIME_WORD.search, row.cells))
+        filled = sum(map(bool, row.cells[: len(shape)]))
+        return row.cells[0] != "Ticker", len(words), says_time, not _is_comment(row), -units, filled, row.line
+
+    candidates = list(filter(fits, above))
     if len(shape) == 1 and candidates:  # the first short name in the last paragraph
         lines = {row.line for row in above}
         top = max(line for line in lines if line - 1 not in lines)
-        return min(candidates, key=lambda row: (row.line < top, len(row.cells[0].split()) > 1, row.line))
+        return min(candidates, key=lambda row: (row.line < top, " " in row.cells[0], row.line))
     return max(candidates, key=merit, default=None)
 
 
-def _is_short(header: Row, shape: Sequence[Kind]) -> bool:
-    return len(header.cells) == len(shape) - 1 and shape[-1] != "empty" and len(header.cells[0]) < 30
+def _cells(header: Row, width: int) -> list[str]:
+    """Its cells without the mark of a comment. A lone "#" may also name a column of row numbers."""
+    first, *rest = (" ".join(cell.split()) for cell in header.cells)
+    if first == "#":
+        return rest if len(rest) >= width else [first, *rest]
+    return [first.lstrip("# ") if _is_comment(header) else first, *rest]
 
 
-def _names(header: Row | None, above: Sequence[Row], shape: Sequence[Kind], data: Sequence[Row]) -> list[str]:
-    if header is None:
-        return [""] * (len(shape) or max([1, *(len(row.cells) for row in data)]))
-    names = [" ".join(name.split()) for name in header.cells]
-    if _is_comment(header) and names[0] != "#" * (len(names) == len(shape)):
-        names = names[1:] if names[0] == "#" else [names[0].lstrip("# "), *names[1:]]
-    if _is_short(header, shape) and (_numbers_rows(data) or list(shape[:2]) == ["time", "time"]):
+def _names(header: Row, above: Sequence[Row], shape: Sequence[Kind], data: Sequence[Row]) -> list[str]:
+    names = [re.sub(r"^'(.+)'$", r"\1", name) for name in _cells(header, len(shape))]
+    if len(names) == len(shape) - 1 and (_numbers_rows(data, shape) or list(shape[:2]) == ["time", "time"]):
         names.insert(0, "")  # R leaves its row names unnamed; spaces part a date from its time
-    names += [""] * (len(shape) - len(names))
     for row in above:
         if row.line > header.line and row.cells[0] and not any(row.cells[1:]) and shape[:1] == ["time"]:
-            names[0] = row.cells[0]  # pandas puts the name of the index on a row of its own
+            names[0] = row.cells[0] if len(row.cells) > 1 else names[0]  # pandas gives the index a row
     others = [row for row in above if row is not header and len(row.cells) == len(names)]
-    return distinct(_told_apart(names, header, others))
+    return _distinct(_told_apart(names, header, others))
 
 
-def _numbers_rows(data: Sequence[Row]) -> bool:
-    return len(data) > 1 and all(row.cells[:1] == [str(n)] for n, row in enumerate(data[:20], 1))
+def _numbers_rows(data: Sequence[Row], shape: Sequence[Kind]) -> bool:
+    firsts = [row.cells[0] for row in data[:20] if row.cells]
+    if (
+        len(firsts) < 2
+        or shape[-1] == "empty"
+        or not all(cell.isdecimal() and len(cell) < 10 for cell in firsts)
+    ):
+        return False
+    return all(int(later) == int(earlier) + 1 for earlier, later in pairwise(firsts))
 
 
 def _told_apart(names: list[str], header: Row, others: Sequence[Row]) -> list[str]:
@@ -196,7 +219,7 @@ def _told_apart(names: list[str], header: Row, others: Sequence[Row]) -> list[st
     return names
 
 
-def distinct(names: Sequence[str]) -> list[str]:
+def _distinct(names: Sequence[str]) -> list[str]:
     """A name that comes again gets a number."""
     taken: dict[str, None] = {}
     result = []

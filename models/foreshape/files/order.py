@@ -57,7 +57,7 @@ class TimeSurvey:
         cells = clock.cells(head.head(40))
         plain = clock.form != "date" or clock.order or 2 * clock.parse(cells).count() > cells.count()
         self._steps = {
-            one: Steps(daily=clock.form == "time of day")
+            one: Steps(daily=clock.form == "time-of-day")
             for one in ([clock] if plain else (replace(clock, order=o) for o in ORDERS))
         }
         self._example: tuple[int, str] | None = None  # a cell that the orders read differently

@@ -15,7 +15,7 @@ from foreshape.names import find, folded, listed, shown, unnamed
 from foreshape.read_options import Decimal, ReadOptions, RowOrder
 from foreshape.recording import match_channels
 
-_ROW_NUMBERS = ("", "unnamed: 0", "index", "#", "index level 0")
+_ROW_NUMBERS = ("", "unnamed: 0", "index", "#", "index level 0", "sample #")
 
 
 @dataclass(frozen=True)
@@ -228,7 +228,7 @@ def _note_clocks(table: Table, clock: Clock | None, others: Sequence[Clock], fin
     findings.decisions["--timezone"] = clock.zone or "UTC"
     if clock.guess:
         findings.note(f"read {listed(names(clock.columns))} as {clock.guess} (--time-format, --time-column)")
-    if clock.form == "time of day":
+    if clock.form == "time-of-day":
         findings.note("the times have no date, so they start on 1970-01-01")
     if others:
         findings.note(f"set aside as other times: {listed(names(other.columns[0] for other in others))}")

@@ -166,7 +166,7 @@ def _arranged(
         pieces = arrange.backwards(pieces)
     if plan.clock is None:
         return pieces
-    if plan.clock.form == "time of day":
+    if plan.clock.form == "time-of-day":
         pieces = arrange.across_midnight(pieces)
     elif plan.clock.zone and plan.row_order != "sort":
         pieces = arrange.across_clock_changes(pieces, plan.clock.zone)

@@ -121,11 +121,16 @@ def _stretches(result: Backtest) -> dict[str, list[Stretch]]:
     return {kind: sorted(own, key=lambda stretch: stretch.start) for kind, own in kinds.items()}
 
 
+def _spread(stretches: Sequence[Stretch], most: int) -> list[Stretch]:
+    count = min(most, len(stretches))
+    return [stretches[place * len(stretches) // count] for place in range(count)]
+
+
 def _overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figure:
     """One row of marks for each kind, above the channels."""
     figure = go.Figure()
     channels = recording.channels[:_MAX_CHANNELS]
-    height = (1 - 0.5 / (1 + len(channels))) / len(channels)
+    height = (1 - 0.6 / (1 + len(channels))) / len(channels)
     for place, name in enumerate(channels):
         figure.add_trace(
             line(recording.values[:, place], color=INK, name=name, yaxis=f"y{place + 2}", showlegend=False)
@@ -135,7 +140,7 @@ def _overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figur
             {f"yaxis{place + 2}": {"domain": [max(0, top - height), top - 0.04], "title": name}}
         )
     for row, (kind, stretches) in enumerate(kinds.items()):
-        drawn = stretches[:: -(-len(stretches) // _MAX_MARKERS) or 1]
+        drawn = _spread(stretches, _MAX_MARKERS)
         figure.add_scatter(
             x=[(one.start + one.end) / 2 for one in drawn] or [np.nan],
             y=[-row] * len(drawn) or [-row],
@@ -148,7 +153,7 @@ def _overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figur
     marks = {
         "domain": [height * len(channels), 1],
         "visible": False,
-        "range": [0.3 - len(kinds), 0.7],
+        "range": [0.1 - len(kinds), 0.8],
         "fixedrange": True,
     }
     return figure.update_layout(yaxis=marks, xaxis={"title": "tick", "anchor": f"y{len(channels) + 1}"})
@@ -157,7 +162,7 @@ def _overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figur
 def _add_stretches(report: Report, recording: Recording, stretches: Sequence[Stretch], kind: str) -> None:
     mistakes = kind in ("miss", "false alarm")
     most = _MAX_CLOSE_UPS if mistakes else 6
-    drawn = stretches[:: -(-len(stretches) // most)]
+    drawn = _spread(stretches, most)
     if len(drawn) < len(stretches):
         report.text(f"{len(drawn)} of {len(stretches):,}, spread over the recording.")
     report.gallery(

@@ -16,13 +16,14 @@ from foreshape.scoring import backtest
 def learning_report(
     model: Model,
     recording: Recording | None = None,
-    labels: Sequence[Label] = (),
+    labels: Sequence[Label] | None = None,
     *,
-    examples: Sequence[tuple[str, Floats]] = (),
+    examples: Sequence[tuple[str, Floats]] | None = None,
     source: str = "",
     progress: Progress | None = None,
 ) -> Report:
     """Give the recording and its labels, or else the cut examples, that the model was learned from."""
+    labels, examples = labels or (), examples or ()
     count = len(labels) + len(examples)
     origin = f"{count:,} example{'s' * (count != 1)}" + (f" in {source}" if source else "")
     report = Report(f"Model {model.name}", f"Version {model.version}, learned from {origin}")

@@ -54,7 +54,7 @@ def tables(result: Backtest) -> list[Table]:
     return [
         Table("Matches", ["pattern", "labelled", *scores, "missed"], matches),
         Table(
-            "Early warnings", ["pattern", "warnings", *scores, "cancelled", "median lead", "seen"], warnings
+            "Early warnings", ["pattern", "warnings", *scores, "cancelled", "seen", "median lead"], warnings
         ),
     ]
 
@@ -89,4 +89,4 @@ def _scores(result: Backtest, verdict: Verdict) -> list[str]:
 def _lead(result: Backtest, pattern: PatternResult) -> list[str]:
     lead = result.lead(pattern)
     ticks = "n/a" if lead["ticks"] is None else f"{lead['ticks']:,.0f} ticks"
-    return [ticks if lead["seconds"] is None else duration(lead["seconds"]), shown(lead["seen"], ".0%")]
+    return [shown(lead["seen"], ".0%"), ticks if lead["seconds"] is None else duration(lead["seconds"])]

@@ -77,6 +77,8 @@ def _outline(model: "Model") -> dict[str, object]:
 
 
 def _print_model(model: "Model") -> None:
+    from foreshape.recognition.lanes import lanes_of
+
     filters = [one.kind for one in model.filters] or ["none"] * len(model.channels)
     channels = (
         name if kind == "none" else f"{name} ({kind})"
@@ -92,8 +94,8 @@ def _print_model(model: "Model") -> None:
     print(*map(printable, lines), "", sep="\n")
     rows = [["pattern", "corridors", "samples", "tempos", "fit", "window"]]
     for pattern in model.patterns:
-        shortest = pattern.step * min(pattern.lengths(corridor)[0] for corridor in pattern.corridors)
-        samples = f"{shortest}-{pattern.span}" if shortest < pattern.span else str(shortest)
+        lengths = {pattern.step * (lane.stages - lane.lead - lane.trail) for lane in lanes_of(pattern)}
+        samples = f"{min(lengths)}-{max(lengths)}" if len(lengths) > 1 else str(*lengths)
         window = "event" if pattern.expect else pattern.window.kind
         rows.append(
             [

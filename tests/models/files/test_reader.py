@@ -33,6 +33,7 @@ def times(recording):
         ("5", {"value": [5]}),
         ("1,2\n3,4\n", {"value0": [1, 3], "value1": [2, 4]}),
         ("x\n\n1\n\n\n2\n\n", {"x": [_, 1, _, _, 2]}),
+        pytest.param("nan\n" * 1200 + "1\n", {"value": [_] * 1200 + [1]}, id="a long gap first"),
         ("nan\n1\n2\n", {"value": [_, 1, 2]}),
         ('x\n1\n""\nNULL\n#N/A\n2\n', {"x": [1, _, _, _, 2]}),
         ("x,y\n,\n1,2\n\n,\n3,4\n", {"x": [_, 1, _, 3], "y": [_, 2, _, 4]}),
@@ -45,6 +46,9 @@ def times(recording):
         ("0,1\n0.5,1.5\n2.5,3.5\n", {"0": [0.5, 2.5], "1": [1.5, 3.5]}),
         (",0\n0,1.5\n1,2.5\n", {"0": [1.5, 2.5]}),
         ('"x" "y"\n"1" 5 6\n"2" 7 8\n', {"x": [5, 7], "y": [6, 8]}),
+        ("Log of hall B\n#,x,y\n1,5,6\n2,7,8\n", {"x": [5, 7], "y": [6, 8]}),
+        ("Date\t2024/01/02\nTime\t10:00\n\nx\t'y'\tremark\n1\t2\n3\t4\n", {"x": [1, 3], "y": [2, 4]}),
+        ("span,x\n0 days 00:00:01,5\n0 days 00:00:02,6\n", {"x": [5, 6]}),
         ("x,x\n1,2\n", {"x": [1], "x (2)": [2]}),
         ("Price,Close,Close\nTicker,A,B\nDate,,\n2024-01-02,1,2\n", {"Close A": [1], "Close B": [2]}),
         ("Price,Close\nTicker,A\nDate,\n2024-01-02,1\n", {"Close": [1]}),
@@ -83,6 +87,7 @@ def test_columns(text, expected, saved):
         ("n,x\n1,900 W\n2,950 W\n3,1.2 kW\n", {}, "'1.2 kW', but its other numbers are in 'W'"),
         ("x;y\n1,5;1\n2,5;1\n3.5;1\n", {}, "does not fit a decimal comma"),
         ('x,y\n"1,234",1\n"2,345",2\n', {}, "line 2: column 'x' has '1,234', where the mark may"),
+        ("t,x\n2024-01-01,1,5\n2024-01-02,2,25\n", {}, "the header has 2 of the rows' 3 cells"),
         ("x,y\n1,2\n3,4,5\n6,7\n", {}, "line 3: 3 cells, but the table has 2"),
         ('x,y\n1,2\n3,"4\n5,6\n', {}, "line 3: a quote opens"),
         ("t,x\n01/02/2024,1\n02/02/2024,2\n", {}, "line 2: '01/02/2024' may have the day or the month first"),
@@ -159,6 +164,9 @@ def test_flags(text, flags, expected, saved):
         (["2024-01-01 24:00", "2024-01-02 1:05"], {}, ["2024-01-02", "2024-01-02T01:05:00"]),
         (["1/13/2024 12:00 AM", "1/13/2024 12:00 PM"], {}, ["2024-01-13", "2024-01-13T12:00:00"]),
         (["23:59:59", "00:00:01"], {}, ["1970-01-01T23:59:59", "1970-01-02T00:00:01"]),
+        (["2024010100", "2024010101"], {}, ["2024-01-01", "2024-01-01T01:00:00"]),
+        (["13.01.2024 00:00 - 13.01.2024 01:00"], {}, ["2024-01-13"]),
+        (["0:59.5", "10:00.0"], {}, ["1970-01-01T00:00:59.500000", "1970-01-01T00:10:00"]),
         (["0", "0.25"], {}, ["1970-01-01", "1970-01-01T00:00:00.250000"]),
         (["0", "1000"], {"time_format": "ms"}, ["1970-01-01", "1970-01-01T00:00:01"]),
         (["2024 032", "2024 033"], {"time_format": "%Y %j"}, ["2024-02-01", "2024-02-02"]),
@@ -174,6 +182,11 @@ def test_flags(text, flags, expected, saved):
 )
 def test_times(cells, flags, expected, saved):
     assert times(read(saved("time,x\n" + "".join(f"{cell},1\n" for cell in cells)), **flags)) == expected
+
+
+@pytest.mark.parametrize("text", ["Date,Hour,x\n2024-01-13,18,1\n", "Date;Time;x\n13/01/2024;18.00.00;1\n"])
+def test_a_name_can_show_the_time_of_day(text, saved):
+    assert times(read(saved(text))) == ["2024-01-13T18:00:00"]
 
 
 def test_nanoseconds_survive(saved):

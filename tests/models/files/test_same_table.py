@@ -133,6 +133,8 @@ WAYS = {
     "epoch with a fraction": table(lambda t: f"{t.timestamp():.3f}"),
     "spreadsheet days": table(lambda t: f"{t.timestamp() / 86400 + 25569:.10f}"),
     "date and time apart": table("%d.%m.%Y;%H:%M", mark=";", header=("Datum", "Uhrzeit", *NAMES)),
+    "the same with a footer": table("%d.%m.%y;%H:%M", mark=";", header=("Datum", "Zeit", *NAMES))
+    + ";;;\nSaved at 12:30 by app 1234567890;;;",
     "packed date and time": table("%Y%m%d,%H%M%S", header=("<DATE>", "<TIME>", *NAMES)),
     "time in parts": table("%Y,%m,%d,%H,%M", header=("Year", "Month", "Day", "Hour", "Minute", *NAMES)),
     "a query's range first": table(
