@@ -59,19 +59,17 @@ class AsyncClient:
     ) -> AsyncSubscription:
         """Alerts from now on, or after `cursor`, which may be "earliest". `stream` takes globs."""
         filters = {"stream": stream, "model": model, "pattern": pattern, "status": status}
-        subscription = AsyncSubscription(self._connection, cursor, filters)
-        await subscription.connect()
-        return subscription
+        return await AsyncSubscription.open(self._connection, cursor, filters)
 
     async def push(self, name: str, model: Model, *, streams: str = "*") -> ModelInfo:
         """Store or replace a model. It watches each stream that matches the glob and has its channels."""
-        path, body = f"/v1/models/{segment(name)}", model.to_json().encode()
+        path, body = f"/v1/models/{segment(name, 'model')}", model.to_json().encode()
         reply = await self._connection.request("PUT", path, body, streams=streams)
         return self._connection.read(ModelInfo, reply)
 
     async def model(self, name: str) -> Model:
         """A stored model."""
-        return parse(await self._connection.request("GET", f"/v1/models/{segment(name)}"))
+        return parse(await self._connection.request("GET", f"/v1/models/{segment(name, 'model')}"))
 
     async def models(self) -> list[ModelInfo]:
         """The stored models, by name."""
@@ -79,7 +77,7 @@ class AsyncClient:
 
     async def delete_model(self, name: str) -> bool:
         """Remove a model, and say whether there was one."""
-        return await self._if_there("DELETE", f"/v1/models/{segment(name)}") is not None
+        return await self._if_there("DELETE", f"/v1/models/{segment(name, 'model')}") is not None
 
     async def stream(self, name: str) -> StreamInfo | None:
         """Where a stream stands, or None if there is no such stream."""
@@ -115,6 +113,6 @@ class AsyncClient:
         try:
             return await self._connection.request(method, path)
         except Refused as error:
-            if error.status == 404:
+            if error.status == 404 and "detail" in error.problem:  # else it is not the service that says so
                 return None
             raise

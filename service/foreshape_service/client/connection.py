@@ -16,6 +16,7 @@ from websockets.exceptions import InvalidStatus, WebSocketException
 
 from foreshape.errors import InputError
 from foreshape_service.client.errors import Refused, Unavailable
+from foreshape_service.naming import check_name
 from foreshape_service.outgoing import may_use_proxy, pause_seconds
 
 Result = TypeVar("Result")
@@ -51,14 +52,10 @@ def refusal(status: int, body: bytes | bytearray | str, retry_after: str | None 
     return Refused(message, status, problem)
 
 
-def segment(name: str) -> str:
+def segment(name: str, kind: str = "stream") -> str:
     """A stream's or a model's name as one step of a path."""
-    if name in ("", ".", ".."):
-        raise InputError(f"{name!r} cannot be a name; choose another")
-    try:
-        return quote(name, safe="")
-    except UnicodeError:
-        raise InputError(f"the name {name!r} is not valid Unicode; choose another") from None
+    check_name(name, kind)
+    return quote(name, safe="")
 
 
 class Connection:
@@ -191,6 +188,7 @@ class Connection:
 def _parse_url(text: str) -> httpx.URL:
     with suppress(httpx.InvalidURL, UnicodeError):
         url = httpx.URL(text if "://" in text else f"http://{text}")
-        if url.scheme in ("http", "https") and url.host and not url.query and 0 < (url.port or 1) < 2**16:
+        is_host = url.host and "%" not in url.host
+        if url.scheme in ("http", "https") and is_host and not url.query and 0 < (url.port or 1) < 2**16:
             return url
     raise InputError("the service's address should look like http://127.0.0.1:8000; check --url")

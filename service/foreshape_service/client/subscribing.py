@@ -44,6 +44,15 @@ class AsyncSubscription:
         self._seen: OrderedDict[tuple[str, str], None] = OrderedDict()
         self._closed = False
 
+    @classmethod
+    async def open(
+        cls, connection: Connection, cursor: str | None, filters: Mapping[str, str | Sequence[str]]
+    ) -> Self:
+        """Return once the service holds the subscription, so that no later alert is missed."""
+        subscription = cls(connection, cursor, filters)
+        await subscription._connect()
+        return subscription
+
     async def next(self, timeout: float | None = None) -> Alert | Gap:  # noqa: ASYNC109 (for plain code too)
         """The next alert. After TimeoutError the subscription is as it was."""
         async with asyncio.timeout(timeout):
@@ -75,8 +84,7 @@ class AsyncSubscription:
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    async def connect(self) -> None:
-        """Return once the service holds the subscription, so that no later alert is missed."""
+    async def _connect(self) -> None:
         await self._connection.persist(self._handshake, outage_seconds=math.inf)
 
     async def _handshake(self) -> None:
@@ -99,7 +107,7 @@ class AsyncSubscription:
             except (ConnectionClosed, ConnectionError):
                 await self._websocket.close()
                 await asyncio.sleep(_RECONNECT_SECONDS)
-                await self.connect()
+                await self._connect()
         raise EOFError("the subscription is closed")
 
     async def _receive(self, websocket: ClientConnection) -> _Frame:
