@@ -9,7 +9,6 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
 import httpx
@@ -77,7 +76,7 @@ def learned(case):
 
     train = foreshape.read(Path(case, "train.csv.gz"))
     model = foreshape.learn(train, read_labels(Path(case, "train-labels.csv"), train))
-    return model, foreshape.read(Path(case, "test.csv.gz")).values[:100_000, 0]
+    return model, foreshape.read(Path(case, "test.csv.gz")).values[:, 0]
 
 
 def bodies(values, size):
@@ -94,18 +93,18 @@ function request()
   local stream, turn = sent %% STREAMS, math.floor(sent / STREAMS)
   sent = sent + 1
   local body = bodies[(stream * 499 + turn) %% #bodies + 1]
-  return wrk.format('POST', '/v1/streams/' .. %s .. stream .. '/ticks', {['Content-Type'] = 'application/json'}, body)
+  local path = '/v1/streams/' .. %s .. stream .. '/ticks'
+  return wrk.format('POST', path, {['Content-Type'] = 'application/json'}, body)
 end
 """
-_runs = count()
 
 
-def post_with_wrk(url, members, seconds, streams=STREAMS, connections=64, prefix=None):
-    """Requests answered, and the seconds they took. Each stream runs through the batches from its own place."""
+def post_with_wrk(url, prefix, members, seconds, streams=STREAMS, connections=64):
+    """Requests answered, and their seconds. Each stream runs through the batches from its own place."""
     with tempfile.TemporaryDirectory() as folder:
         data, script = Path(folder, "bodies"), Path(folder, "load.lua")
         data.write_text("\n".join(members))
-        names = json.dumps(str(data)), json.dumps(prefix or f"post{next(_runs)}-")
+        names = json.dumps(str(data)), json.dumps(prefix)
         script.write_text(_WRK.replace("STREAMS", str(streams)) % names)
         command = [servers.program("wrk"), "-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "30s"]
         report = subprocess.check_output([*command, "-s", script, url], text=True)
@@ -115,9 +114,9 @@ def post_with_wrk(url, members, seconds, streams=STREAMS, connections=64, prefix
     return requests, requests / float(re.search(r"Requests/sec:\s+(\S+)", report)[1])
 
 
-def send_frames(service, members, seconds, window=1024):
+def send_frames(service, prefix, members, seconds, window=1024):
     """As `post_with_wrk`, over one websocket. Frames are made by hand, so the driver is as light as wrk."""
-    prefix, sent, answered, rest = f"ws{next(_runs)}-", 0, 0, b""
+    sent, answered, rest = 0, 0, b""
 
     def frame(number):
         turn, stream = divmod(number, STREAMS)

@@ -36,13 +36,15 @@ def measure(case, rounds, seconds):
 
     with bare_route() as (bare_url, bare_pid), servers.service() as service:
         pids = service.children("worker") + service.children("-server")
-        for _ in range(rounds + 1):
-            record(BARE, 1, [bare_pid], post_with_wrk, bare_url, bodies(works["one corridor"][1], 1))
-            for name, (model, values) in works.items():
-                service.push(model, "bench")
-                record(f"{name}, POST", 1, pids, post_with_wrk, service.url, bodies(values, 1))
-                record(f"{name}, websocket", 1, pids, send_frames, service, bodies(values, 1))
-                record(f"{name}, POST of 1,000", 1000, pids, post_with_wrk, service.url, bodies(values, 1000))
+        for name, (model, _) in works.items():
+            service.push(model, name, streams=f"{name[0]}*")
+        for _ in range(rounds + 1):  # the first warms up, and begins the streams
+            record(BARE, 1, [bare_pid], post_with_wrk, bare_url, "b", bodies(works["one corridor"][1], 1))
+            for name, (_, values) in works.items():
+                single, batches = bodies(values, 1), bodies(values, 1000)
+                record(f"{name}, POST", 1, pids, post_with_wrk, service.url, name[0], single)
+                record(f"{name}, websocket", 1, pids, send_frames, service, name[0], single)
+                record(f"{name}, POST of 1,000", 1000, pids, post_with_wrk, service.url, name[0], batches)
     return {
         name: [median(column) for column in zip(*rows[1:], strict=True)] for name, rows in figures.items()
     }

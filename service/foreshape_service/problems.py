@@ -52,9 +52,9 @@ def as_problem(error: Exception) -> Problem:
         case InputError():
             return Problem(422, str(error))
         case ValidationError():
-            return _invalid(error.errors(include_url=False, include_input=False))
+            return invalid(error.errors(include_url=False, include_input=False))
         case RequestValidationError():
-            return _invalid(error.errors())
+            return invalid(error.errors())
         case HTTPException():
             return Problem(error.status_code, error.detail, headers=error.headers)
     return Problem(500, "the service failed; its log has the cause")
@@ -70,7 +70,8 @@ def answer_with_problems(app: FastAPI) -> None:
         app.add_exception_handler(kind, answer)
 
 
-def _invalid(faults: Sequence[Any]) -> Problem:
+def invalid(faults: Sequence[Any]) -> Problem:
+    """The refusal for pydantic's list of faults."""
     # A field that takes several forms has a fault for each. The form that got furthest was meant.
     fault = max(faults, key=lambda fault: (not fault["type"].endswith("_type"), len(fault["loc"])))
     if fault["type"] == "json_invalid":

@@ -1,6 +1,7 @@
 """The parts of one worker, put together, and their life from start to drain."""
 
 import asyncio
+import sys
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 
@@ -44,6 +45,9 @@ class Service:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Starts with the store down, too, but not on one that is unfit."""
+        sys.setswitchinterval(
+            0.0005
+        )  # the event loop waits this long for a busy thread after each system call
         await asyncio.to_thread(compile_kernels)
         try:
             await self.models.current()

@@ -12,16 +12,17 @@ MAX_CHANNELS = 64
 MAX_TICKS = 1_000_000
 MAX_BATCHES = 10_000
 
-Number = Annotated[float, Field(strict=True)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Column = Annotated[list[Number | None], Field(max_length=MAX_TICKS, fail_fast=True)]
 Time = Annotated[Number | Annotated[str, Field(max_length=64)], Field(union_mode="left_to_right")]
+Times = Annotated[list[Time], Field(max_length=MAX_TICKS, fail_fast=True)]
 Cursor = Annotated[str, Field(description="Opaque. Give it back to go on from here")]
 
 
 class Batch(BaseModel):
     """Ticks for one stream: `value` for one, or `values` for many. `null` is a missing value."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid")
 
     value: Number | Annotated[dict[str, Number | None], Field(max_length=MAX_CHANNELS)] | None = Field(
         default=None, union_mode="left_to_right", description="One tick: a number, or a number per channel"
@@ -30,9 +31,7 @@ class Batch(BaseModel):
         Field(default=None, union_mode="left_to_right", description="A list, or a list per channel")
     )
     time: Time | None = Field(default=None, description="ISO 8601, or seconds since 1970")
-    times: Annotated[list[Time], Field(max_length=MAX_TICKS, fail_fast=True)] | None = Field(
-        default=None, description="One time per tick"
-    )
+    times: Times | None = Field(default=None, description="One time per tick")
     offset: Annotated[int, Field(ge=0, le=2**53, strict=True)] | None = Field(
         default=None, description="The position of the first tick. With it, sending again is safe"
     )

@@ -34,7 +34,8 @@ class _Name(Convertor[str]):
         return quote(value, safe="")
 
 
-register_url_convertor("name", _Name())
+NAME = "name"  # as in `/v1/streams/{id:name}`
+register_url_convertor(NAME, _Name())
 
 
 def _checked(kind: str) -> AfterValidator:

@@ -6,29 +6,28 @@ body can go to a thread, and one bad batch among many refuses only itself.
 
 import asyncio
 from collections import deque
-from typing import Any
 
 from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from starlette.routing import Route
 
 from foreshape.errors import InputError
-from foreshape.recording import Recording
 from foreshape_service.problems import Problem, as_problem
-from foreshape_service.routes.batches import LARGE_BYTES, to_ticks
+from foreshape_service.routes.batches import Named, many_batches, named_batch, one_batch, parsed
 from foreshape_service.routes.openapi import STREAM_PARAMETER, body_of, refusals
+from foreshape_service.routes.paths import NAME
 from foreshape_service.routes.sockets import accepted, race, refusal, send
 from foreshape_service.service import Service, service_of
-from foreshape_service.wire import MAX_BATCHES, Batch, Batches, NamedBatch, Receipt, Receipts
+from foreshape_service.wire import Batch, Batches, Receipt, Receipts
 
 router = APIRouter(tags=["ticks"])
 
+_POST_PATH = f"/v1/streams/{{id:{NAME}}}/ticks"
 _WINDOW_BATCHES = 1024  # that one socket may have unanswered; then its reading pauses
 _WINDOW_BYTES = 8 << 20
 _TURN_BYTES = 64 << 10  # read from one socket before others have their turn
 _TURN_BATCHES = 64
 
 _Reply = asyncio.Future[Receipt] | Problem
-_Parsed = tuple[str, Recording, int | None]
 
 _ONE_STREAM = {
     "one tick": {"value": 1.5},
@@ -43,24 +42,21 @@ _MANY_STREAMS = {
 }
 
 
-class _Unread(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    batches: list[Any] = Field(max_length=MAX_BATCHES)
-
-
 @router.post(
-    "/v1/streams/{id:name}/ticks",
+    _POST_PATH,
     response_model=Receipt,
     responses=refusals(400, 409, 413),
     openapi_extra=body_of(Batch, _ONE_STREAM) | STREAM_PARAMETER,
 )
 async def post_ticks(request: Request) -> Response:
     """Add ticks to a stream, which begins with its first. The reply follows the commit."""
-    body = await request.body()
-    ticks, offset = await asyncio.to_thread(_parse, body) if len(body) > LARGE_BYTES else _parse(body)
+    ticks, offset = await parsed(await request.body(), one_batch)
     receipt = await service_of(request).streams.submit(request.path_params["id"], ticks, offset)
     return Response(receipt.model_dump_json(), media_type="application/json")
+
+
+# The same route without FastAPI's work on dependencies, of which it has none. The app tries it first.
+SHORTCUT = Route(_POST_PATH, post_ticks, methods=["POST"])
 
 
 @router.post(
@@ -71,10 +67,8 @@ async def post_ticks(request: Request) -> Response:
 )
 async def post_batches(request: Request) -> Response:
     """Add ticks to many streams. Each batch has its own result: a receipt, or a problem with a `status`."""
-    body = await request.body()
-    batches = await asyncio.to_thread(_parse_many, body) if len(body) > LARGE_BYTES else _parse_many(body)
     replies = []
-    for batch in batches:
+    for batch in await parsed(await request.body(), many_batches):
         replies.append(_submit(service_of(request), batch))
         if len(replies) % _TURN_BATCHES == 0:
             await asyncio.sleep(0)
@@ -94,10 +88,12 @@ async def take_ticks(socket: WebSocket) -> None:
         nonlocal held
         turn = 0
         while (message := await socket.receive())["type"] == "websocket.receive":
-            frame = message.get("text") or message.get("bytes") or ""
-            large = len(frame) > LARGE_BYTES
-            batch = await asyncio.to_thread(_parse_named, frame) if large else _parse_named(frame)
-            unanswered.append((_submit(service, batch), len(frame)))
+            frame = message.get("bytes") or (message.get("text") or "").encode()
+            try:
+                reply = _submit(service, await parsed(frame, named_batch))
+            except Problem as problem:
+                reply = problem
+            unanswered.append((reply, len(frame)))
             held += len(frame)
             has_work.set()
             if (turn := turn + len(frame)) > _TURN_BYTES:
@@ -132,32 +128,7 @@ async def take_ticks(socket: WebSocket) -> None:
             reading.cancel()
 
 
-def _parse(body: bytes) -> tuple[Recording, int | None]:
-    try:
-        batch = Batch.model_validate_json(body)
-    except ValidationError as error:
-        raise as_problem(error) from None
-    return to_ticks(batch), batch.offset
-
-
-def _parse_named(given: Any) -> _Parsed | Problem:
-    try:
-        text = isinstance(given, str | bytes)
-        batch = NamedBatch.model_validate_json(given) if text else NamedBatch.model_validate(given)
-        return batch.stream, to_ticks(batch), batch.offset
-    except (ValidationError, InputError) as error:
-        return as_problem(error)
-
-
-def _parse_many(body: bytes) -> list[_Parsed | Problem]:
-    try:
-        unread = _Unread.model_validate_json(body)
-    except ValidationError as error:
-        raise as_problem(error) from None
-    return [_parse_named(given if isinstance(given, dict) else None) for given in unread.batches]
-
-
-def _submit(service: Service, batch: _Parsed | Problem) -> _Reply:
+def _submit(service: Service, batch: Named | Problem) -> _Reply:
     try:
         return batch if isinstance(batch, Problem) else service.streams.submit(*batch)
     except (Problem, InputError) as error:
