@@ -24,7 +24,7 @@ import redis
 from websockets.sync.client import connect
 
 from foreshape.alerts import Alert
-from foreshape_service.server.embedded import find_server, start_watched
+from foreshape_service.server.embedded import find_server, start_watched, watched
 
 STORE_KIND = os.environ.get("FORESHAPE_TEST_STORE", "valkey")
 
@@ -164,7 +164,8 @@ class Service:
     `http` is an httpx client for it, with the manage token if there is one.
     """
 
-    def __init__(self, folder, flags, settings):
+    def __init__(self, folder, flags, settings, lifeline):
+        self._lifeline = lifeline
         self.settings = {"port": free_port(), "data_dir": Path(folder, "data"), **settings}
         self.url = f"http://127.0.0.1:{self.settings['port']}"
         self.ws_url = self.url.replace("http", "ws")
@@ -178,7 +179,12 @@ class Service:
     def start(self):
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
-                self.command, env=environment(**self.settings), stdout=log, stderr=log, start_new_session=True
+                watched(self.command),  # a test run that is killed leaves no service behind
+                env=environment(**self.settings),
+                stdin=self._lifeline,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
             )
         wait_for(self._is_ready, "the service to be ready", seconds=240)  # the first start compiles
 
@@ -223,7 +229,8 @@ class Service:
         """The ids of its children whose command has this word: `worker`, or `-server` for the store."""
         listing = subprocess.check_output(["ps", "-A", "-ww", "-o", "pid=,ppid=,args="], text=True)
         rows = [line.split(None, 2) for line in listing.splitlines()]
-        return [int(pid) for pid, parent, args in rows if int(parent) == self.process.pid and word in args]
+        own = [row for row in rows if int(row[1]) == self.process.pid and not row[2].startswith("/bin/sh")]
+        return [int(pid) for pid, _, args in own if word in args]
 
     def _is_ready(self):
         assert self.process.poll() is None, self.log()
@@ -234,8 +241,9 @@ class Service:
 @contextmanager
 def service(*flags, **settings):
     """A ready service. Keywords are settings; with no `redis_url` it runs its embedded store."""
-    with tempfile.TemporaryDirectory(prefix="foreshape-test-") as folder:
-        running = Service(folder, flags, settings)
+    far, near = socket.socketpair()
+    with tempfile.TemporaryDirectory(prefix="foreshape-test-") as folder, far, near:
+        running = Service(folder, flags, settings, far)
         try:
             with running.http:
                 running.start()

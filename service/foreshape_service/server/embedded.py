@@ -39,11 +39,16 @@ def find_server() -> str:
     raise InputError("no embedded store for this platform: install Valkey or Redis 7+, or pass --redis-url")
 
 
+def watched(command: list[str]) -> list[str]:
+    """The command, made to end when its standard input closes. Start it in a session of its own."""
+    return ["/bin/sh", "-c", _WATCHED, "foreshape-watcher", *command]
+
+
 def start_watched(command: list[str], folder: Path, *inherited: int) -> subprocess.Popen[bytes]:
     """Start a server that ends when its `stdin` is closed, and that Ctrl-C does not reach."""
     with (folder / "store.log").open("wb") as log:
         return subprocess.Popen(
-            ["/bin/sh", "-c", _WATCHED, "foreshape-store", *command],
+            watched(command),
             cwd=folder,
             stdin=subprocess.PIPE,
             stdout=log,

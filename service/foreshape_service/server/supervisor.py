@@ -30,6 +30,8 @@ _LOOK_EVERY_SECONDS = 0.1
 _MIN_LIFE_SECONDS = 1.0  # what keeps dying is started again no more often than this
 _QUICK_START_SECONDS = 5
 _OLD_WORKER_SECONDS = 1  # the workers of a killed supervisor let go of the port within this
+# The collector finds nothing during imports, and would take a fifth of their time.
+_WORKER = f"import gc; gc.disable(); from {__package__}.worker import main; main()"
 _OPEN_FILES = 65_536
 
 
@@ -66,7 +68,7 @@ class _Worker:
         descriptor = self._listener.fileno()
         with far_end, _deaf_to_ctrl_c():
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.worker", str(descriptor)],
+                [sys.executable, "-P", "-c", _WORKER, str(descriptor)],
                 stdin=far_end,
                 pass_fds=[descriptor],
                 env={

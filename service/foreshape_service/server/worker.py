@@ -1,4 +1,4 @@
-"""One worker: `python -m foreshape_service.server.worker LISTENER_FD`.
+"""One worker process. Its one argument is the descriptor of the listening socket.
 
 Standard input is a socket to the supervisor. The settings come down it, so that no secret is on a
 command line. One line goes back: empty when the worker serves, or else why it cannot. When the
@@ -101,6 +101,8 @@ def _tell_supervisor(line: str) -> None:
 
 
 def main() -> None:
+    gc.freeze()
+    gc.enable()
     line = sys.stdin.readline() or sys.exit(1)
     settings = Settings(**json.loads(line))
     logs.configure(settings)
@@ -111,7 +113,3 @@ def main() -> None:
     except InputError as error:
         _tell_supervisor(str(error))
         sys.exit(2)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,75 @@
+groups:
+  - name: foreshape
+    rules:
+      - alert: ForeshapeDown
+        expr: up{job="foreshape"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The service does not answer, or refuses the scraper's token.
+
+      - alert: ForeshapeStoreDown
+        expr: foreshape_store_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: A worker cannot reach Redis, so its senders get 503.
+
+      - alert: ForeshapeFailing
+        expr: sum without (code) (rate(foreshape_errors_total{code=~"5.."}[2m])) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Requests keep failing. Redis may be full, or a limit reached; the log says which.
+
+      - alert: ForeshapeRefusingSenders
+        expr: sum without (code) (rate(foreshape_errors_total{code=~"400|401|403|413|422"}[5m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A caller keeps being refused. If it is a sender, its ticks are not watched.
+
+      - alert: ForeshapeNoTicks
+        expr: >-
+          sum by (job) (rate(foreshape_ticks_total[15m])) == 0
+          and sum by (job) (increase(foreshape_ticks_total[1d])) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: Ticks came today, but none for 15 minutes.
+
+      - alert: ForeshapeSlow
+        expr: histogram_quantile(0.99, rate(foreshape_commit_seconds_bucket[5m])) > 0.5
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: One batch in a hundred takes over half a second. Add workers, or look at Redis.
+
+      - alert: ForeshapeWorkersDying
+        expr: increase(foreshape_worker_starts_total[15m]) > foreshape_workers + 2
+        labels: {severity: warning}
+        annotations:
+          summary: Workers keep being replaced. The machine may be out of memory.
+
+      - alert: ForeshapeAlertsLost
+        expr: increase(foreshape_gaps_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A subscriber got a gap. It fell behind the retention, or Redis lost writes.
+
+      - alert: ForeshapeWebhookFailing
+        expr: >-
+          rate(foreshape_webhook_deliveries_total{outcome="failed"}[15m]) > 0
+          unless ignoring (outcome) rate(foreshape_webhook_deliveries_total{outcome="delivered"}[15m]) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A webhook's receiver takes no alerts.
+
+      - alert: ForeshapeWebhookLostAlerts
+        expr: >-
+          increase(foreshape_webhook_deliveries_total{outcome="dropped"}[15m]) > 0
+          or increase(foreshape_webhook_gaps_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Some alerts will never reach a webhook's receiver.

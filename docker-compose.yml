@@ -1,0 +1,47 @@
+# The service, a persistent Redis and Prometheus. docs/operations.md says how to make the tokens.
+services:
+  foreshape:
+    build: .
+    init: true
+    restart: unless-stopped
+    stop_grace_period: 30s
+    ports: ["127.0.0.1:8000:8000"]
+    environment:
+      FORESHAPE_REDIS_URL: redis://redis:6379
+      FORESHAPE_WORKERS: ${FORESHAPE_WORKERS:-2}
+      FORESHAPE_LOG_FORMAT: json
+      FORESHAPE_MANAGE_TOKEN: ${FORESHAPE_MANAGE_TOKEN:?make one with openssl rand -hex 24}
+      FORESHAPE_READ_TOKEN: ${FORESHAPE_READ_TOKEN:?make one with openssl rand -hex 24}
+      FORESHAPE_SEND_TOKEN: ${FORESHAPE_SEND_TOKEN:-}
+    depends_on:
+      redis: {condition: service_healthy}
+
+  redis:
+    image: redis:7.4
+    restart: unless-stopped
+    stop_grace_period: 30s
+    command: >-
+      redis-server --appendonly yes --appendfsync everysec --maxmemory 2gb --maxmemory-policy noeviction
+    volumes: ["redis:/data"]
+    healthcheck:
+      test: ["CMD-SHELL", "redis-cli ping | grep -q PONG"]
+      interval: 2s
+      start_period: 60s
+
+  prometheus:
+    image: prom/prometheus:v2.53.0
+    restart: unless-stopped
+    ports: ["127.0.0.1:9090:9090"]
+    volumes:
+      - ./deploy/prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - ./deploy/alerts.yml:/etc/prometheus/alerts.yml:ro
+      - prometheus:/prometheus
+    secrets: [foreshape_read_token]
+
+secrets:
+  foreshape_read_token:
+    environment: FORESHAPE_READ_TOKEN
+
+volumes:
+  redis:
+  prometheus:

@@ -1,0 +1,33 @@
+import pytest
+
+from tests.chaos import driver
+from tests.chaos.driver import GAP, missed_after_gaps
+
+
+def test_faults_that_lose_nothing_go_unnoticed():
+    faults = [
+        "kill_worker",
+        "flush_scripts",
+        "pause_store",
+        "cut_clients",
+        "fill_memory",
+        "cut_store_connections",
+    ]
+    counts = driver.run(faults)
+    assert counts["503"] > 0
+    assert counts["reconnections"] > 0
+
+
+def test_lost_writes_are_announced_and_sent_again():
+    counts = driver.run(["kill_store", "cut_power", "cut_power"], kind="valkey")
+    assert counts["409"] > 0
+    assert counts["gaps"] > 0
+
+
+def test_the_judge_takes_repeats_and_announced_losses_but_no_silent_ones():
+    a, b, c = expected = [{"index": 1}, {"index": 2}, {"index": 3}]
+    assert missed_after_gaps([a, b, a, b, c], expected) == 0
+    assert missed_after_gaps([a, GAP, c], expected) == 1
+    for heard in ([a, c], [GAP, a, c], [a, b], [a, b, c, {"index": 4}]):
+        with pytest.raises(AssertionError):
+            missed_after_gaps(heard, expected)
