@@ -63,6 +63,11 @@ def verdicts():
             "x[10] - x[0]",
             {"filters": "difference"},
         ),
+        "noise of changing volatility": (
+            lambda rng: rng.normal(size=300) * np.exp(lfilter([0.4], [1, -0.9], rng.normal(size=300))),
+            "x[1]",
+            {},
+        ),
         "autoregression, 0.7": (lambda rng: lfilter([1], [1, -0.7], rng.normal(size=300)), "x[1]", {}),
         "seismic": (lambda rng: seismic(300, int(rng.integers(1 << 30))), "x[1]", {"objective": "t-test"}),
     }

@@ -15,7 +15,7 @@ from foreshape.events.sampling import Filters, Sampling, choose_filters, event_c
 from foreshape.events.scoring import Score, score
 from foreshape.model import Expect, Model, Pattern, Training, Window
 from foreshape.model.corridor import Floats
-from foreshape.names import folded
+from foreshape.names import folded, listed
 from foreshape.recording import Recording, as_recording
 
 MIN_TRAINING_ROWS = 8
@@ -72,13 +72,16 @@ class Problem:
         span = slice(first, max(0, len(self.points) - self.event.horizon))
         unknown = np.isnan(self.eventness[span])
         missing = ~np.isfinite(self.event.gather(self.columns)[span]).all(axis=1)
+        absent = ~np.isfinite(self.points[span]) & ~unknown[:, None]
+        gappy = np.unique(np.array(self.embedding.coordinates)[absent.any(axis=0), 0])
+        inputs = listed([self.embedding.channels[channel] for channel in gappy])
         causes = {
             "the event reads a missing value there, so they were left out": unknown & missing,
             "the event has a division by zero or no finite value there, so they were left out": (
                 unknown & ~missing
             ),
-            "an input is missing there, or its filter has no value, so they were not trained on": (
-                ~unknown & ~np.isfinite(self.points[span]).all(axis=1)
+            f"an input is missing there or its filter has no value ({inputs}), so they were not trained on": (
+                absent.any(axis=1)
             ),
         }
         counts = {cause: int(rows.sum()) for cause, rows in causes.items() if rows.any()}
@@ -90,7 +93,7 @@ class Problem:
         if len(values) < MIN_TRAINING_ROWS:
             raise InputError(
                 f"too few rows: {len(values)} of the {self.split:,} training rows can be used, with lags up "
-                f"to {self.embedding.memory:,} and an event {self.event.horizon:,} rows ahead; "
+                f"to {self.embedding.memory:,} and a horizon of {self.event.horizon:,}; "
                 f"{MIN_TRAINING_ROWS} are needed. Give more rows, a larger --train or shorter lags. "
                 + " ".join(self.notes())
             )

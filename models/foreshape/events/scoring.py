@@ -86,7 +86,10 @@ def score(predicted: Mask, eventness: Floats, *, binary: bool) -> Score:
 
 def shown(figure: float | None, form: str = ".1%") -> str:
     """A figure for people."""
-    return "n/a" if figure is None else format(figure, form)
+    if figure is None:
+        return "n/a"
+    text = format(figure, form)
+    return f"{figure:,.0f}" if "e+0" in text else text
 
 
 def _share(part: float | None, whole: int) -> float | None:

@@ -45,6 +45,8 @@ def tsdm_report(study: Study) -> Report:
     report.text(*summary.verdict_sentences(study), *summary.advice(study))
     report.section("What was found")
     report.text(*summary.findings(study))
+    if len(study.walks) > _MOST_RECORDINGS:
+        report.text(f"The first {_MOST_RECORDINGS} recordings are drawn below, and the table has them all.")
     for name, walk in list(study.walks.items())[:_MOST_RECORDINGS]:
         where = f": {name}" if len(study.walks) > 1 else ""
         report.section(f"Phase space{where}")
@@ -101,9 +103,9 @@ def _phase_space(walk: Walk, balls: list[Ball], axes: list[int], low: bool) -> g
     )
     figure = go.Figure()
     for label, chosen, marker in (
+        ("in a cluster", problem.predict(balls, rows), {"color": tint(BLUE, 0.35), "size": 13}),
         (labels[0], ~notable, {"color": tint(MUTED, 0.45), "size": 4}),
         (labels[1], notable, {"color": ORANGE, "size": 7, "symbol": "triangle-up"}),
-        ("in a cluster", problem.predict(balls, rows), {"color": BLUE, "size": 12, "symbol": "circle-open"}),
     ):
         shown = spread(chosen, 1500)
         hover = {"customdata": eventness[shown], "hovertemplate": "%{x}, %{y}: event %{customdata:.4g}"}

@@ -45,7 +45,7 @@ def test_rows_left_out_are_counted_by_cause():
     missing, divided, inputs = posed({"x": x}, "x[1] / x[0]").notes()
     assert missing.startswith("2 of 28 rows: the event reads a missing value")
     assert divided.startswith("1 of 28 rows: the event has a division by zero")
-    assert inputs.startswith("1 of 28 rows: an input is missing")
+    assert inputs.startswith("1 of 28 rows: an input is missing there or its filter has no value ('x')")
     assert posed({"x": np.arange(30.0)}, filters="difference").notes() == []
 
 

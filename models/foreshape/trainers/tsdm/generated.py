@@ -45,5 +45,5 @@ def droplets(rows: int, seed: int = 0) -> dict[str, Floats]:
         current[last : last + 1] += 45 * (cause == "pulse")
         release[last + 1 : last + 2] = 1
         start += life
-    stickout = 200 + length + rng.normal(0, 0.3, rows).cumsum() + rng.normal(0, 0.7, rows)
+    stickout = length + rng.normal(0, 0.3, rows).cumsum() + rng.normal(0, 0.7, rows)
     return {"stickout": stickout, "voltage": voltage, "current": current, "release": release}

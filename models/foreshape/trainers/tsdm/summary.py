@@ -35,9 +35,8 @@ def findings(study: Study) -> list[str]:
     """What was sought, what was found and how it scored."""
     settings, problem, walks = study.settings, study.problem, list(study.walks.values())
     filters = zip(problem.embedding.channels, problem.sampling.filters, strict=False)
-    filtered = "".join(
-        f" {name} is seen through the {f.kind} filter." for name, f in filters if f.kind != "none"
-    )
+    kinds = ", ".join(f"{name} ({chosen.kind})" for name, chosen in filters if chosen.kind != "none")
+    filtered = f" These inputs are seen, and shown, after a filter: {kinds}." if kinds else ""
     sought = "" if problem.binary else "a low " if settings.low else "a high "
     lines = [
         f"Sought what precedes {sought}{problem.event.text}, by the {settings.objective} objective.{filtered}"
@@ -70,7 +69,7 @@ def describe(ball: Ball, embedding: Embedding) -> str:
     for name, centre, reach in zip(embedding.names, ball.centre, ball.reach, strict=True):
         if reach < np.inf:
             digits = 3 + int(np.log10(max(abs(centre) / reach, 1)))
-            parts.append(f"{name} = {centre:.{digits}g} +/- {reach:.3g}")
+            parts.append(f"{name} = {shown(centre, f'.{digits}g')} +/- {shown(reach, '.3g')}")
     return ", ".join(parts)
 
 

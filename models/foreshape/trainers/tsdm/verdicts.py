@@ -58,16 +58,24 @@ def judge(walks: Sequence[Walk], settings: Settings, jobs: int, progress: Progre
 def edge(walks: Sequence[Walk], settings: Settings) -> float:
     """How far the predicted rows' eventness lies above the mean, in standard errors."""
     scored = [_held_out(walk, settings) for walk in walks]
-    variance = sum(len(rows) * (1 - len(rows) / len(values)) for rows, values in scored if len(rows))
-    excess = sum(float(values[rows].sum()) for rows, values in scored)
-    return round(excess / math.sqrt(variance), 9) if variance else 0.0
+    picked = np.concatenate([values[rows] for rows, values in scored])
+    left = 1 - len(picked) / max(1, sum(len(values) for _, values in scored))
+    return round(_studentised(picked) / math.sqrt(left), 9) if len(picked) and left else 0.0
+
+
+def _studentised(picked: Floats) -> float:
+    """Rows that are merely more volatile than the rest get a wider error, and calmer ones no narrower."""
+    total = float(picked.sum())
+    return total / math.sqrt(max(len(picked), float(np.square(picked).sum()) - total**2 / len(picked)))
 
 
 def shuffle_test(walks: Sequence[Walk], settings: Settings) -> float:
-    """The chance of doing as well with the same predictions, moved about in blocks.
+    """Twice the chance of doing as well with the same predictions, moved about in blocks.
 
     A block outlasts a run of predictions and the overlap of events, so neither counts twice. All
     recordings share one shuffle, so that what they have in common, such as a market, counts once.
+    The test is not exact, since a prediction depends on the events before it: undoubled, it passes 6%
+    of noise at the 5% level.
     """
     scored = [(rows, values) for walk in walks for rows, values in [_held_out(walk, settings)] if len(rows)]
     if not scored:
@@ -80,7 +88,7 @@ def shuffle_test(walks: Sequence[Walk], settings: Settings) -> float:
     values = np.concatenate([values for _, values in scored])
     counts, sizes = np.array([(len(rows), len(values)) for rows, values in scored]).T
     bases, sizes = np.repeat(sizes.cumsum() - sizes, counts), np.repeat(sizes, counts)
-    real, matched = values[bases + rows].sum() - 1e-9, 0
+    real, matched = _studentised(values[bases + rows]) - 1e-9, 0
     rng = np.random.default_rng([settings.seed, _SHUFFLES])
     for _ in range(_SHUFFLES):
         ends = np.minimum(rng.integers(block, 2 * block + 1, span // block + 1).cumsum(), span)
@@ -88,8 +96,8 @@ def shuffle_test(walks: Sequence[Walk], settings: Settings) -> float:
         moves = np.empty(len(ends), np.int64)
         moves[order] = lengths[order].cumsum() - ends[order] + rng.integers(span)
         moved = (rows + moves[np.searchsorted(ends, rows, side="right")]) % span
-        matched += values[bases + moved % sizes].sum() >= real
-    return float(matched + 1) / (_SHUFFLES + 1)
+        matched += _studentised(values[bases + moved % sizes]) >= real
+    return min(1.0, 2 * float(matched + 1) / (_SHUFFLES + 1))
 
 
 def permutation_test(

@@ -32,6 +32,13 @@ def test_overlapping_events_on_a_random_walk_do_not_fool_the_first_verdict():
     assert sum(verdicts(walk, "x[10] - x[0]", **settings).predicts for walk in walks) <= 7
 
 
+def test_a_cluster_of_volatile_rows_is_no_edge():
+    def series(seed):
+        return noise(seed, 1000) * np.exp(lfilter([0.4], [1, -0.9], noise(seed + 100, 1000)))
+
+    assert sum(verdicts(series(seed), permutations=0).predicts for seed in range(60)) <= 7
+
+
 def test_a_real_pattern_passes_both():
     found = verdicts(seismic(400), objective="t-test")
     assert (found.predicts, found.beyond_autocorrelation, found.p_beyond_autocorrelation) == (
