@@ -46,7 +46,7 @@ def thin(values: ArrayLike, limit: int = 8000) -> NDArray[np.intp]:
     series = np.asarray(values, float)
     if len(series) <= limit:
         return np.arange(len(series))
-    width = math.ceil(2 * len(series) / limit)
+    width = math.ceil(len(series) / max(1, limit // 2))
     buckets = np.pad(series, (0, -len(series) % width), mode="edge").reshape(-1, width)
     missing = np.isnan(buckets)
     starts = np.arange(len(buckets)) * width

@@ -1,0 +1,79 @@
+import numpy as np
+
+from tests.browser.scenery import WAVE, expect, rows, trace, visit
+
+STARTS = range(100, 1300, 200)
+LEARNING_MS = 240_000  # a first run compiles
+
+
+def history(seed=0):
+    values = np.random.default_rng(seed).normal(0, 0.15, 1300)
+    for start in STARTS:
+        values[start : start + 60] += WAVE
+    return values.round(3).tolist()
+
+
+def drag(page, start, end):
+    trace(page, "t.x.length", ".canvas .chart")
+    page.locator(".canvas").scroll_into_view_if_needed()
+    area = page.locator(".canvas .nsewdrag").first.bounding_box()
+    low, high = page.evaluate("document.querySelector('.canvas .chart').layout.xaxis.range")
+    left, right = (area["x"] + (at - low) / (high - low) * area["width"] for at in (start, end))
+    page.mouse.move(left, area["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(right, area["y"] + 60, steps=3)
+    page.mouse.up()
+
+
+def test_a_pattern_taught_by_dragging_alerts_live(page, service):
+    service.post("mill", values=[0.0] * 30_000)  # so that the kept ticks do not begin at 0
+    service.post("mill", values=history())
+    visit(page, service, "stream", name="mill")
+    page.get_by_role("link", name="Teach a pattern").click()
+    page.get_by_label("Name for new marks").fill("ripple")
+    for start in STARTS[:2]:
+        drag(page, 30_000 + start, 30_059 + start)
+    expect(rows(page, "marked")).to_have_count(2)
+
+    page.get_by_role("button", name="Learn", exact=True).click()
+    expect(rows(page, "? ripple")).to_have_count(4, timeout=LEARNING_MS)
+    page.get_by_role("button", name="Reject").first.click()
+    expect(rows(page, "rejected")).to_have_count(1)
+    rows(page, "rejected").get_by_role("button", name="Remove").click()
+    page.get_by_role("button", name="Accept", exact=True).first.click()
+    page.get_by_role("button", name="Accept all").click()
+    page.get_by_role("button", name="Learn again").click()
+    expect(page.get_by_text("6 of 6")).to_be_visible(timeout=LEARNING_MS)
+
+    page.get_by_role("button", name="Make it live").click()
+    page.get_by_role("status").get_by_role("link", name="mill").click()
+    expect(page.get_by_text("watched by ripple")).to_be_visible()
+    service.post("mill", values=history(seed=1)[:300])
+    expect(rows(page, "ripple")).to_contain_text(["matched"])
+    [stored] = service.http.get("/v1/models").json()["models"]
+    assert (stored["name"], stored["streams"]) == ("ripple", "mill")
+
+
+def test_a_file_is_marked_by_keyboard_and_learning_is_cancelled(page, service, tmp_path, forgive):
+    visit(page, service, "teach")
+    (tmp_path / "empty.csv").write_text("")
+    page.get_by_label("Or a file").set_input_files(tmp_path / "empty.csv")
+    expect(page.get_by_role("alert").filter(has_text="The file")).to_be_visible()
+    forgive("status of 422")
+
+    lines = (f"{1_700_000_000 + row},{value}" for row, value in enumerate(history()))
+    (tmp_path / "mill.csv").write_text("time,load\n" + "\n".join(lines))
+    page.get_by_label("Or a file").set_input_files(tmp_path / "mill.csv")
+    expect(page.get_by_text("1,300 ticks of mill.csv")).to_be_visible()
+    trace(page, "t.name == 'load'")
+    page.locator(".canvas").focus()
+    for key in ["ArrowRight"] * 14 + ["Enter", "Shift+ArrowRight", "Enter"]:
+        page.keyboard.press(key)
+    expect(rows(page, "marked")).to_contain_text("98 \N{EN DASH} 163")
+
+    page.get_by_role("link", name="Models").click()
+    page.get_by_role("link", name="Teach", exact=True).click()
+    page.get_by_role("button", name="Learn", exact=True).click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("button", name="Learn", exact=True)).to_be_enabled()
+    expect(rows(page, "marked")).to_have_count(1)

@@ -1,0 +1,198 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests import servers
+from tests.browser.scenery import FLAT, MARKUP, WAVE, expect, rows, trace, visit, wave_model
+
+OUTAGE = ("net::ERR_CONNECTION", "net::ERR_EMPTY_RESPONSE", "WebSocket connection to", "status of 503")
+HIDE = """hidden => {
+    Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
+    document.dispatchEvent(new Event("visibilitychange"));
+}"""
+
+
+def test_a_forming_alert_turns_into_a_match(page, service):
+    service.push(wave_model())
+    service.post("tank", values=FLAT)
+    visit(page, service)
+    page.get_by_role("link", name="tank").first.click()
+    expect(page.get_by_role("heading", name="tank")).to_be_visible()
+
+    [warning] = service.post("tank", values=WAVE[:40]).json()["alerts"]
+    expect(rows(page, "wave")).to_contain_text("forming")
+    corridor = trace(page, "t.name == 'Fitted corridor'")
+    assert corridor["x"] == pytest.approx(range(80, 140))
+    assert corridor["y"] == pytest.approx(WAVE)
+    forecast = trace(page, "t.name == 'Forecast'")
+    assert forecast["x"] == pytest.approx(range(warning["index"] + 1, warning["end"] + 1))
+    assert forecast["y"] == warning["forecast"]["channels"]["value"]["mean"]
+    heat = trace(page, "t.type == 'heatmap' && t.x.at(-1) == 119")
+    assert np.argmax(heat["z"][-1]) == 39
+
+    service.post("tank", values=WAVE[40:] + FLAT)
+    expect(rows(page, "wave")).to_have_text([re.compile("matched.*80 . 139.*warned")])
+    rows(page, "wave").get_by_role("button", name="View").click()
+    around = trace(page, "t.name == 'value'", "dialog .chart")
+    assert around["y"][around["x"].index(80) :][:60] == WAVE
+    page.keyboard.press("Escape")
+    expect(page.locator("dialog")).to_have_count(0)
+
+
+def test_it_shows_a_restart_and_heals_by_itself(page, service, forgive):
+    service.push(wave_model())
+    service.post("boiler", values=FLAT + WAVE[:40])
+    visit(page, service, "stream", name="boiler")
+    expect(rows(page, "wave")).to_contain_text("forming")
+    trace(page, "t.type == 'heatmap'")
+
+    service.stop()
+    try:
+        expect(page.get_by_text("cannot be reached")).to_be_visible()
+    finally:
+        service.start()
+    service.post("boiler", values=WAVE[40:] + FLAT)
+    expect(page.get_by_text("cannot be reached")).to_be_hidden()
+    forgive(*OUTAGE)
+    expect(rows(page, "wave")).to_contain_text(["matched"])
+    expect(rows(page, "wave")).to_have_count(1)
+    trace(page, "t.type == 'heatmap' && t.x.at(-1) == 219")
+
+
+def test_an_empty_service_shows_how_to_send_and_then_lists_what_came(page, service):
+    visit(page, service)
+    expect(page.get_by_text(f"curl {service.url}/v1/streams/my-sensor/ticks")).to_be_visible()
+    batches = [{"stream": f"line-{number:02}", "value": number + 0.5} for number in range(60)]
+    service.http.post("/v1/ticks", json={"batches": batches})
+    expect(rows(page, "line-07")).to_contain_text("7.5")
+    expect(page.get_by_text("Send the first tick")).to_be_hidden()
+
+    page.get_by_role("button", name="Next").click()
+    expect(rows(page, "just now").or_(rows(page, " ago")).first).to_contain_text("line-25")
+    page.get_by_role("searchbox").fill("LINE-5")
+    expect(rows(page, "line-")).to_have_count(10)
+    page.reload()
+    expect(rows(page, "line-")).to_have_count(10)
+
+
+def test_the_feed_filters_and_says_when_ticks_are_gone(page, service):
+    service.push(wave_model("crest"))
+    service.post("east", values=FLAT + WAVE + FLAT)
+    service.post("west", values=FLAT + WAVE[:40] + [50.0] * 80)
+    visit(page, service, "alerts", pattern="crest")
+    expect(rows(page, "crest")).to_have_count(2)
+    page.get_by_label("Status").select_option("faded")
+    expect(rows(page, "crest")).to_have_text([re.compile("faded.*west.*diverged")])
+    page.get_by_label("Status").select_option("")
+    page.get_by_role("searchbox").fill("ea*")
+    page.keyboard.press("Enter")
+    expect(rows(page, "crest")).to_have_text([re.compile("matched.*east")])
+
+    for _ in range(8):
+        service.post("east", values=[0.0] * 5000)
+    rows(page, "crest").get_by_role("button").click()
+    expect(page.get_by_text("no longer kept")).to_be_visible()
+
+
+def test_a_hidden_tab_asks_for_nothing_and_catches_up(page, service):
+    service.push(wave_model("swell"))
+    service.post("pier", values=FLAT)
+    sockets, requests = [], []
+    page.on("websocket", lambda socket: sockets.append(socket))
+    visit(page, service, "stream", name="pier")
+    trace(page, "t.type == 'heatmap'")
+    servers.wait_for(lambda: page.title() and len(sockets) == 2, "both websockets")
+
+    page.evaluate(HIDE, True)
+    servers.wait_for(lambda: page.title() and all(s.is_closed() for s in sockets), "the websockets to close")
+    page.on("request", lambda request: requests.append(request.url))
+    service.post("pier", values=WAVE + FLAT)
+    page.wait_for_timeout(2500)  # longer than any pause before a reconnection
+    assert (len(sockets), requests) == (2, [])
+
+    page.evaluate(HIDE, False)
+    expect(rows(page, "swell")).to_contain_text("matched")
+
+
+def test_models_are_uploaded_drawn_downloaded_and_deleted(page, service, tmp_path, forgive):
+    service.post("dock", values=FLAT)
+    visit(page, service, "models")
+    (tmp_path / "tide.json").write_text('{"format": 1}')
+    page.get_by_label("Model file").set_input_files(tmp_path / "tide.json")
+    page.get_by_role("button", name="Upload").click()
+    expect(page.get_by_text("Not a valid model")).to_be_visible()
+    forgive("status of 422")
+
+    wave_model().save(tmp_path / "tides.json")
+    page.get_by_label("Model file").set_input_files(tmp_path / "tides.json")
+    page.get_by_role("button", name="Upload").click()
+    assert trace(page, "t.name == 'Corridor 1'")["y"] == WAVE
+    expect(rows(page, "dock")).to_contain_text("tides")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download").click()
+    assert json.loads(Path(download.value.path()).read_text()) == json.loads(wave_model().to_json())
+
+    page.get_by_role("button", name="Delete").click()
+    page.locator("dialog").get_by_role("button", name="Delete").click()
+    expect(page.get_by_text("No models yet")).to_be_visible()
+    forgive("status of 404")  # a refresh of its streams may have been under way
+
+
+def test_names_stay_text_and_every_page_fits_a_phone(page, service):
+    page.set_viewport_size({"width": 360, "height": 740})
+    service.push(wave_model(MARKUP, MARKUP), name=MARKUP)
+    service.post(MARKUP, values={MARKUP: FLAT + WAVE + FLAT, "other": FLAT + WAVE + FLAT})
+    places = [("streams", {}), ("alerts", {}), ("models", {}), ("model", {"name": MARKUP})]
+    for place, query in [*places, ("stream", {"name": MARKUP}), ("teach", {"stream": MARKUP})]:
+        page.goto("about:blank")
+        visit(page, service, place, **query)
+        expect(page.get_by_text(MARKUP).locator("visible=true").first).to_be_visible()
+        if query:
+            expect(page.locator(".ytitle").first).to_contain_text("<img src=x")
+        assert page.locator("main img, main b").count() == 0, place
+        assert page.evaluate("document.documentElement.scrollWidth") == 360, place
+
+
+def test_the_theme_follows_the_system_until_one_is_chosen(page, service):
+    service.post("lamp", values=WAVE)
+    visit(page, service, "stream", name="lamp")
+    light = trace(page, "t.name == 'value'")["line"]["color"]
+    page.emulate_media(color_scheme="dark")
+    trace(page, f"t.name == 'value' && t.line.color != '{light}'")
+    page.get_by_role("button", name="light and dark").click()
+    page.reload()
+    trace(page, f"t.name == 'value' && t.line.color == '{light}'")
+
+
+def test_it_asks_for_a_token_and_respects_its_role(page):
+    tokens = {f"{role}_token": f"{role}-0123456789/+?>~~~" for role in ("send", "read", "manage")}
+
+    def sign_in(token):
+        page.get_by_label("Token").fill(token)
+        page.keyboard.press("Enter")
+
+    with servers.service(**tokens) as service:
+        service.push(wave_model())
+        service.post("vault", values=FLAT)
+        visit(page, service, "stream", name="vault")
+        sign_in("a guess, née wrong")
+        expect(page.get_by_text("does not know that token")).to_be_visible()
+        sign_in(tokens["send_token"])
+        expect(page.get_by_text("may only send")).to_be_visible()
+
+        sign_in(tokens["read_token"])
+        trace(page, "t.type == 'heatmap'")
+        page.get_by_role("link", name="waves").click()
+        expect(page.get_by_role("button", name="Download")).to_be_visible()
+        expect(page.get_by_role("button", name="Delete")).to_have_count(0)
+        page.get_by_role("link", name="Teach").click()
+        expect(page.get_by_text("needs a manage token")).to_be_visible()
+
+        page.get_by_role("button", name="Sign out").click()
+        sign_in(tokens["manage_token"])
+        expect(page.get_by_text("Choose a history")).to_be_visible()
+        page.close()
+        assert "0123456789" not in service.log()
