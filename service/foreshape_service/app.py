@@ -8,7 +8,18 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from foreshape_service.problems import answer_with_problems
-from foreshape_service.routes import alerts, dashboard, models, operations, probes, streams, teaching, ticks
+from foreshape_service.routes import (
+    alerts,
+    dashboard,
+    influx,
+    models,
+    operations,
+    probes,
+    streams,
+    teaching,
+    ticks,
+    webhooks,
+)
 from foreshape_service.routes.openapi import complete_openapi, refusals
 from foreshape_service.routes.paths import KeepEscapedSlashes
 from foreshape_service.service import Service
@@ -22,6 +33,8 @@ ROUTERS = [
     models.router,
     probes.router,
     operations.router,
+    influx.router,
+    webhooks.router,
     dashboard.router,
     teaching.router,
 ]
@@ -58,6 +71,7 @@ def create_app(settings: Settings) -> FastAPI:
         responses=refusals(401, 403, 422, 503),
     )
     app.state.service = service
+    app.router.routes.insert(0, ticks.SHORTCUT)
     for router in ROUTERS:
         app.include_router(router)
     app.add_middleware(KeepEscapedSlashes)

@@ -40,7 +40,7 @@ class Service:
         self.closing = asyncio.Event()
         self.sockets: set[asyncio.Future[None]] = set()  # each is done when its websocket has closed
         self.subscribers = 0
-        self._upkeep = Upkeep(settings, self.models, self.directory, self.streams)
+        self._upkeep = Upkeep(settings, self.store, self.models, self.directory, self.streams)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

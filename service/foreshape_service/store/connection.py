@@ -2,7 +2,7 @@
 
 import asyncio
 import hashlib
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from contextlib import asynccontextmanager, nullcontext, suppress
 from importlib.resources import files
 from typing import Any, cast
@@ -22,7 +22,7 @@ from redis.exceptions import (
 
 from foreshape_service import metrics
 from foreshape_service.problems import Problem
-from foreshape_service.store.keys import Keys
+from foreshape_service.store.keys import PARTITIONS, Keys, PartitionKeys
 
 FORMAT = 1
 _USERS = 64  # at once; more wait their turn
@@ -57,6 +57,7 @@ class Store:
         self.prefix = prefix
         self.keys = Keys(prefix)
         self.timeout_seconds = timeout_seconds
+        self.failures = 0
         self._options: dict[str, Any] = {
             **parse_url(url),
             "socket_timeout": None,  # with one, Python 3.11 can swallow a cancellation
@@ -87,8 +88,19 @@ class Store:
             ):
                 yield self._redis or await self._connect()
         except (RedisError, RedisClusterException, OSError) as error:
+            self.failures += 1
             metrics.STORE_ERRORS.inc()
             raise Problem(503, f"the store {_trouble(error)}; try again") from error
+
+    async def each(
+        self, ask: Callable[[Any, PartitionKeys], object], partitions: Iterable[int] = PARTITIONS
+    ) -> list[Any]:
+        """Ask one thing of each partition, in one round trip to each node."""
+        async with self.guard() as redis:
+            pipeline = redis.pipeline(transaction=False)
+            for partition in partitions:
+                ask(pipeline, self.keys.partitions[partition])
+            return await pipeline.execute()
 
     async def close(self) -> None:
         if self._redis is not None:

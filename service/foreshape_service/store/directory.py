@@ -99,8 +99,7 @@ class Directory:
         return stored.start, stored.head.next, stored.ticks
 
     async def count(self) -> int:
-        async with self._store.guard() as redis:
-            return sum([await redis.zcard(keys.names) for keys in self._store.keys.partitions])
+        return sum(await self._store.each(lambda redis, keys: redis.zcard(keys.names)))
 
     def names(self, after: str = "") -> AsyncIterator[str]:
         """Every name beyond `after`, in order."""
@@ -108,19 +107,19 @@ class Directory:
 
     async def open_names(self) -> list[str]:
         """The streams with an open occurrence, in order."""
-        async with self._store.guard() as redis:
-            groups: Any = [await redis.zrange(keys.open, 0, -1) for keys in self._store.keys.partitions]
+        groups = await self._store.each(lambda redis, keys: redis.zrange(keys.open, 0, -1))
         return sorted(name.decode() for group in groups for name in group)
 
     async def idle(self, seconds: float, *, only_open: bool = False) -> list[Stored]:
         """Streams that have had no batch for so long: a page of each partition's."""
-        names: list[Any] = []
-        async with self._store.guard() as redis:
-            for keys in self._store.keys.partitions:
-                index = keys.open if only_open else keys.seen
-                names += await redis.zrangebyscore(index, 0, (time.time() - seconds) * 1000, 0, _PAGE)
+        before_ms = (time.time() - seconds) * 1000
+        groups = await self._store.each(
+            lambda redis, keys: redis.zrangebyscore(
+                keys.open if only_open else keys.seen, 0, before_ms, 0, _PAGE
+            )
+        )
         # Our clock picked them. The store's own, which stamped them, decides.
-        found = await self.read_many([name.decode() for name in names])
+        found = await self.read_many([name.decode() for group in groups for name in group])
         return [stored for stored in found if stored.idle_seconds >= seconds]
 
     async def delete(self, name: str) -> None:

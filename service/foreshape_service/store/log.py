@@ -102,21 +102,19 @@ class Log:
     async def resolve(self, text: str | None) -> Cursor:
         """The cursor that a reader means. None is now, as `latest` is."""
         if text == "earliest":
-            async with self._store.guard() as redis:
-                pages = [await redis.xrange(key, count=1) for key in self._keys]
+            pages = await self._store.each(lambda redis, keys: redis.xrange(keys.log, count=1))
             return Cursor([Entry(0, page[0]).previous if page else 0 for page in pages])
         if text in (None, "latest"):
-            return Cursor([await self.last_id(partition) for partition in PARTITIONS])
+            return Cursor(await self.last_ids())
         return Cursor.parse(text)
 
-    async def last_id(self, partition: int) -> int:
-        async with self._store.guard() as redis:
-            page = await redis.xrevrange(self._keys[partition], count=1)
-        return _id(page[0]) if page else 0
+    async def last_ids(self, partitions: Sequence[int] = PARTITIONS) -> list[int]:
+        pages = await self._store.each(lambda redis, keys: redis.xrevrange(keys.log, count=1), partitions)
+        return [_id(page[0]) if page else 0 for page in pages]
 
     async def read(self, cursor: Cursor, wanted: Filter) -> AsyncIterator[Entry | None]:
         """What is there now after the cursor, oldest first, with None for a gap. It moves the cursor."""
-        last_ids = {partition: await self.last_id(partition) for partition in wanted.partitions}
+        last_ids = dict(zip(wanted.partitions, await self.last_ids(wanted.partitions), strict=True))
         for partition, last_id in last_ids.items():
             if last_id < cursor.ids[partition]:
                 cursor.ids[partition] = last_id

@@ -80,7 +80,7 @@ class Feed:
                     after = entries[-1].id
                     self._add(*entries)
                     continue
-                last = await self._log.last_id(partition)
+                (last,) = await self._log.last_ids([partition])
                 if after is None or last < after:
                     after = last
                     self._add(None)

@@ -14,6 +14,7 @@ from foreshape_service import metrics
 from foreshape_service.problems import Problem
 from foreshape_service.settings import Settings
 from foreshape_service.store.catalog import Catalog
+from foreshape_service.store.connection import Store
 from foreshape_service.store.directory import Directory, Stored
 from foreshape_service.streams.intake import Intake
 from foreshape_service.streams.replica import Replica
@@ -50,8 +51,11 @@ class Uptime:
 class Upkeep:
     """A worker's background work."""
 
-    def __init__(self, settings: Settings, catalog: Catalog, directory: Directory, intake: Intake) -> None:
+    def __init__(
+        self, settings: Settings, store: Store, catalog: Catalog, directory: Directory, intake: Intake
+    ) -> None:
         self._settings = settings
+        self._store = store
         self._catalog = catalog
         self._directory = directory
         self._intake = intake
@@ -76,7 +80,7 @@ class Upkeep:
 
     async def _beat(self) -> None:
         """Follow the models, and note whether senders could have got through."""
-        last, trouble = time.monotonic(), None
+        last, trouble, failures = time.monotonic(), None, self._store.failures
         while True:
             try:
                 await self._catalog.current()
@@ -85,11 +89,11 @@ class Upkeep:
             except Exception as error:
                 found = str(error)
             now = time.monotonic()
-            if not (found or trouble) and now - last < _LATE_SECONDS:
+            if not (found or trouble) and failures == self._store.failures and now - last < _LATE_SECONDS:
                 self._uptime.add(last, now)
             if found != trouble:
                 logger.warning("%s", f"Senders get 503: {found}" if found else "The store is back")
-            last, trouble = now, found
+            last, trouble, failures = now, found, self._store.failures
             metrics.STORE_UP.set(not trouble)
             metrics.STREAMS.set(self._intake.stream_count)
             metrics.CACHE_BYTES.set(self._intake.cache.nbytes)

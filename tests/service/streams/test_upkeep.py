@@ -34,6 +34,7 @@ def test_silence_fades_once_and_downtime_never_counts(start_service, store):
     service.post("silent", values=HALF)
     wait_for(lambda: logged(service, status="faded"))
     assert time.monotonic() - began >= 3
+    assert not any(store.each("KEYS", "*:open"))  # else it would be looked at again and again
     service.post("silent", values=[*REST, *HALF, *REST])
     assert [(alert["status"], alert.get("reason")) for alert in logged(service)["silent"]] == [
         ("forming", None),

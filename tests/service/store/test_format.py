@@ -1,0 +1,117 @@
+"""What a released version stored must open for ever.
+
+`format-1.json` holds every key of a small store. A new format gets a new file beside it, from
+`python -m tests.service.store.test_format`; the old ones stay as they are.
+"""
+
+import asyncio
+import base64
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from foreshape.recording import Recording
+from foreshape_service.service import Service
+from foreshape_service.settings import Settings
+from foreshape_service.store.connection import FORMAT
+from foreshape_service.store.log import Filter
+from tests import servers
+from tests.workload import BUMP, MODEL, as_list, generate
+
+HERE = Path(__file__).parent
+STREAM = "plant/温度"
+
+
+def with_service(store, work):
+    async def run():
+        service = Service(Settings(redis_url=store.url, stream_ttl_seconds=1e9, tail_ticks=64))
+        async with service.running():
+            return await work(service)
+
+    return asyncio.run(run())
+
+
+def submit(service, values, offset):
+    times = 1_700_000_000 * 10**9 + (offset + np.arange(len(values))) * 10**6
+    return service.streams.submit(STREAM, Recording(np.array(values, float)[:, None], ("x",), times), offset)
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("format-*.json")), ids=lambda path: path.stem)
+def test_a_stored_stream_goes_on_in_mid_pattern(store, path):
+    saved = json.loads(path.read_text())
+
+    async def load(service):
+        async with service.store.guard() as redis:
+            for command in saved["commands"]:
+                await redis.execute_command(*command[:2], *map(base64.b64decode, command[2:]))
+
+    async def go_on(service):
+        assert (await service.views.ticks(STREAM, -3, None)).values == {"x": saved["last"]}
+        cursor = await service.log.resolve(saved["cursor"])
+        await submit(service, saved["rest"], saved["next"])
+        entries, gap = await service.log.page(cursor, Filter(), 100)
+        assert not gap
+        assert [json.loads(entry.json) for entry in entries] == saved["alerts"]
+
+    with_service(store, load)
+    with_service(store, go_on)
+
+
+def test_the_current_format_has_its_fixture():
+    assert (HERE / f"format-{FORMAT}.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("commands", "words"),
+    [
+        ([("CONFIG", "SET", "maxmemory", "1gb", "maxmemory-policy", "allkeys-lru")], "noeviction"),
+        ([("SET", "foreshape:format", FORMAT + 1)], "upgrade foreshape"),
+    ],
+)
+def test_an_unfit_store_is_refused_at_the_start(commands, words):
+    with servers.store("valkey") as store:
+        for command in commands:
+            store.each(*command)
+        with pytest.raises(ValueError, match=words):
+            with_service(store, lambda service: service.directory.count())
+
+
+def commands_that_rebuild(redis):
+    for key in sorted(redis.keys()):
+        match redis.type(key):
+            case b"string":
+                rows = [("SET", redis.get(key))]
+            case b"hash":
+                rows = [("HSET", *pair) for pair in redis.hgetall(key).items()]
+            case b"zset":
+                rows = [
+                    ("ZADD", b"%d" % score, name) for name, score in redis.zrange(key, 0, -1, withscores=True)
+                ]
+            case _:
+                rows = [("XADD", id, *sum(fields.items(), ())) for id, fields in redis.xrange(key)]
+        yield from (
+            [name, key.decode(), *(base64.b64encode(one).decode() for one in rest)] for name, *rest in rows
+        )
+
+
+async def record(service, redis):
+    """A checkpoint with an open alert, ticks after it, and what the next ticks must raise."""
+    first, rest = [*as_list(generate(1, 300)), *BUMP[:16]], [*BUMP[18:], *as_list(generate(2, 300))]
+    await service.models.put("shapes", MODEL.to_json().encode())
+    cursor = str(await service.log.resolve("earliest"))
+    await submit(service, first, 0)
+    receipt = await submit(service, BUMP[16:18], len(first))
+    assert (await service.directory.require(STREAM)).open
+    saved = {"commands": list(commands_that_rebuild(redis)), "cursor": cursor, "next": receipt.next}
+    await submit(service, rest, receipt.next)
+    entries, _ = await service.log.page(await service.log.resolve(cursor), Filter(), 100)
+    alerts = [json.loads(entry.json) for entry in entries]
+    return saved | {"last": BUMP[15:18].tolist(), "rest": rest, "alerts": alerts}
+
+
+if __name__ == "__main__":
+    with servers.store("valkey") as empty:
+        fixture = with_service(empty, lambda service: record(service, empty.nodes[0].client))
+    (HERE / f"format-{FORMAT}.json").write_text(json.dumps(fixture) + "\n")
