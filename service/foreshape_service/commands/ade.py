@@ -54,7 +54,7 @@ def ade(
         typer.Option(help="Adapt nothing, F, or both F and Cr.", rich_help_panel=_SEARCH),
     ] = "afcdek",
     factor: Annotated[
-        float | None, typer.Option(help="F, for dek.", show_default="0.5", rich_help_panel=_SEARCH)
+        float | None, typer.Option(help="F, for dek.", show_default="0.6", rich_help_panel=_SEARCH)
     ] = None,
     crossover: Annotated[
         float | None, typer.Option(help="Cr, for dek and afdek.", show_default="0.9", rich_help_panel=_SEARCH)

@@ -1,6 +1,6 @@
 """From training points to balls in the data's own units: evolve, prune, refine, and fit the radii."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -50,7 +50,12 @@ def cluster(
         surrogate = fit_surrogate(scaled, happened, quantity, rng) if settings.refine else None
         for objective in objectives:
             found, history = _find(
-                scaled, happened, surrogate, replace(settings, objective=objective), rng, progress
+                scaled,
+                happened,
+                surrogate,
+                settings.model_copy(update={"objective": objective}),
+                rng,
+                progress,
             )
             if len(found):
                 break
@@ -96,8 +101,9 @@ def _find(
         used, examples = surrogate.used, generate(points, happened, surrogate, rng, for_f1=for_f1)
     else:
         held = evolved.holds(points)
-        half_f1 = max((held & happened).sum(), 1) / (held.sum() + happened.sum())
-        costs = _ROW_WEIGHT * np.abs(happened - (half_f1 if for_f1 else 0.5))
+        f1 = 2 * max((held & happened).sum(), 1) / (held.sum() + happened.sum())
+        # A prediction raises F1 from a chance of half the best F1, which the evolved one overstates.
+        costs = _ROW_WEIGHT * np.abs(happened - (f1 / 3 if for_f1 else 0.5))
         used, examples = (
             np.ones(points.shape[1], bool),
             thin(Examples(points, happened, costs), _PER_CLASS, rng),

@@ -11,11 +11,8 @@ from foreshape.trainers.ade.surrogate import Surrogate
 
 _GENERATED = 60_000
 _NEIGHBOURS = 10
-_STRAY = 0.5  # how far a generated point strays from its row, as a share of the way to a neighbour
-_EVIDENCE, _MOST_EVIDENCE = (
-    400.0,
-    8000.0,
-)  # the rarer class's weight, against the costs of inputs and clusters
+_EVIDENCE = 120.0  # the rarer class's least weight, against the costs of inputs and clusters
+_MOST_EVIDENCE = 8000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +65,12 @@ def _scatter(rows: Floats, rng: np.random.Generator) -> Floats:
     # Steps towards neighbours, and away from them, stay on whatever surface the rows lie on.
     count = min(_NEIGHBOURS, len(rows) - 1)
     neighbours = KDTree(rows).query(rows, range(2, count + 2))[1]
+    stray = np.clip(np.sqrt(rows.shape[1]) / 4, 0.5, 0.9)  # of the way there; more inputs leave wider gaps
     origins = rng.integers(len(rows), size=_GENERATED)
     around = rows[origins]
     for _ in range(3):
         towards = rows[np.asarray(neighbours)[origins, rng.integers(count, size=_GENERATED)]] - rows[origins]
-        around += towards * rng.normal(0, _STRAY / np.sqrt(3), (_GENERATED, 1))
+        around += towards * rng.normal(0, stray / np.sqrt(3), (_GENERATED, 1))
     return around
 
 

@@ -36,7 +36,8 @@ class Surrogate:
         targets = values - self._mean
         transforms = list(map(_unskewer, points.T))
         even = np.column_stack([transform(x) for transform, x in zip(transforms, points.T, strict=True)])
-        self.used, logs = _choose_inputs(even[tuning], targets[tuning] / np.abs(targets[tuning]).max())
+        scaled = targets[tuning] / np.abs(targets[tuning]).max()
+        self.used, logs = _choose_inputs(even[tuning], scaled, is_step=quantity is None)
         self._transforms, self._rates = list(compress(transforms, self.used)), np.exp(logs[:-1])
         self._rows = even[:, self.used] * self._rates
         inverse, _ = _invert(_matern(self._rows, self._rows)[0], np.exp(logs[-1]))
@@ -89,21 +90,24 @@ def evidence(logs: Floats, points: Floats, targets: Floats) -> tuple[float, Floa
     return (count * np.log(variance) + log_determinant) / 2, np.r_[by_rate, noise * pulls.trace() / 2]
 
 
-def _choose_inputs(points: Floats, targets: Floats) -> tuple[Mask, Floats]:
+def _choose_inputs(points: Floats, targets: Floats, *, is_step: bool) -> tuple[Mask, Floats]:
     """The inputs that earn their place, weakest out first, and the logs of their rates and of the noise."""
+    # No smooth function meets a step from 0 to 1, and any input at all helps one that has to try.
+    price, least_noise = (np.log(len(points)), -3.0) if is_step else (1.0, -16.0)
     used = np.ones(points.shape[1], bool)
-    value, logs = _tune(np.r_[np.full(len(used), -(1 + np.log(len(used))) / 2), -3], points, targets)
+    start = np.r_[np.full(len(used), -(1 + np.log(len(used))) / 2), -3]
+    value, logs = _tune(start, points, targets, least_noise)
     while len(rates := np.exp(logs[:-1])) > 1:
         negligible = rates < _IGNORED * rates.max()
         kept = ~negligible if negligible.any() else np.arange(len(rates)) != rates.argmin()
-        fewer, refitted = _tune(logs[np.r_[kept, True]], points[:, used][:, kept], targets)
-        if fewer > value + np.log(len(points)) and not negligible.any():
+        fewer, refitted = _tune(logs[np.r_[kept, True]], points[:, used][:, kept], targets, least_noise)
+        if fewer > value + price and not negligible.any():
             break
         used[used.copy()], value, logs = kept, fewer, refitted
     return used, logs
 
 
-def _tune(start: Floats, points: Floats, targets: Floats) -> tuple[float, Floats]:
+def _tune(start: Floats, points: Floats, targets: Floats, least_noise: float) -> tuple[float, Floats]:
     # Unscaled, the first step is so long that it shuts out inputs which then never return.
     scale = 10 / len(points)
 
@@ -116,7 +120,7 @@ def _tune(start: Floats, points: Floats, targets: Floats) -> tuple[float, Floats
         start,
         jac=True,
         method="L-BFGS-B",
-        bounds=[(-7, 2)] * points.shape[1] + [(-16, 4)],
+        bounds=[(-7, 2)] * points.shape[1] + [(least_noise, 4)],
         options={"maxfun": 40, "ftol": 1e-4},
     )
     return found.fun / scale, found.x

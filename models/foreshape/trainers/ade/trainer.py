@@ -1,7 +1,7 @@
 """The trainer as a whole: from a recording and an event to a model."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
@@ -16,7 +16,7 @@ from foreshape.trainers.ade import summary
 from foreshape.trainers.ade.clustering import Clustering, cluster
 from foreshape.trainers.ade.inputs import Lags, choose_inputs
 from foreshape.trainers.ade.quantity import find_quantity
-from foreshape.trainers.ade.settings import Objective, Settings, Variant
+from foreshape.trainers.ade.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,34 +39,24 @@ def ade(
     train: float | None = 0.7,
     filters: Filters = None,
     period: float | None = None,
-    objective: Objective = Settings.objective,
-    goal_weights: tuple[float, float, float] = Settings.goal_weights,
-    clusters: int = Settings.clusters,
-    population: int = Settings.population,
-    generations: int = Settings.generations,
-    variant: Variant = Settings.variant,
-    factor: float | None = None,
-    crossover: float | None = None,
-    refine: bool = True,
     quiet: int = 0,
-    seed: int = 0,
     report: str | PathLike[str] | None = None,
     progress: Progress | None = None,
+    **settings: Any,
 ) -> Model:
-    """Find fuzzy ellipsoids of lagged inputs in which an event follows (Hwang, 2002).
+    """Find fuzzy ellipsoids of lagged inputs in which an event follows, and return them as a live model.
 
-    `event` is a condition such as `"x[6] > 1.05 * x[0]"`. `lags` is a list for all of `columns`, or a
+    `event` is a condition, such as `"x[6] > 1.05 * x[0]"`. `lags` is a list for all of `columns`, or a
     dict that names each input with its own. The first `train` rows, or that share, are trained on,
-    and the rest only scored. `clusters` is the most that the model may have.
+    and the rest only scored. `report` is an HTML file to write. `settings` are the other flags of
+    `foreshape ade`, such as `objective`, `clusters`, `refine` and `seed`.
 
-    `objective` is eq. 4's "accuracy", "f1" for rare events, or "auto". `goal_weights` weighs it
-    against overlap and radii (eq. 9). `variant` names the form of differential evolution; `factor`
-    and `crossover` are the F and Cr that it does not adapt. `refine=False` stops where the paper does.
-    `quiet` is the number of samples without an alert after each one. `report` is an HTML file to write.
+    >>> import numpy as np
+    >>> model = ade({"x": np.sin(np.arange(300) / 3)}, "x[2] > 0.5", lags=[0, 4])
+    >>> model.training.figures["held_out"]["f1"] > 0.95
+    True
     """
-    settings = Settings(
-        objective, goal_weights, clusters, population, generations, variant, factor, crossover, refine, seed
-    )
+    chosen = Settings.of(**settings)
     check_quiet(quiet)
     parsed = Event(event)
     recording, channels = take_inputs(data, times, columns, parsed)
@@ -80,13 +70,11 @@ def ade(
 
     rows = problem.training
     points, happened = problem.points[rows], problem.eventness[rows] == 1
-    found = cluster(
-        points, happened, find_quantity(problem), settings, progress or (lambda what, share: None)
-    )
+    found = cluster(points, happened, find_quantity(problem), chosen, progress or (lambda what, share: None))
     findings = Findings(
         problem, found, summary.portray(problem, found.balls), summary.influence(problem, found.balls)
     )
-    model = problem.to_model(found.balls, _record(findings, settings, notes), quiet=quiet)
+    model = problem.to_model(found.balls, _record(findings, chosen, notes), quiet=quiet)
     if report is not None:
         from foreshape.reports.ade import ade_report
 
@@ -120,12 +108,11 @@ def _record(findings: Findings, settings: Settings, notes: list[str]) -> Trainin
         f"Training: {training.sentence()}",
         *summary.verdict(held_out),
     ]
-    chosen = asdict(settings) | settings.controls
+    chosen = settings.model_dump(mode="json", exclude_none=True) | settings.controls
     chosen |= {
         "event": problem.event.text,
         "lags": dict(zip(embedding.channels, map(list, embedding.lags), strict=True)),
         "train": problem.split,
-        "goal_weights": list(map(float, settings.goal_weights)),
     }
     figures: dict[str, Any] = {
         "objective": found.objective,
