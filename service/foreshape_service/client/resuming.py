@@ -25,6 +25,7 @@ _REMEDY = "add --append to send all of it after them, or choose another --stream
 def resume(
     client: Client,
     stream: str,
+    file: str,
     chunks: Iterator[Recording],
     *,
     offset: int | None,
@@ -46,7 +47,7 @@ def resume(
             warn(f"{has}. With --offset {offset}, the first {position - offset:,} rows count as sent.")
         chunks = _after(chunks, position - offset)
     elif info and position:
-        held, chunks = _unsent(client, info, chunks)
+        held, chunks = _unsent(client, info, file, chunks)
         ends = f", which end as the file's first {held:,} rows do" if held else ", all older than the file"
         warn(f"{has}{ends}. Going on from there.")
     return client.sender(stream, offset=position), chunks
@@ -59,7 +60,9 @@ def _after(chunks: Iterable[Recording], count: int) -> Iterator[Recording]:
         count -= len(chunk)
 
 
-def _unsent(client: Client, info: StreamInfo, chunks: Iterator[Recording]) -> tuple[int, Iterator[Recording]]:
+def _unsent(
+    client: Client, info: StreamInfo, file: str, chunks: Iterator[Recording]
+) -> tuple[int, Iterator[Recording]]:
     """The number of rows that the stream holds, and the other rows."""
     first = next(chunks, None)
     if first is None:
@@ -67,7 +70,7 @@ def _unsent(client: Client, info: StreamInfo, chunks: Iterator[Recording]) -> tu
     chunks = chain([first], chunks)
     if sorted(first.channels) != sorted(info.channels):
         raise InputError(
-            f"the file has the channels {listed(first.channels)}, but the stream {shown(info.stream)} has "
+            f"{file} has the channels {listed(first.channels)}, but the stream {shown(info.stream)} has "
             f"{listed(info.channels)}; pick those with --column, or choose another --stream"
         )
     if first.times is not None and info.time and first.times[0] > _nanos(info.time):
@@ -80,10 +83,10 @@ def _unsent(client: Client, info: StreamInfo, chunks: Iterator[Recording]) -> tu
             if _end_alike(cut(rows, 0, len(before) + count), tail):
                 return passed + count, chain(_after([chunk], count), chunks)
         before, passed = cut(rows, -len(tail)), passed + len(chunk)
-    until = f", up to {to_iso(_nanos(info.time))}," if info.time else ""
+    until = f" up to {to_iso(_nanos(info.time))}" if info.time else ""
     raise InputError(
-        f"the stream {shown(info.stream)} has {info.next:,} ticks{until} and this file does not "
-        f"continue them; {_REMEDY}"
+        f"{file} does not continue the stream {shown(info.stream)}, which has {info.next:,} other "
+        f"ticks{until}; {_REMEDY}"
     )
 
 

@@ -24,9 +24,9 @@ def send(
     stream: Annotated[str, typer.Option(metavar="ID", help="The stream's name.")],
     options: ReadOptions,
     speed: Annotated[
-        float | None, typer.Option(metavar="X", min=1e-6, help="Replay at X times the recorded pace.")
+        float | None, typer.Option(metavar="X", help="Replay at X times the recorded pace.")
     ] = None,
-    rate: Annotated[float | None, typer.Option(metavar="N", min=1e-6, help="Send N ticks a second.")] = None,
+    rate: Annotated[float | None, typer.Option(metavar="N", help="Send N ticks a second.")] = None,
     append: Annotated[
         bool, typer.Option("--append", help="Send every row, after whatever the stream holds.")
     ] = False,
@@ -43,15 +43,17 @@ def send(
     from foreshape_service.client.pacing import paced
     from foreshape_service.client.resuming import resume
 
-    if speed and rate:
+    if speed is not None and rate is not None:
         raise InputError("choose --speed or --rate, not both")
+    if not all(pace is None or 1e-9 <= pace <= 1e12 for pace in (speed, rate)):
+        raise InputError("--speed and --rate take a number above 0, such as 1 or 60")
     if append and offset is not None:
         raise InputError("choose --append or --offset, not both")
     show = alert_printer(as_json=as_json, as_csv=as_csv)
     with connected(url, token, wait) as client, progress() as report:
         chunks = read_in_chunks(file, options, progress=None if file == "-" else report)
         sender, chunks = resume(
-            client, stream, chunks, offset=offset, append=append or file == "-", warn=note
+            client, stream, file, chunks, offset=offset, append=append or file == "-", warn=note
         )
         if speed or rate:
             chunks = paced(chunks, speed=speed, rate=rate, warn=note)

@@ -68,7 +68,7 @@ class _Term:
                     GAPS.labels(receiver.label).inc()
                     _log.error("Webhook %s missed alerts that the store no longer has", receiver.label)
                     continue
-                message = Message.of(Alert.model_validate_json(entry.json))
+                message = Message.of(Alert.model_validate_json(entry.json), entry.received)
                 earlier = (one.task for one in reversed(self._window) if one.stream == entry.stream)
                 task = tasks.create_task(self._deliver(message, after=next(earlier, None)))
                 self._window.append(_Delivery(entry.stream, task, str(self._cursor)))

@@ -3,7 +3,7 @@
 import base64
 import hmac
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Self
 
 from pydantic_core import to_json
@@ -13,18 +13,14 @@ from foreshape.alerts import Alert
 
 @dataclass(frozen=True)
 class Message:
-    """The id is the same on every attempt, on every worker and after a restart."""
+    """Its id and body are the same on every attempt, on every worker and after a restart."""
 
     id: str
     body: bytes
 
     @classmethod
-    def of(cls, alert: Alert) -> Self:
-        payload = {
-            "type": f"alert.{alert.status}",
-            "timestamp": alert.time or datetime.now(UTC),
-            "data": alert,
-        }
+    def of(cls, alert: Alert, committed: datetime) -> Self:
+        payload = {"type": f"alert.{alert.status}", "timestamp": alert.time or committed, "data": alert}
         return cls(f"msg_{alert.id}_{alert.status}", to_json(payload))
 
     def headers(self, key: bytes, epoch_seconds: int) -> dict[str, str]:

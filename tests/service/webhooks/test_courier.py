@@ -1,4 +1,5 @@
 import asyncio
+from datetime import UTC, datetime
 
 import pytest
 from pydantic import ValidationError
@@ -23,7 +24,7 @@ def deliver(monkeypatch):
     async def run(url):
         sender = courier.Courier(Receiver(url=url, secret=SECRET))
         try:
-            await asyncio.wait_for(sender.deliver(Message.of(alert)), 30)
+            await asyncio.wait_for(sender.deliver(Message.of(alert, datetime.now(UTC))), 30)
         finally:
             await sender.close()
 
