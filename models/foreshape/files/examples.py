@@ -10,7 +10,8 @@ from foreshape.errors import InputError
 from foreshape.files import formats
 from foreshape.files.cells import Row, kind, numbered, to_rows
 from foreshape.files.delimited import choose_delimiter, split_rows
-from foreshape.files.findings import Findings, LineError
+from foreshape.files.findings import Findings, LineError, Note
+from foreshape.files.labels import label_names
 from foreshape.files.numbers import NumberColumn
 from foreshape.files.source import Source, name_of, open_source
 from foreshape.files.text import read_text
@@ -23,13 +24,18 @@ _LABEL_HEADERS = ("", "label", "class", "target", "pattern", "y")
 
 
 def read_examples(
-    path: str | PathLike[str], options: ReadOptions | None = None
+    path: str | PathLike[str], options: ReadOptions | None = None, *, note: Note | None = None
 ) -> list[tuple[str, NDArray[np.float64]]]:
     """Rows may differ in length, and missing values at the end of one are padding."""
     options = options or ReadOptions()
     findings = Findings(name_of(path))
-    with findings.naming_the_file(), open_source(path) as source:
-        rows = _below_header(_rows(source, options, findings), options)
+    with findings.reporting(note), open_source(path) as source:
+        filled = [row for row in _rows(source, options, findings) if any(row.cells)]
+        rows = _below_header(filled, options)
+        if len(rows) > 1 and rows[-1].cells[0].lower() in ("total", "sum"):
+            rows.pop()
+        if skipped := {row.line for row in filled} - {row.line for row in rows}:
+            findings.note("skipped lines that are no examples", min(skipped))
         if not rows:
             raise InputError("it has no examples; give one per row: a label, then the values")
         cells = pl.Series([cell or None for row in rows for cell in row.cells[1:]], dtype=pl.String)
@@ -40,7 +46,9 @@ def read_examples(
         if not column.mark and not cells.str.contains(",", literal=True).any():
             column.settle("point")
         column.check()
-        return list(map(_example, rows, np.split(column.convert(cells, lines), np.cumsum(lengths)[:-1])))
+        names = label_names([_label(row.cells[0]) for row in rows], [row.line for row in rows], findings)
+        pieces = np.split(column.convert(cells, lines), np.cumsum(lengths)[:-1])
+        return list(zip(names, map(_unpadded, rows, pieces), strict=True))
 
 
 def _rows(source: Source, options: ReadOptions, findings: Findings) -> list[Row]:
@@ -63,7 +71,7 @@ def _rows(source: Source, options: ReadOptions, findings: Findings) -> list[Row]
 
 def _below_header(rows: list[Row], options: ReadOptions) -> list[Row]:
     floor = options.first_line or (options.header_line or 0) + 1
-    rows = [row for row in rows if row.line >= floor and any(row.cells) and not row.cells[0].startswith("# ")]
+    rows = [row for row in rows if row.line >= floor and not row.cells[0].startswith(("# ", "```"))]
     if options.first_line or options.header_line is not None:
         return rows
     for place, row in enumerate(rows):
@@ -76,11 +84,11 @@ def _below_header(rows: list[Row], options: ReadOptions) -> list[Row]:
     return []
 
 
-def _example(row: Row, values: NDArray[np.float64]) -> tuple[str, NDArray[np.float64]]:
+def _unpadded(row: Row, values: NDArray[np.float64]) -> NDArray[np.float64]:
     present = np.flatnonzero(~np.isnan(values))
-    if not 1 <= len(row.cells[0]) <= 256 or len(present) < 2:
-        raise LineError(row.line, "an example needs a label of 1 to 256 characters, then at least two values")
-    return _label(row.cells[0]), values[: present[-1] + 1].copy()
+    if len(present) < 2:
+        raise LineError(row.line, "an example needs a label, then at least two values")
+    return values[: present[-1] + 1].copy()
 
 
 def _label(cell: str) -> str:

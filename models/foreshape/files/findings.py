@@ -1,9 +1,12 @@
 """What the reader has to say about a file: its decisions, its notes and its refusals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from foreshape.errors import InputError
+
+Note = Callable[[str], None]
+"""Called with each remark on what was changed or set aside."""
 
 
 class LineError(InputError):
@@ -36,8 +39,12 @@ class Findings:
         return notes
 
     @contextmanager
-    def naming_the_file(self) -> Iterator[None]:
+    def reporting(self, note: Note | None = None) -> Iterator[None]:
+        """A refusal gets the file's name. If there is none, the notes go to `note`."""
         try:
             yield
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
+        if note:
+            for text in self.take_notes():
+                note(text)

@@ -1,6 +1,8 @@
 """Files of labelled occurrences, given as rows or as times of a recording."""
 
 import re
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 
@@ -12,7 +14,7 @@ from foreshape.errors import InputError
 from foreshape.files import dates
 from foreshape.files.cells import is_value
 from foreshape.files.clock import ORDERS, Clock
-from foreshape.files.findings import Findings, LineError
+from foreshape.files.findings import Findings, LineError, Note
 from foreshape.files.numbers import parse_numbers
 from foreshape.files.source import name_of, open_source
 from foreshape.files.table import Table, open_table
@@ -33,7 +35,11 @@ Positions = NDArray[np.int64]
 
 
 def read_labels(
-    path: str | PathLike[str], recording: Recording, options: ReadOptions | None = None
+    path: str | PathLike[str],
+    recording: Recording,
+    options: ReadOptions | None = None,
+    *,
+    note: Note | None = None,
 ) -> list[Label]:
     """Read `start,end,label` as inclusive positions in the recording.
 
@@ -41,7 +47,7 @@ def read_labels(
     Of the recording's `options`, those for the zone, the order of dates and their format apply.
     """
     findings = Findings(name_of(path))
-    with findings.naming_the_file(), open_source(path) as source:
+    with findings.reporting(note), open_source(path) as source:
         table = open_table(source, ReadOptions(), findings)
         start, end, label = _places(table)
         block = _all_rows(table, start, end)
@@ -49,14 +55,22 @@ def read_labels(
             return []
         named_times = "time" in table.names[start].lower()
         starts, ends = _positions(block, start, end, recording, options or ReadOptions(), named_times)
-        if label is None:
-            names = [_UNNAMED] * block.height
-        else:
-            names = block[str(label)].fill_null("").str.strip_chars().to_list()
-        for line, name in zip(block["line"], names, strict=True):
-            if not 1 <= len(name) <= 256:
-                raise LineError(line, "give a label of 1 to 256 characters")
+        cells = [_UNNAMED] * block.height if label is None else block[str(label)].fill_null("").to_list()
+        names = label_names(cells, block["line"].to_list(), findings)
         return list(zip(starts.tolist(), ends.tolist(), names, strict=True))
+
+
+def label_names(cells: Sequence[str], lines: Sequence[int], findings: Findings) -> list[str]:
+    """Labels that look the same are the same. Those that nearly do are pointed out."""
+    names = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in cells]
+    first_lines = dict(zip(reversed(names), reversed(lines), strict=True))
+    alike: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        if not 1 <= len(name) <= 256:
+            raise LineError(first_lines[name], "give a label of 1 to 256 characters")
+        if (other := alike.setdefault(folded(name).rstrip("."), name)) != name:
+            findings.note(f"{shown(name)} and {shown(other)} count as two labels", first_lines[name])
+    return names
 
 
 def _places(table: Table) -> tuple[int, int, int | None]:

@@ -84,7 +84,7 @@ def chunks_of(
     *,
     live: bool = False,
 ) -> Iterator[Recording]:
-    with findings.naming_the_file(), open_source(path, live=live) as source:
+    with findings.reporting(), open_source(path, live=live) as source:
         table = open_table(source, options, findings)
         findings.format = table.format
         clocks = find_clocks(table.head, table.names, options)

@@ -198,14 +198,16 @@ def _close_up(recording: Recording, stretch: Stretch, shade: str) -> go.Figure:
     context = (stretch.end - stretch.start) // 2 + 5
     around = np.arange(max(0, stretch.start - context), min(len(recording), stretch.end + context + 1))
     around = around[thin(recording.values[around, 0], 800)]
-    inside = around[(around >= stretch.start) & (around <= stretch.end)]
+    inside = (around >= stretch.start) & (around <= stretch.end)
+    beside = (around <= stretch.start) | (around >= stretch.end)
     figure = go.Figure()
     for place, name in enumerate(recording.channels[:_MAX_CHANNELS]):
-        style = {"color": shade, "width": 2, "dash": ("solid", "dash", "dot", "dashdot")[place]}
-        figure.add_trace(
-            line(recording.values[around, place], around, color=MUTED, name=name, showlegend=False)
-        )
-        figure.add_trace(line(recording.values[inside, place], inside, line=style, name=name))
+        for drawn, color, width in ((beside, MUTED, 1), (inside, shade, 2)):
+            style = {"color": color, "width": width, "dash": ("solid", "dash", "dot", "dashdot")[place]}
+            values = np.where(drawn, recording.values[around, place], np.nan)
+            figure.add_scatter(
+                x=around, y=values, mode="lines", line=style, name=name, showlegend=color == shade
+            )
     several = len(recording.channels) > 1
     return figure.update_layout(
         showlegend=several, xaxis_title="tick", yaxis_title=None if several else recording.channels[0]

@@ -37,7 +37,7 @@ def backtest(
     # An event may read columns that are no channels of the model.
     own_suffice = set(event_columns(loaded)) <= set(loaded.channels)
     recording = read_whole(file, options, channels=loaded.channels if own_suffice else None)
-    marks = None if labels is None else read_labels(labels, recording, options)
+    marks = None if labels is None else read_labels(labels, recording, options, note=note)
     with progress() as bar:
         result = scoring.backtest(loaded, recording, marks, progress=bar)
     for text in result.notes:

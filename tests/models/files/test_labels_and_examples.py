@@ -107,3 +107,12 @@ def test_examples(text, saved):
 def test_faulty_examples(text, message, saved):
     with pytest.raises(InputError, match=message):
         read_examples(saved(text))
+
+
+def test_doubtful_labels_and_skipped_lines_are_noted(saved):
+    notes = []
+    text = "start,end,label\n1,2,T\u00fcr\n3,4,Tu\u0308r\n5,6,t\u00fcr\n"
+    assert [label[2] for label in read_labels(saved(text), TIMED, note=notes.append)] == ["Tür", "Tür", "tür"]
+    assert len(read_examples(saved("a,1,2\nb,3,4\nTotal,4,6\n"), note=notes.append)) == 2
+    assert "'tür' and 'Tür' count as two labels (first on line 4)" in notes[0]
+    assert "no examples (first on line 3)" in notes[1]
