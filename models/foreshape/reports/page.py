@@ -8,6 +8,7 @@ exceptions are a trace's `hovertemplate` and `texttemplate`: give them names as 
 import base64
 import hashlib
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
@@ -29,6 +30,8 @@ SERIES = tuple(
 )
 BLUE, ORANGE, GREEN, PURPLE, RED = SERIES[:5]
 MAX_ROWS = 1000
+_UNSCROLLED_ROWS = 24
+_FIGURE = re.compile(r"[-+]?\d[\d,.]*(e[-+]?\d+)?%?( \w+| \([\d.]+%\))?|-?")  # also `12 ticks`, `3 (5%)`
 
 
 def colour(index: int) -> str:
@@ -110,8 +113,9 @@ class Report:
             for row in shown
         )
         body = "".join(f"<tr>{row}</tr>" for row in cells)
+        scroll = "scroll long" if len(shown) > _UNSCROLLED_ROWS else "scroll"
         self._cards[-1].append(
-            f'<div class="scroll long" tabindex="0"><table><thead><tr>{head}</tr></thead>'
+            f'<div class="{scroll}" tabindex="0"><table><thead><tr>{head}</tr></thead>'
             f"<tbody>{body}</tbody></table></div>"
         )
         if len(every) > MAX_ROWS:
@@ -124,7 +128,7 @@ class Report:
     def gallery(self, figures: Iterable[tuple[str, go.Figure]], *, height: int = 230) -> None:
         """Small titled figures, side by side where there is room."""
         tiles = "".join(_figure(figure, title, "", height) for title, figure in figures)
-        self._cards[-1].append(f'<div class="gallery">{tiles}</div>')
+        self._cards[-1].append(f'<div class="gallery{" dense" * (height <= 150)}">{tiles}</div>')
 
     def html(self) -> str:
         look = files(__package__) / "look"
@@ -168,7 +172,7 @@ def _figure(figure: go.Figure, title: str, caption: str, height: int) -> str:
 
 def _is_figure(cell: object) -> bool:
     if isinstance(cell, str):
-        return cell.strip("+-%").replace(",", "").replace(".", "").isdecimal()
+        return bool(_FIGURE.fullmatch(cell))
     return cell is None or (isinstance(cell, Real) and not isinstance(cell, bool))
 
 

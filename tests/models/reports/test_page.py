@@ -12,7 +12,7 @@ def test_thinning_keeps_the_extremes_of_every_stretch(length, limit, missing, se
     kept = thin(values, limit)
     assert len(kept) <= limit + 2
     assert (np.diff(kept) > 0).all()
-    reach = 2 * length // limit + 1
+    reach = length // (limit // 2) + 1  # two points for each bucket
     for at in np.flatnonzero(~np.isnan(values)):
         near = values[kept[np.abs(kept - at) <= reach]]
         assert np.nanmin(near) <= values[at] <= np.nanmax(near)
