@@ -76,6 +76,9 @@ def segment(
     settings = Settings.of(**{name: given[name] for name in Settings.model_fields}).model_dump()
     if as_json and as_csv:
         raise InputError("choose --json or --csv, not both")
+    for written in filter(None, (output, report)):
+        if any(read and read.resolve() == written.resolve() for read in (file, template_file)):
+            raise InputError(f"{written} is an input, and would be overwritten; choose another name")
     own = segmentation.read_templates(template_file) if template_file else []
     templates: list[str | Template] = [*(template or []), *own]
     recording = read_whole(file, options)

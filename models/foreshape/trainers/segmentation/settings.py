@@ -25,7 +25,7 @@ class Settings(TrainerSettings):
     leftover_weight: Strength = 0.5
     distance_cap: Strength = 0.15
     balance: bool = True  # eq. 14
-    weights: dict[str, Annotated[float, Field(gt=0, le=1000)]] = {}
+    weights: dict[str, Annotated[float, Field(gt=0, le=1000)]] = Field(default={})
 
     population: int = Field(default=50, ge=2, le=10_000)
     generations: int = Field(default=1000, ge=1, le=1_000_000)

@@ -138,13 +138,13 @@ def test_what_came_next_is_counted_beside_the_base_rate():
         ([3, 2, 0] + [1] * 60, {"fluctuation": 0.1}, "positive values, and row 2 is 0"),
         ([1e308, -1e308] * 60, {}, "row 0 is 1e"),
         (WALK, {"length": 8}, "9 corners.*length of 9 or more"),
-        (WALK, {"crossover_rate": 2}, "crossover rate should be less than or equal to 1"),
-        (WALK, {"length_control": float("nan")}, "length control should be"),
-        (WALK, {"lenght_control": 1}, "no setting lenght_control"),
+        (WALK, {"crossover_rate": 2}, "crossover_rate should be less than or equal to 1"),
+        (WALK, {"length_control": float("nan")}, "length_control should be"),
+        (WALK, {"lenght_control": 1}, "no setting 'lenght_control'"),
         (WALK, {"templates": ["doubel-top"]}, "no template 'doubel-top'; choose from double-top"),
         (WALK, {"templates": []}, "0 templates"),
         (WALK, {"weights": {"cup": 0.5}}, "no template 'cup'"),
-        (WALK, {"weights": {"uptrend": 0}}, "weights of uptrend should be greater than 0"),
+        (WALK, {"weights": {"uptrend": 0}}, "weights should be greater than 0"),
     ],
 )
 def test_bad_input_names_its_cause(data, settings, message):
