@@ -44,8 +44,8 @@ def ade_report(findings: Findings, model: Model) -> Report:
 
     report.section("Clusters")
     report.text(
-        "The training rows on the inputs that matter most. A marker's ring shows that a cluster holds the "
-        "row. An outline is a cluster's shadow, so a row inside it may still lie outside on another input."
+        "The training rows on the inputs that matter most; a ring marks those that a cluster holds. Each "
+        "outline is a cut through a cluster, with its other inputs at the mean of its rows."
     )
     leading = [problem.embedding.names.index(name) for name in findings.influences][:_PLOTTED_INPUTS]
     planes = [_plane(findings, across, up) for across, up in combinations(leading, 2)]
@@ -91,12 +91,14 @@ def _memberships(findings: Findings) -> go.Figure:
 def _plane(findings: Findings, across: int, up: int | None) -> go.Figure:
     """Two inputs against each other, or the only one against time."""
     problem, balls, rows = findings.problem, findings.clustering.balls, findings.problem.training
-    x = problem.points[rows, across]
-    y = problem.positions[rows].astype(float) if up is None else problem.points[rows, up]
+    points = problem.points[rows]
+    x = points[:, across]
+    y = problem.positions[rows].astype(float) if up is None else points[:, up]
     view = np.array([_padded(x), _padded(y)])
     figure = go.Figure()
     for number, ball in enumerate(balls, 1):
-        outline = _shadow(ball, across, up, view)
+        held = points[ball.holds(points)]
+        outline = _cut(ball, held.mean(axis=0) if len(held) else ball.centre, across, up, view)
         figure.add_scatter(
             x=outline[0],
             y=outline[1],
@@ -134,10 +136,12 @@ def _padded(values: Floats) -> Floats:
     return np.asarray([values.min(), values.max()] + np.array([-0.05, 0.05]) * np.ptp(values))
 
 
-def _shadow(ball: Ball, across: int, up: int | None, view: Floats) -> Floats:
-    """The ball's outline on two inputs, cut to the view. On an input that it drops, it spans the view."""
+def _cut(ball: Ball, through: Floats, across: int, up: int | None, view: Floats) -> Floats:
+    """The ball's outline on two inputs, through a point inside it. A dropped input spans the view."""
+    others = np.delete((through - ball.centre) / ball.reach, [across] if up is None else [across, up])
     centre = np.array([ball.centre[across], 0 if up is None else ball.centre[up]])
     reach = np.array([ball.reach[across], np.inf if up is None else ball.reach[up]])
+    reach *= np.sqrt(max(1 - others @ others, 1e-12))
     ends = (centre[0] + np.array([-1, 1]) * reach[0]).clip(*view[0])
     x = ends.mean() - np.cos(np.linspace(0, np.pi, 100)) * np.ptp(ends) / 2
     half = np.sqrt((1 - ((x - centre[0]) / reach[0]) ** 2).clip(1e-12)) * reach[1]

@@ -26,6 +26,7 @@ _FAR = 20.0  # C, in spreads. So far out, a border is nearly flat across the dat
 _SHARPNESS = 2.0  # of the smooth maximum that stands in for eq. 3
 _FLOOR = 0.002  # the least chance of either label, so that no stray point drags a border
 _TERM_COST, _INPUT_COST, _CLUSTER_COST = 0.3, 1.0, 3.0  # in units of the loss
+_NEGLIGIBLE = 0.003  # errors, as a share of the rarer class's weight
 _STEPS, _SETTLED, _TRIES, _SEEDS = 25, 1e-3, 4, 40
 
 
@@ -161,13 +162,15 @@ def _drop_clusters(loss: Loss, fit: Fit) -> Fit:
 
 
 def _drop_inputs(loss: Loss, fit: Fit) -> Fit:
-    """Drop the weakest input for as long as the fit without it is nearly as good."""
+    """Drop the weakest input for as long as the loss, or else the decisions, hardly change without it."""
+    slack = _NEGLIGIBLE * min(loss.weights[loss.signs > 0].sum(), loss.weights[loss.signs < 0].sum())
+    allowed = loss.weights @ (fit.right < 0.5) + slack
     while np.count_nonzero(sizes := _sizes(fit.terms).sum(axis=0)) > 1:
         weakest = np.where(sizes > 0, sizes, np.inf).argmin()
         terms = fit.terms.copy()
         terms[:, weakest : -1 : len(sizes)] = 0
         fewer = loss.minimise(terms, frozen=True)
-        if fewer.loss > fit.loss + max(_CLUSTER_COST, fit.loss / 100):
+        if fewer.loss > fit.loss + _CLUSTER_COST and loss.weights @ (fewer.right < 0.5) > allowed:
             break
         fit = fewer
     return fit

@@ -19,7 +19,6 @@ from foreshape.trainers.ade.quantity import Quantity
 
 MAX_ROWS = 2500  # its cost grows with the cube of the rows, and its worth falls
 _TUNING_ROWS = 500
-_IGNORED = 0.02  # an input whose rate is below this share of the largest is left out
 _QUANTILES = (np.arange(32) + 0.5) / 32
 _LOPSIDED = 0.75  # the skewness from which an input is transformed
 _POWERS = np.linspace(-3, 5, 33)
@@ -93,12 +92,12 @@ def evidence(logs: Floats, points: Floats, targets: Floats) -> tuple[float, Floa
 def _choose_inputs(points: Floats, targets: Floats, *, is_step: bool) -> tuple[Mask, Floats]:
     """The inputs that earn their place, weakest out first, and the logs of their rates and of the noise."""
     # No smooth function meets a step from 0 to 1, and any input at all helps one that has to try.
-    price, least_noise = (np.log(len(points)), -3.0) if is_step else (1.0, -16.0)
+    price, least_share, least_noise = (np.log(len(points)), 0.1, -3.0) if is_step else (1.0, 0.02, -16.0)
     used = np.ones(points.shape[1], bool)
     start = np.r_[np.full(len(used), -(1 + np.log(len(used))) / 2), -3]
     value, logs = _tune(start, points, targets, least_noise)
     while len(rates := np.exp(logs[:-1])) > 1:
-        negligible = rates < _IGNORED * rates.max()
+        negligible = rates < least_share * rates.max()
         kept = ~negligible if negligible.any() else np.arange(len(rates)) != rates.argmin()
         fewer, refitted = _tune(logs[np.r_[kept, True]], points[:, used][:, kept], targets, least_noise)
         if fewer > value + price and not negligible.any():
