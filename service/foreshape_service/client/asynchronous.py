@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Sequence
 from typing import Self
+from weakref import WeakSet
 
 from foreshape.model import Model, parse
 from foreshape.recording import Recording
@@ -36,6 +37,7 @@ class AsyncClient:
         url = url or os.environ.get("FORESHAPE_URL") or DEFAULT_URL
         warn = warn or logging.getLogger("foreshape.client").warning
         self._connection = Connection(url, token or os.environ.get("FORESHAPE_TOKEN"), wait_seconds, warn)
+        self._senders: WeakSet[AsyncSender] = WeakSet()  # one that is busy is kept alive by its task
 
     async def sender(self, stream: str, *, offset: int | None = None, buffer: int = 100_000) -> AsyncSender:
         """A sender that appends to the stream, or whose first tick has the position `offset`.
@@ -46,7 +48,9 @@ class AsyncClient:
         if position is None:
             info = await self.stream(stream)
             position = info.next if info else 0
-        return AsyncSender(self._connection, stream, position, appending=offset is None, buffer=buffer)
+        sender = AsyncSender(self._connection, stream, position, appending=offset is None, buffer=buffer)
+        self._senders.add(sender)
+        return sender
 
     async def subscribe(
         self,
@@ -99,15 +103,19 @@ class AsyncClient:
         """Remove a stream, and say whether there was one."""
         return await self._if_there("DELETE", f"/v1/streams/{segment(name)}") is not None
 
-    async def close(self) -> None:
-        """End the subscriptions, and stop the senders without flushing them."""
-        await self._connection.close()
+    async def close(self, *, flush: bool = True) -> None:
+        """Flush the senders and end the subscriptions. A `with` block that raises does not flush."""
+        try:
+            while flush and self._senders:
+                await self._senders.pop().flush()
+        finally:
+            await self._connection.close()
 
     async def __aenter__(self) -> Self:
         return self
 
-    async def __aexit__(self, *_: object) -> None:
-        await self.close()
+    async def __aexit__(self, failure: object, *_: object) -> None:
+        await self.close(flush=failure is None)
 
     async def _if_there(self, method: str, path: str) -> bytes | None:
         try:

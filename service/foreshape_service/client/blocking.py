@@ -122,18 +122,21 @@ class Client(_Facade[AsyncClient]):
     ticks = _blocking(AsyncClient.ticks)
     delete_stream = _blocking(AsyncClient.delete_stream)
 
-    def close(self) -> None:
-        """End the subscriptions, and stop the senders without flushing them."""
-        if self._thread.is_alive():
-            _blocking(AsyncClient.close)(self)
+    def close(self, *, flush: bool = True) -> None:
+        """Flush the senders and end the subscriptions. A `with` block that raises does not flush."""
+        if not self._thread.is_alive():
+            return
+        try:
+            _blocking(AsyncClient.close)(self, flush=flush)
+        finally:
             self._loop.call_soon_threadsafe(self._loop.stop)
             self._thread.join()
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, failure: object, *_: object) -> None:
+        self.close(flush=failure is None)
 
     def _run(self) -> None:
         with asyncio.Runner(loop_factory=lambda: self._loop) as runner:  # it cancels what is left

@@ -69,7 +69,7 @@ class Connection:
         if not (token.isascii() and token.isprintable()):
             raise InputError("a token is printable ASCII; check FORESHAPE_TOKEN")
         self.warn = warn
-        self.failures = 0
+        self.failures = 0  # attempts whose outcome is not known
         self.closed = False
         self._shown = str(base.copy_with(userinfo=b"")).rstrip("/")
         self._wait_seconds = wait_seconds
@@ -134,8 +134,9 @@ class Connection:
         while True:
             try:
                 result = await attempt()
-            except (Refused, Unavailable):
+            except (Refused, Unavailable) as error:
                 self._has_answered = True
+                self.failures += isinstance(error, Unavailable)
                 raise
             except (httpx.RequestError, WebSocketException, OSError) as error:
                 self._has_answered |= isinstance(error, _Busy)
@@ -182,7 +183,9 @@ class Connection:
         if isinstance(error, _Busy):
             return f"{self._shown} cannot serve now: {error}"
         hint = "" if self._has_answered else "; start `foreshape serve`, or give its address with --url"
-        return f"{self._shown} does not answer ({str(error) or type(error).__name__}){hint}"
+        refused = isinstance(error, ConnectionRefusedError) or "All connection attempts" in str(error)
+        cause = "no connection" if refused else str(error) or type(error).__name__
+        return f"{self._shown} does not answer ({cause}){hint}"
 
 
 def _parse_url(text: str) -> httpx.URL:

@@ -68,13 +68,13 @@ def _unsent(
     if first is None:
         return 0, chunks
     chunks = chain([first], chunks)
+    if first.times is not None and info.time and first.times[0] > _nanos(info.time):
+        return 0, chunks
     if sorted(first.channels) != sorted(info.channels):
         raise InputError(
             f"{file} has the channels {listed(first.channels)}, but the stream {shown(info.stream)} has "
             f"{listed(info.channels)}; pick those with --column, or choose another --stream"
         )
-    if first.times is not None and info.time and first.times[0] > _nanos(info.time):
-        return 0, chunks
     tail = _tail(client, info).select(first.channels)
     before, passed = cut(first, 0, 0), 0  # the rows just before the chunk, and how many there are in all
     for chunk in chunks:
@@ -91,18 +91,27 @@ def _unsent(
 
 
 def _tail(client: Client, info: StreamInfo) -> Recording:
+    """The stream's last ticks, if they can tell one file from another."""
     try:
-        return client.ticks(info.stream, start=max(0, info.next - _COMPARED_TICKS), end=info.next - 1)
+        tail = client.ticks(info.stream, start=max(0, info.next - _COMPARED_TICKS), end=info.next - 1)
     except Refused as error:
         if error.status != 403:
             raise
-    if not info.time:  # one value without its time is no evidence
-        raise InputError(
-            f"the stream {shown(info.stream)} has {info.next:,} ticks, which this token may not read to "
-            f"compare. If they are this file's first rows, add --offset 0; if not, {_REMEDY}"
-        )
-    values = {channel: [value] for channel, value in info.last.items()}
-    return from_reply(Ticks(start=info.next - 1, next=info.next, values=values, times=[info.time]))
+        if not info.time:
+            raise _cannot_tell(info, "this token may not read them") from None
+        values = {channel: [value] for channel, value in info.last.items()}
+        return from_reply(Ticks(start=info.next - 1, next=info.next, values=values, times=[info.time]))
+    is_flat = (np.nan_to_num(tail.values) == np.nan_to_num(tail.values[0])).all()
+    if is_flat and tail.times is None and len(tail) < info.next:
+        raise _cannot_tell(info, f"the last {len(tail):,} are all the same")
+    return tail
+
+
+def _cannot_tell(info: StreamInfo, reason: str) -> InputError:
+    return InputError(
+        f"the stream {shown(info.stream)} has {info.next:,} ticks, and {reason}, so they cannot be compared. "
+        f"If they are the file's first rows, add --offset 0; if not, {_REMEDY}"
+    )
 
 
 def _candidates(chunk: Recording, tail: Recording, count_by_position: int) -> list[int]:

@@ -1,6 +1,8 @@
 """`foreshape send`: a file's or a pipe's rows, as the ticks of a stream."""
 
 from collections import Counter
+from contextlib import closing, nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -50,10 +52,14 @@ def send(
     if append and offset is not None:
         raise InputError("choose --append or --offset, not both")
     show = alert_printer(as_json=as_json, as_csv=as_csv)
-    with connected(url, token, wait) as client, progress() as report:
-        chunks = read_in_chunks(file, options, progress=None if file == "-" else report)
+    is_pipe = file == "-" or Path(file).is_fifo()
+    with (
+        connected(url, token, wait) as client,
+        nullcontext() if is_pipe else progress() as report,
+        closing(chunk for chunk in read_in_chunks(file, options, progress=report)) as rows,
+    ):
         sender, chunks = resume(
-            client, stream, file, chunks, offset=offset, append=append or file == "-", warn=note
+            client, stream, file, rows, offset=offset, append=append or is_pipe, warn=note
         )
         if speed or rate:
             chunks = paced(chunks, speed=speed, rate=rate, warn=note)

@@ -35,6 +35,12 @@ def test_added_ticks_leave_without_a_flush_and_are_copied(client, stream):
     assert kept(client, stream) == [0, 0, 1, 1, 2, 2]
 
 
+def test_closing_the_client_flushes(service, client, stream):
+    with Client(service.url) as brief:
+        brief.sender(stream).add(np.zeros(50_000))
+    assert client.stream(stream).next == 50_000
+
+
 def test_a_frame_arrives_exactly(client, stream):
     index = pd.to_datetime([1_700_000_000_000_000_001, 1_700_000_000_000_000_002])
     client.sender(stream).send(pd.DataFrame({"y": [0.1 + 0.2, None], "x": [5e-324, 1e300]}, index))

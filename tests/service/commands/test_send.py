@@ -104,6 +104,12 @@ def test_another_file_is_never_skipped(service, stream, timed, length):
     assert (f"Ignored as late: {min(length, 400)}" in notes) == timed
 
 
+def test_a_long_idle_stretch_is_no_evidence_of_the_same_file(stream):
+    send(stream, "watts\n1\n" + "0\n" * 10_000)
+    with pytest.raises(InputError, match="all the same"):
+        send(stream, "watts\n2\n" + "0\n" * 10_001)
+
+
 def test_an_append_resumes_with_the_offset_that_it_named(service, stream):
     send(stream, rows(0, 400, timed=False))
     assert "--offset 400" in send(stream, rows(400, 500, timed=False), "--append").stderr
