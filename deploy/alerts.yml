@@ -58,9 +58,7 @@ groups:
           summary: A subscriber got a gap. It fell behind the retention, or Redis lost writes.
 
       - alert: ForeshapeWebhookFailing
-        expr: >-
-          rate(foreshape_webhook_deliveries_total{outcome="failed"}[15m]) > 0
-          unless ignoring (outcome) rate(foreshape_webhook_deliveries_total{outcome="delivered"}[15m]) > 0
+        expr: max by (job, receiver) (foreshape_webhook_up) == 0
         for: 5m
         labels: {severity: warning}
         annotations:

@@ -180,7 +180,7 @@ class Service:
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
                 watched(self.command),  # a test run that is killed leaves no service behind
-                env=environment(**self.settings),
+                env=environment(**self.settings) | {"TMPDIR": str(self._log.parent)},
                 stdin=self._lifeline,
                 stdout=log,
                 stderr=log,

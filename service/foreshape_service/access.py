@@ -8,6 +8,7 @@ import base64
 import hashlib
 import ipaddress
 import socket
+from contextlib import suppress
 from functools import lru_cache
 from typing import Literal, get_args
 
@@ -20,8 +21,8 @@ from foreshape_service.settings import Settings
 Role = Literal["send", "read", "manage"]
 ROLES: frozenset[Role] = frozenset(get_args(Role))
 
-_PUBLIC = {"/", "/docs", "/openapi.json", "/favicon.ico", "/healthz", "/readyz", "/ping", "/v1/access"}
-_SENDING = {"/v1/ticks", "/api/v2/write", "/write"}
+_PUBLIC = {"/", "/docs", "/openapi.json", "/healthz", "/readyz", "/ping", "/v1/access"}
+_SENDING = {"/v1/ticks", "/api/v2/write"}
 _PROTOCOL = "foreshape"
 _TOKEN_PROTOCOL = "bearer."
 
@@ -139,17 +140,12 @@ def _foreign_name(host: bytes) -> str | None:
 
 def _presented_token(headers: dict[bytes, bytes], scope: Scope) -> bytes:
     scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
-    scheme, token = scheme.lower(), token.strip()
-    try:
-        if scheme in (b"bearer", b"token"):  # Telegraf says `Token`
-            return token
-        if scheme == b"basic":  # InfluxDB 1 clients know only a user and a password
-            return base64.b64decode(token).partition(b":")[2]
-        for offer in scope.get("subprotocols", ()):  # a browser can set no header on a websocket
-            if offer.startswith(_TOKEN_PROTOCOL):
+    if scheme.lower() in (b"bearer", b"token"):  # Telegraf says `Token`
+        return token.strip()
+    for offer in scope.get("subprotocols", ()):  # a browser can set no header on a websocket
+        if offer.startswith(_TOKEN_PROTOCOL):
+            with suppress(ValueError):
                 return base64.urlsafe_b64decode(offer.removeprefix(_TOKEN_PROTOCOL) + "==")
-    except ValueError:
-        pass
     return b""
 
 

@@ -11,9 +11,11 @@ from urllib.parse import urlsplit
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    ByteSize,
     Field,
     PositiveInt,
     SecretStr,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     field_validator,
@@ -64,10 +66,11 @@ def _redis_address(text: str) -> str:
 
 
 def _default_data_dir() -> Path:
-    return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share").expanduser() / "foreshape"
+    return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "foreshape"
 
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
+Bytes = Annotated[int, BeforeValidator(TypeAdapter(ByteSize).validate_python)]
 Token = Annotated[str, AfterValidator(_token)]
 Origin = Annotated[str, AfterValidator(_origin)]
 _LIST = BeforeValidator(_split)
@@ -95,7 +98,7 @@ class Settings(BaseSettings):
     redis_timeout_seconds: Seconds = 5
     data_dir: Path = Field(default_factory=_default_data_dir)
     fsync: Literal["everysec", "always"] = "everysec"
-    store_bytes: int = Field(default=4 << 30, ge=8 << 20)
+    store_bytes: Bytes = Field(default=4 << 30, ge=8 << 20)
 
     # Access
     send_token: Annotated[list[Token], NoDecode, _LIST] = Field(default=[], repr=False)
@@ -106,8 +109,8 @@ class Settings(BaseSettings):
     allowed_origins: Annotated[list[Origin], NoDecode, _LIST] = []
 
     # Limits
-    max_body_bytes: int = Field(default=32 << 20, ge=1024)
-    max_upload_bytes: int = Field(default=64 << 20, ge=1024)
+    max_body_bytes: Bytes = Field(default=32 << 20, ge=1024)
+    max_upload_bytes: Bytes = Field(default=64 << 20, ge=1024)
     max_streams: PositiveInt = 100_000
     max_subscribers: PositiveInt = 1000
     max_skew_seconds: Seconds = 3600
@@ -116,7 +119,7 @@ class Settings(BaseSettings):
     alert_retention: PositiveInt = 10_000
     stream_ttl_seconds: Seconds = 30 * 24 * 3600
     tail_ticks: int = Field(default=10_000, ge=16, le=1_000_000)
-    cache_bytes: PositiveInt = 512 << 20
+    cache_bytes: Bytes = Field(default=512 << 20, ge=1)
     silence_seconds: Seconds | None = None
     slow_subscriber_seconds: Seconds = 10
 

@@ -75,7 +75,7 @@ def test_a_sender_cannot_read_ticks_by_spelling_the_address_differently(guarded,
     assert not call(guarded, "GET", f"/v1/streams/plant%2Fa{ending}", headers=bearer("send")).is_success
 
 
-@pytest.mark.parametrize("header", [None, "Bearer", "Bearer wrong", "Basic !", "Basic 0", b"Bearer \xff"])
+@pytest.mark.parametrize("header", [None, "Bearer", "Bearer wrong", b"Bearer \xff"])
 def test_a_missing_or_wrong_token_gets_a_problem(guarded, header):
     reply = call(guarded, "GET", "/v1/models", headers={"Authorization": header} if header else {})
     assert (reply.status_code, reply.json()["status"]) == (401, 401)
@@ -89,7 +89,6 @@ def test_a_caller_learns_its_roles_in_every_way_of_presenting_a_token(guarded):
     assert roles() == []
     assert roles(headers=bearer("manage")) == ["manage", "read", "send"]
     assert roles(headers={"Authorization": f"Token {TOKENS['send']}"}) == ["send"]
-    assert roles(auth=("anyone", TOKENS["read"])) == ["read"]
 
 
 @pytest.mark.parametrize(

@@ -69,6 +69,7 @@ class EmbeddedStore:
             "unixsocket": socket_path,
             "unixsocketperm": 700,
             "save": "",
+            "dbfilename": "snapshot.rdb",  # `dump.rdb` means a backup to restore
             "appendonly": "yes",
             "appendfsync": settings.fsync,
             "repl-diskless-sync-delay": 0,  # a backup is a replica's first sync
@@ -105,7 +106,10 @@ class EmbeddedStore:
 @contextmanager
 def embedded_store(settings: Settings) -> Iterator[EmbeddedStore]:
     """Lock the data folder and run a store on it."""
-    folder = settings.data_dir.expanduser().absolute()
+    try:
+        folder = settings.data_dir.expanduser().absolute()
+    except RuntimeError:
+        raise InputError(f"{settings.data_dir}: there is no such home folder; pass --data-dir") from None
     with ExitStack() as stack:
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -128,9 +132,11 @@ def embedded_store(settings: Settings) -> Iterator[EmbeddedStore]:
 
 def _adopt_backup(folder: Path) -> None:
     """Start from a `dump.rdb`. A store with an append-only file reads a snapshot only under that name."""
-    if (folder / "dump.rdb").exists() and not any(folder.glob("appendonly*")):
-        shutil.copyfile(folder / "dump.rdb", folder / "restoring")
-        (folder / "restoring").replace(folder / "appendonly.aof")
+    backup = folder / "dump.rdb"
+    if backup.exists():
+        if any(folder.glob("appendonly*")):
+            raise InputError(f"{backup}: this folder holds data already; restore into an empty one")
+        backup.rename(folder / "appendonly.aof")
 
 
 @contextmanager

@@ -5,6 +5,7 @@ when the supervisor does, however that happens.
 """
 
 import errno
+import fcntl
 import ipaddress
 import logging
 import os
@@ -49,7 +50,7 @@ def running(settings: Settings) -> Iterator[str]:
             store = stack.enter_context(embedded_store(settings))
             settings = settings.model_copy(update={"redis_url": store.url})
             _await_store(store)
-        counts = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="foreshape-metrics-")))
+        counts = stack.enter_context(_metrics_folder())
         workers = [_Worker(settings, listener, counts) for _ in range(settings.workers)]
         stack.callback(_stop_workers, workers, listener, settings)
         for worker in workers:
@@ -146,6 +147,17 @@ def _repeating(action: Callable[[], None]) -> Iterator[None]:
     finally:
         done.set()
         thread.join()
+
+
+@contextmanager
+def _metrics_folder() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="foreshape-metrics-") as folder:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_SH)  # systemd clears old temporary files, unless locked
+            yield Path(folder)
+        finally:
+            os.close(descriptor)
 
 
 def _stop_workers(workers: list[_Worker], listener: socket.socket, settings: Settings) -> None:

@@ -62,6 +62,16 @@ def test_after_kill_9_it_starts_at_once_with_every_tick_and_leaves_no_orphan(emb
     wait_for(lambda: all(map(is_gone, children)), "the old processes to end")
 
 
+def test_the_children_end_when_the_supervisor_alone_is_killed(embedded):
+    send(embedded, "orphaned", end=MID_PATTERN)
+    children = embedded.children()
+    embedded.process.kill()
+    embedded.process.wait()
+    wait_for(lambda: all(map(is_gone, children)), "the children to end")
+    embedded.start()
+    assert embedded.http.get("/v1/streams/orphaned").json()["next"] == MID_PATTERN
+
+
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT], ids=["SIGTERM", "Ctrl-C"])
 def test_a_stop_answers_every_batch_that_it_commits_and_closes_websockets(embedded, number):
     children, stream, replies = embedded.children(), number.name, []
@@ -126,6 +136,12 @@ def test_a_copy_of_a_stopped_folder_restores_mid_pattern(tmp_path):
     with servers.service(data_dir=tmp_path / "second", fsync="always") as second:
         send(second, "copied", MID_PATTERN)
         assert workload.logged(second)["copied"] == EXPECTED
+
+
+def test_a_backup_is_not_restored_over_data(tmp_path):
+    (tmp_path / "appendonlydir").mkdir()
+    (tmp_path / "dump.rdb").touch()
+    assert "restore into an empty one" in refusal(data_dir=tmp_path)
 
 
 def test_a_folder_in_use_is_refused(embedded):
