@@ -41,14 +41,16 @@ def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 def complete_openapi(app: FastAPI) -> None:
-    """Add the schemas that those descriptions refer to."""
+    """Add the schemas that those descriptions refer to, and the token that the gate may ask for."""
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
         if app.openapi_schema is None:
             kinds = sorted(_described, key=lambda kind: kind.__name__)
             _, added = models_json_schema([(kind, "validation") for kind in kinds], ref_template=_REFERENCE)
+            generate()["security"] = [{}, {"token": []}]
             components = generate()["components"]
+            components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
             components["schemas"] = added["$defs"] | components["schemas"]
         return generate()
 

@@ -25,7 +25,8 @@ while key <= #KEYS do
     local expected, generation, keep_bytes, replace, fields, alerts = struct.unpack('<c8dI4BBI4', ARGV[at])
     local name, head, ticks = ARGV[at + 1], ARGV[at + 2], ARGV[at + 3]
     local first_alert = at + 4 + 2 * fields
-    local old = redis.call('HGET', state_key, 'head') or NO_HEAD
+    local old, ring = unpack(redis.call('HMGET', state_key, 'head', 'ring'))
+    old = old or NO_HEAD
     local revision = string.sub(old, 1, 8)
     local verdict = COMMITTED
 
@@ -41,17 +42,13 @@ while key <= #KEYS do
         needed = generation
         redis.call('SET', generation_key, string.format('%.0f', needed))
       end
-      redis.call('HSET', state_key, 'head', head, unpack(ARGV, at + 4, first_alert - 1))
+      if ticks ~= '' then
+        ring = write_ring(ticks_key, replace == 0 and ring, ticks, keep_bytes)
+        redis.call('ZADD', seen, now, name)
+      end
+      redis.call('HSET', state_key, 'head', head, 'ring', ring, unpack(ARGV, at + 4, first_alert - 1))
       if old == NO_HEAD then
         redis.call('ZADD', names, 0, name)
-      end
-      if replace == 1 then
-        redis.call('SET', ticks_key, ticks)
-      elseif ticks ~= '' and redis.call('APPEND', ticks_key, ticks) > 1.5 * keep_bytes then
-        redis.call('SET', ticks_key, redis.call('GETRANGE', ticks_key, -keep_bytes, -1))
-      end
-      if ticks ~= '' then
-        redis.call('ZADD', seen, now, name)
       end
       if string.byte(head, 9) == 1 then
         redis.call('ZADD', open, redis.call('ZSCORE', seen, name) or now, name)

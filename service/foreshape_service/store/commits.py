@@ -19,7 +19,7 @@ from foreshape_service.store.keys import partition_of
 # Any greater verdict is the generation of models that the partition needs.
 COMMITTED, CONFLICT, OVERDUE = 0, 1, 2
 
-_SCRIPT = Script("append", "commit")
+_SCRIPT = Script("append", "ring", "commit")
 _TERMS = struct.Struct("<8sdI?BI")
 _TRIP_COMMITS = 512
 _TRIP_BYTES = 4 << 20

@@ -21,7 +21,7 @@ END = 2**53
 
 Start = int | Literal["checkpoint"]
 
-_READ = Script("read", flags="no-writes")
+_READ = Script("ring", "read", flags="no-writes")
 _DELETE = Script("append", "delete", flags="allow-oom")
 _PAGE = 500
 

@@ -10,23 +10,22 @@ local reply = {clock[1] * 1000 + math.floor(clock[2] / 1000)}
 
 for at = 1, #ARGV - 2 do
   local state_key, ticks_key = KEYS[2 * at], KEYS[2 * at + 1]
-  local head, setup, open = unpack(redis.call('HMGET', state_key, 'head', 'setup', 'open'))
+  local head, ring, setup, open = unpack(redis.call('HMGET', state_key, 'head', 'ring', 'setup', 'open'))
   local row = {}
   if head then
     local _, _, tick_bytes, next, checkpoint_at = struct.unpack('<c8BI2i8i8', head)
-    local oldest = next - redis.call('STRLEN', ticks_key) / tick_bytes
-    local start, checkpoint, ticks = tonumber(ARGV[1]), '', ''
+    local size, tip, used = unpack_ring(ring)
+    local start, checkpoint = tonumber(ARGV[1]), ''
     if not start then
       start, checkpoint = checkpoint_at, redis.call('HGET', state_key, 'checkpoint') or ''
     elseif start < 0 then
       start = next + start
     end
-    start = math.min(math.max(start, oldest), next)
+    start = math.min(math.max(start, next - used / tick_bytes), next)
     local stop = math.min(tonumber(ARGV[2]), next)
-    if start < stop then
-      ticks = redis.call('GETRANGE', ticks_key, (start - oldest) * tick_bytes, (stop - oldest) * tick_bytes - 1)
-    end
-    row = {head, setup, open, checkpoint, start, ticks, tonumber(redis.call('ZSCORE', KEYS[1], ARGV[at + 2]) or 0)}
+    local ticks = read_ring(ticks_key, size, tip, (next - start) * tick_bytes, (stop - start) * tick_bytes)
+    local seen = tonumber(redis.call('ZSCORE', KEYS[1], ARGV[at + 2]) or 0)
+    row = {head, setup, open, checkpoint, start, ticks, seen}
   end
   reply[at + 1] = row
 end

@@ -263,14 +263,13 @@ class Replica:
             checksum,
         )
         self._changes = _Changes()
-        replace = bool(changes.rewritten) or len(packed) >= self.keep * size
         return Commit(
             stream=self.name,
             expected=old.revision,
             generation=self.generation,
             head=self.head.pack(),
             ticks=packed[-self.keep * size :],
-            replace_ticks=replace,
+            replace_ticks=changes.rewritten is not None,
             keep_bytes=self.keep * size,
             fields=fields,
             alerts=[alert.model_dump_json().encode() for alert in changes.alerts],
@@ -296,7 +295,7 @@ class Replica:
     def _warming(self, watch: Watch, model: StoredModel, tail: Recording | None) -> Watcher:
         if tail is None:
             return self._watcher(watch, model, self.next)
-        # How much more than this is kept depends on batching, so no more is used.
+        # More may be kept for other models, which must not bear on this one.
         tail = part(tail, slice(-max(self._tail_ticks, model.model.span), None))
         watcher = self._watcher(watch, model, self.next - len(tail))
         self._work += (_Work(ticks, [watcher], warming=True) for ticks in runs(tail))

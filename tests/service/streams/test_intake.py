@@ -56,6 +56,23 @@ def test_any_worker_takes_any_batch_with_or_without_times(run, settings):
     run(test, workers=3, **settings)
 
 
+def test_the_tail_is_always_the_last_ticks(run):
+    random = np.random.default_rng(9)
+
+    async def test(service):
+        for stream in "abcdef":
+            sent = 0
+            while sent < 600:
+                count = random.choice([1, 2, 7, 30, 99, 100, 130], p=[0.3, 0.3, 0.2, 0.14, 0.02, 0.02, 0.02])
+                sent = (await service.streams.submit(stream, ticks(sent + np.arange(count)))).next
+                start, end = random.integers(0, sent + 1, 2).tolist()
+                for asked, wanted in (((), range(sent)), ((start, end), range(start, end + 1))):
+                    _, _, kept = await service.directory.ticks(stream, *asked)
+                    assert kept.values[:, 0].tolist() == [n for n in wanted if sent - 100 <= n < sent]
+
+    run(test, tail_ticks=100)
+
+
 def test_a_stale_cache_never_answers_for_the_store(run):
     async def test(one, other):
         await one.streams.submit("s", ticks([1]))
