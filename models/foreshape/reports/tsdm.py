@@ -8,6 +8,7 @@ from foreshape.model.corridor import Floats
 from foreshape.reports.events import add_predictions, score_table, spread
 from foreshape.reports.page import BLUE, INK, MUTED, ORANGE, PURPLE, RED, Report, line, tint
 from foreshape.trainers.tsdm import Study, summary
+from foreshape.trainers.tsdm.statistics import shown_p
 from foreshape.trainers.tsdm.trading import Trading
 from foreshape.trainers.tsdm.verdicts import Verdicts
 from foreshape.trainers.tsdm.walk import Walk
@@ -43,13 +44,15 @@ def tsdm_report(study: Study) -> Report:
         }
     )
     report.text(*summary.verdict_sentences(study), *summary.advice(study))
-    report.section("What was found")
-    report.text(*summary.findings(study))
+    report.section("What was sought")
+    report.text(*summary.setting_sentences(study))
     if len(study.walks) > _MOST_RECORDINGS:
         report.text(f"The first {_MOST_RECORDINGS} recordings are drawn below, and the table has them all.")
     for name, walk in list(study.walks.items())[:_MOST_RECORDINGS]:
         where = f": {name}" if len(study.walks) > 1 else ""
         report.section(f"Phase space{where}")
+        clusters = [summary.describe(ball, walk.problem.embedding) for ball in walk.latest.balls]
+        report.table(["Cluster", "Centre and reach"], enumerate(clusters, 1))
         _add_phase_space(report, walk, low=study.settings.low)
         report.section(f"Predictions{where}")
         predicted = walk.predicted
@@ -136,17 +139,14 @@ def _outline(ball: Ball, axes: list[int], across: Floats, up: Floats) -> tuple[F
 
 
 def _add_statistics(report: Report, study: Study) -> None:
-    tallies = {
-        "Last window" if study.settings.walk else "Training": study.training,
-        "Held out": study.held_out,
-    }
+    tallies = study.tallies
     report.section("Statistics")
     if study.held_out.score.events is not None:
         report.table(*score_table({name: tally.score for name, tally in tallies.items()}))
     report.table(
         ["", *tallies],
         [
-            [label, *(getattr(t.statistics, name) for t in tallies.values())]
+            [label, *(_cell(name, getattr(tally.statistics, name)) for tally in tallies.values())]
             for name, label in _STATISTICS.items()
         ],
     )
@@ -159,11 +159,16 @@ def _add_statistics(report: Report, study: Study) -> None:
         report.plot(_rivals(study.verdicts), caption, height=260)
 
 
+def _cell(name: str, figure: float | None) -> object:
+    return shown_p(figure) if name.startswith("p_") else figure
+
+
 def _rivals(verdicts: Verdicts) -> go.Figure:
     counts, edges = np.histogram(verdicts.rivals, 20)
     figure = go.Figure(go.Bar(x=(edges[1:] + edges[:-1]) / 2, y=counts, marker_color=MUTED, name="permuted"))
-    style = {"color": RED, "width": 2.5}
-    figure.add_scatter(x=[verdicts.edge] * 2, y=[0, counts.max()], mode="lines", line=style, name="real")
+    marker = {"color": RED, "size": 14, "symbol": "triangle-down"}
+    label = {"mode": "markers+text", "text": ["the real events"], "textposition": "top center"}
+    figure.add_scatter(x=[verdicts.edge], y=[counts.max() / 10], marker=marker, name="real", **label)
     figure.update_layout(xaxis_title="held-out edge, in standard errors", yaxis_title="searches")
     return figure
 

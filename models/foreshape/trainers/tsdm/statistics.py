@@ -35,9 +35,14 @@ class Statistics:
             f"{self.inside:,} rows inside (mean {shown(self.mean_inside, '.3g')}, sd "
             f"{shown(self.sd_inside, '.2g')}) and {self.outside:,} outside (mean "
             f"{shown(self.mean_outside, '.3g')}, sd {shown(self.sd_outside, '.2g')}). "
-            f"Runs test z = {shown(self.z_runs, '.3g')} (p = {shown(self.p_runs, '.2g')}); "
-            f"z test z = {shown(self.z_means, '.3g')} (p = {shown(self.p_means, '.2g')})."
+            f"Runs test z = {shown(self.z_runs, '.3g')} (p {shown_p(self.p_runs, '= ')}); "
+            f"z test z = {shown(self.z_means, '.3g')} (p {shown_p(self.p_means, '= ')})."
         )
+
+
+def shown_p(p: float | None, equals: str = "") -> str:
+    """A p-value for people. One that is too small to mean anything is only bounded."""
+    return "< 1e-50" if p is not None and p < 1e-50 else equals + shown(p, ".2g")
 
 
 def cluster_statistics(inside: Mask, eventness: Floats, seed: int = 0) -> Statistics:

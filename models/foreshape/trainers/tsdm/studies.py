@@ -57,6 +57,12 @@ class Study:
     def held_out(self) -> Tally:
         return self.held_out_of(list(self.walks))
 
+    @property
+    def tallies(self) -> dict[str, Tally]:
+        """The two by the names that people see, where they have rows."""
+        both = {"Last window" if self.settings.walk else "Training": self.training, "Held out": self.held_out}
+        return {name: tally for name, tally in both.items() if tally.score.rows}
+
     def held_out_of(self, names: Sequence[str]) -> Tally:
         walks = [(self.walks[name], self.walks[name].problem.held_out) for name in names]
         return self._tally([(walk.predicted[rows], walk.problem.eventness[rows]) for walk, rows in walks])

@@ -7,6 +7,7 @@ import numpy as np
 
 from foreshape.events import Ball, Embedding, shown
 from foreshape.model import Model, Training
+from foreshape.trainers.tsdm.statistics import shown_p
 from foreshape.trainers.tsdm.studies import Study, Tally
 from foreshape.trainers.tsdm.verdicts import LEVEL
 from foreshape.trainers.tsdm.walk import Walk
@@ -26,40 +27,43 @@ def to_model(study: Study, name: str, training: Training | None = None) -> Model
 
 def training_record(study: Study) -> Training:
     """What a model keeps of its study."""
-    summary = [*findings(study), *verdict_sentences(study), *advice(study), *trading_sentences(study)]
+    parts = setting_sentences, _results, verdict_sentences, advice, trading_sentences
+    summary = [line for part in parts for line in part(study)]
     settings = {"event": study.problem.event.text} | study.settings.record()
     return Training(trainer="tsdm", summary=summary, settings=settings, figures=_figures(study))
 
 
-def findings(study: Study) -> list[str]:
-    """What was sought, what was found and how it scored."""
+def setting_sentences(study: Study) -> list[str]:
+    """What was sought, how, and on which rows."""
     settings, problem, walks = study.settings, study.problem, list(study.walks.values())
     filters = zip(problem.embedding.channels, problem.sampling.filters, strict=False)
     kinds = ", ".join(f"{name} ({chosen.kind})" for name, chosen in filters if chosen.kind != "none")
     filtered = f" These inputs are seen, and shown, after a filter: {kinds}." if kinds else ""
     sought = "" if problem.binary else "a low " if settings.low else "a high "
     lines = [
-        f"Sought what precedes {sought}{problem.event.text}, by the {settings.objective} objective.{filtered}"
+        f"Sought what precedes {sought}{problem.event.text}, by the {settings.objective} objective, "
+        f"in the l_{settings.metric:g} metric.{filtered}"
     ]
     if settings.walk:
         lines.append(
             f"Walked forward (TSDM{settings.walk}) with {sum(len(walk.fits) for walk in walks):,} windows of "
             f"{settings.window:,} rows. The model is the last one's; held-out figures are the walk's."
         )
-    if len(walks) == 1:
-        for number, ball in enumerate(walks[0].latest.balls, 1):
-            lines.append(f"Cluster {number}: {describe(ball, problem.embedding)}, in the l{ball.p:g} metric.")
     for name, walk in study.walks.items():
         lines += [f"{name}: {note}" if len(walks) > 1 else note for note in walk.problem.notes()]
-    for lead, tally in (
-        ("Last window" if settings.walk else "Training", study.training),
-        ("Held out", study.held_out),
-    ):
-        if tally.score.rows:
-            lines.append(f"{lead}: {tally.statistics.sentence()}")
-            lines += [] if tally.score.events is None else [f"{lead}: {tally.score.sentence()}"]
     if settings.quiet:
-        lines.append("These figures count every prediction; the quiet time thins the alerts afterwards.")
+        lines.append("The figures count every prediction; the quiet time thins the alerts afterwards.")
+    return lines
+
+
+def _results(study: Study) -> list[str]:
+    lines = []
+    if len(study.walks) == 1:
+        for number, ball in enumerate(next(iter(study.walks.values())).latest.balls, 1):
+            lines.append(f"Cluster {number}: {describe(ball, study.problem.embedding)}.")
+    for lead, tally in study.tallies.items():
+        lines.append(f"{lead}: {tally.statistics.sentence()}")
+        lines += [] if tally.score.events is None else [f"{lead}: {tally.score.sentence()}"]
     return lines
 
 
@@ -169,7 +173,7 @@ def file_table(study: Study) -> list[list[str]]:
         s = tally.statistics
         inside = [f"{s.inside:,}", shown(s.mean_inside, ".3g"), shown(s.sd_inside, ".3g")]
         outside = [f"{s.outside:,}", shown(s.mean_outside, ".3g"), shown(s.sd_outside, ".3g")]
-        rows.append([name, *inside, *outside, shown(s.p_means, ".2g"), shown(s.p_runs, ".2g")])
+        rows.append([name, *inside, *outside, shown_p(s.p_means), shown_p(s.p_runs)])
     return rows
 
 

@@ -3,10 +3,14 @@ import pytest
 from scipy.signal import lfilter
 
 import foreshape
+from foreshape.events import Embedding, Event, pose
+from foreshape.recording import as_recording
 from foreshape.trainers.tsdm import study
 from foreshape.trainers.tsdm.generated import seismic
+from foreshape.trainers.tsdm.settings import Settings
 from foreshape.trainers.tsdm.surrogates import Surrogates
 from foreshape.trainers.tsdm.verdicts import permutation_test
+from foreshape.trainers.tsdm.walk import walk_all
 
 
 def noise(seed, rows=300):
@@ -21,9 +25,18 @@ def test_on_100_series_of_noise_each_verdict_is_positive_in_at_most_10():
     found = [study({"": {"x": noise(seed)}}, "x[1]", seed=seed, jobs=1) for seed in range(100)]
     assert sum(each.verdicts.predicts for each in found) <= 10
     assert sum(each.verdicts.beyond_autocorrelation for each in found) <= 10
-    alone = [permutation_test([*each.walks.values()], each.settings, 19, 1)[0] for each in found]
-    assert sum(p <= 0.05 for p in alone) <= 10, "the second test holds its level without the first"
-    assert sum(each.training.statistics.p_means <= 0.05 for each in found) > 80, "which the z test does not"
+    assert sum(each.training.statistics.p_means <= 0.05 for each in found) > 80, "unlike the z test"
+
+
+def test_the_permutation_test_holds_its_level_on_its_own():
+    def chance(seed):
+        problem = pose(
+            as_recording(noise(seed)), Event("value[1]"), Embedding(("value",), ((1, 0),)), train=0.7
+        )
+        settings = Settings(seed=seed)
+        return permutation_test(walk_all([problem], settings), settings, 19, 1)[0]
+
+    assert 0.02 <= np.mean([chance(seed) <= 0.05 for seed in range(400)]) <= 0.08
 
 
 def test_overlapping_events_on_a_random_walk_do_not_fool_the_first_verdict():
