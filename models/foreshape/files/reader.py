@@ -3,7 +3,7 @@
 A pipe cannot be read twice, so its first rows decide, and a later row that disagrees is refused.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from os import PathLike
@@ -50,7 +50,7 @@ def read_chunks(
     *,
     channels: Sequence[str] | None = None,
     progress: Progress | None = None,
-) -> Iterator[Recording]:
+) -> Generator[Recording, None, None]:
     """Read a file in bounded memory, or the pipe `-` as its ticks arrive. `channels` are a model's.
 
     A file with a fault is refused before its first chunk. The last chunk may hold notes alone.
@@ -83,7 +83,7 @@ def chunks_of(
     progress: Progress | None = None,
     *,
     live: bool = False,
-) -> Iterator[Recording]:
+) -> Generator[Recording, None, None]:
     with findings.reporting(), open_source(path, live=live) as source:
         table = open_table(source, options, findings)
         findings.format = table.format

@@ -38,6 +38,8 @@ class Stretch(NamedTuple):
 
 def backtest_report(result: Backtest, source: str = "", progress: Progress | None = None) -> Report:
     report = Report(f"Backtest on {source}" if source else "Backtest", headline(result))
+    if result.labels:
+        _add_headlines(report, result)
     add_scores(report, result)
     add_findings(report, result, progress)
     if not all(pattern.expect for pattern in result.model.patterns):
@@ -47,21 +49,23 @@ def backtest_report(result: Backtest, source: str = "", progress: Progress | Non
     return report
 
 
-def add_scores(report: Report, result: Backtest) -> None:
+def _add_headlines(report: Report, result: Backtest) -> None:
     kinds = _stretches(result)
-    if result.labels:
-        known = [
-            label for label in result.labels if label[2] in {pattern.name for pattern in result.patterns}
-        ]
-        report.facts(
-            {
-                "Match F1": shown(mean_f1(result.alerts, known, "matched"), ".3f"),
-                "Early F1": shown(mean_f1(result.alerts, known, "forming"), ".3f"),
-                "Hits": len(kinds["hit"]),
-                "Misses": len(kinds["miss"]),
-                "False alarms": len(kinds["false alarm"]),
-            }
-        )
+    known = [
+        label for label in result.labels or () if label[2] in {pattern.name for pattern in result.patterns}
+    ]
+    report.facts(
+        {
+            "Match F1": shown(mean_f1(result.alerts, known, "matched"), ".3f"),
+            "Early F1": shown(mean_f1(result.alerts, known, "forming"), ".3f"),
+            "Hits": len(kinds["hit"]),
+            "Misses": len(kinds["miss"]),
+            "False alarms": len(kinds["false alarm"]),
+        }
+    )
+
+
+def add_scores(report: Report, result: Backtest) -> None:
     report.text(*result.notes)
     for table in tables(result):
         report.table([name[0].upper() + name[1:] for name in (table.title, *table.header[1:])], table.rows)
@@ -133,7 +137,13 @@ def _overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figur
     height = (1 - 0.6 / (1 + len(channels))) / len(channels)
     for place, name in enumerate(channels):
         figure.add_trace(
-            line(recording.values[:, place], color=INK, name=name, yaxis=f"y{place + 2}", showlegend=False)
+            line(
+                recording.values[:, place],
+                line={"color": MUTED, "width": 0.8},
+                name=name,
+                yaxis=f"y{place + 2}",
+                showlegend=False,
+            )
         )
         top = height * (len(channels) - place)
         figure.update_layout(
@@ -166,7 +176,7 @@ def _add_stretches(report: Report, recording: Recording, stretches: Sequence[Str
     if len(drawn) < len(stretches):
         report.text(f"{len(drawn)} of {len(stretches):,}, spread over the recording.")
     report.gallery(
-        (f"{one.pattern}, ticks {one.start} to {one.end}", _close_up(recording, one, _LOOKS[kind][0]))
+        (f"{one.pattern}, ticks {one.start:,} to {one.end:,}", _close_up(recording, one, _LOOKS[kind][0]))
         for one in drawn
     )
     if kind == "hit":
@@ -221,7 +231,8 @@ def _add_trades(report: Report, result: Backtest, progress: Progress | None) -> 
     report.section("Earliness against precision")
     report.text(
         "The model was run again, warning at other moments. The star is its warning as it stands, and the "
-        "square is the match. Precision is the share of alerts that were right; found, the share of "
+        "square is the match, which waits past the end in case a better one follows. "
+        "Precision is the share of alerts that were right; found, the share of "
         "occurrences that got one."
         + (
             f" These runs cover {earliness.MAX_TICKS:,} ticks."
@@ -234,17 +245,24 @@ def _add_trades(report: Report, result: Backtest, progress: Progress | None) -> 
 
 def _trade_figure(trade: earliness.Trade) -> go.Figure:
     figure = go.Figure()
-    for measure, shade, dash in (("precision", BLUE, "solid"), ("found", ORANGE, "dash")):
+    figure.add_scatter(
+        x=[1, 1], y=[0, 1.08], mode="lines", line={"color": INK, "width": 1, "dash": "dot"}, name="complete"
+    )
+    # The second has larger, open marks, so that it hides nothing where both are equal.
+    for measure, shade, dash, form, scale in (
+        ("precision", BLUE, "solid", "", 1),
+        ("found", ORANGE, "dash", "-open", 1.7),
+    ):
         points = [(point, "circle", 6) for point in trade.others if point != trade.own]
-        points += [(trade.own, "star", 14)] if trade.own else []
+        points += [(trade.own, "star", 12)] if trade.own else []
         points = sorted(points) + ([(trade.match, "square", 9)] if trade.match else [])
         figure.add_scatter(
             x=[point.seen for point, _, _ in points],
             y=[getattr(point, measure) for point, _, _ in points],
             mode="lines+markers",
             marker={
-                "symbol": [symbol for _, symbol, _ in points],
-                "size": [size for _, _, size in points],
+                "symbol": [symbol + form for _, symbol, _ in points],
+                "size": [size * scale for _, _, size in points],
                 "opacity": 1,
             },
             line={"color": shade, "dash": dash},
@@ -252,5 +270,5 @@ def _trade_figure(trade: earliness.Trade) -> go.Figure:
         )
     return figure.update_layout(
         xaxis={"title": "median share of the occurrence seen", "tickformat": ".0%", "rangemode": "tozero"},
-        yaxis={"tickformat": ".0%", "range": [0, 1.08]},
+        yaxis={"tickformat": ".0%", "range": [0, 1.1]},
     )

@@ -15,7 +15,7 @@ from foreshape.recording import Recording
 from foreshape.reports.page import MUTED, Report, band, colour, line, tint
 
 _MAX_EXAMPLES = 60
-_MAX_TILES = 9
+_MAX_TILES = 12
 _MAX_PATTERNS = 24
 
 Example = tuple[Floats, float, float]
@@ -73,13 +73,15 @@ def _tiles(
         best = int(np.argmin(costs))
         nearest[best].append(fits[best])
     tiles = []
-    for lane in sorted(lanes, key=lambda lane: -len(nearest[lane.number]))[:_MAX_TILES]:
+    fullest = sorted(lanes, key=lambda lane: -len(nearest[lane.number]))
+    for lane in sorted(fullest[: max(1, _MAX_TILES // len(model.channels))], key=lambda lane: lane.number):
         for place, channel in enumerate(model.channels[:_MAX_TILES]):
             title = pattern.name + (f", corridor {lane.number + 1}" if len(lanes) > 1 else "")
+            title += f" ({len(nearest[lane.number])} drawn)" if examples else ""
             figure = _figure(pattern, lane, place, shade, nearest[lane.number])
             figure.update_layout(yaxis_title=channel if pattern.fit == "absolute" else f"{channel}, fitted")
             tiles.append((title, figure))
-    return tiles[:_MAX_TILES]
+    return tiles
 
 
 def _fitted(pattern: Pattern, lane: Lane, example: Example) -> Floats:

@@ -1,7 +1,10 @@
 """The report of `learn`: what to expect, the corridors, and the model's run over its own recording."""
 
 from collections.abc import Sequence
+from statistics import mean
+from typing import Any
 
+from foreshape.events import shown
 from foreshape.labels import Label
 from foreshape.model import Model
 from foreshape.model.corridor import Floats
@@ -29,6 +32,8 @@ def learning_report(
     report = Report(f"Model {model.name}", f"Version {model.version}, learned from {origin}")
     if model.training and model.training.summary:
         report.section("What to expect")
+        if held_out := model.training.figures.get("held_out"):
+            report.facts(_headlines(held_out))
         report.text(*model.training.summary)
     if recording is None:
         cut: dict[str, list[Example]] = {}
@@ -46,3 +51,14 @@ def learning_report(
     add_scores(report, result)
     add_findings(report, result, progress)
     return report
+
+
+def _headlines(held_out: Any) -> dict[str, str]:
+    """The held-out figures, averaged over the patterns."""
+    facts = {}
+    for status, title in (("matched", "Match"), ("forming", "Warning")):
+        for figure in ("precision", "recall"):
+            each = ((own.get(status) or {}).get(figure) for own in held_out["patterns"].values())
+            if known := [value for value in each if value is not None]:
+                facts[f"{title} {figure}, held out"] = shown(mean(known), ".0%")
+    return facts

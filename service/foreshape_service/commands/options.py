@@ -2,7 +2,8 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -76,11 +77,12 @@ def read_in_chunks(
     *,
     channels: Sequence[str] | None = None,
     progress: Progress | None = None,
-) -> Iterator["Recording"]:
+) -> Generator["Recording", None, None]:
     """The same in bounded memory. From the pipe `-`, each tick comes as soon as it has arrived."""
     from foreshape.files import read_chunks
 
-    return filter(len, map(_noted, read_chunks(str(file), options, channels=channels, progress=progress)))
+    with closing(read_chunks(str(file), options, channels=channels, progress=progress)) as chunks:
+        yield from filter(len, map(_noted, chunks))
 
 
 def _noted(recording: "Recording") -> "Recording":

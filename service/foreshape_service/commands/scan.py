@@ -1,6 +1,6 @@
 """`foreshape scan`: the alerts of a file or a pipe."""
 
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated
@@ -25,8 +25,10 @@ def scan(
 
     recognizer = Recognizer(load(model))
     raised = 0
-    with nullcontext() if file == "-" else progress() as report:
-        chunks = read_in_chunks(file, options, channels=recognizer.model.channels, progress=report)
+    with (
+        nullcontext() if file == "-" else progress() as report,
+        closing(read_in_chunks(file, options, channels=recognizer.model.channels, progress=report)) as chunks,
+    ):
         first = list(islice(chunks, 1))  # a file that is refused prints nothing, not even a header
         show = alert_printer(as_json=as_json, as_csv=as_csv)
         for chunk in chain(first, chunks):
