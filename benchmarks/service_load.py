@@ -114,7 +114,7 @@ def post_with_wrk(url, prefix, members, seconds, streams=STREAMS, connections=64
     return requests, requests / float(re.search(r"Requests/sec:\s+(\S+)", report)[1])
 
 
-def send_frames(service, prefix, members, seconds, window=1024):
+def send_frames(service, prefix, members, seconds, window=4096):
     """As `post_with_wrk`, over one websocket. Frames are made by hand, so the driver is as light as wrk."""
     sent, answered, rest = 0, 0, b""
 

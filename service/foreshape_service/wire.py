@@ -68,12 +68,7 @@ class Receipt(BaseModel):
 class ProblemDetails(BaseModel):
     """Why a request was refused (RFC 9457)."""
 
-    model_config = ConfigDict(
-        extra="allow",
-        json_schema_extra={
-            "examples": [{"type": "about:blank", "title": "Not Found", "status": 404, "detail": "no stream"}]
-        },
-    )
+    model_config = ConfigDict(extra="allow")
 
     type: str = "about:blank"
     title: str

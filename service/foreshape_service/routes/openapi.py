@@ -21,7 +21,8 @@ STREAM_PARAMETER = {
             "in": "path",
             "required": True,
             "description": "Percent-encoded",
-            "schema": {"type": "string", "minLength": 1, "maxLength": MAX_NAME, "examples": ["bed-4"]},
+            "schema": {"type": "string", "minLength": 1, "maxLength": MAX_NAME},
+            "example": "bed-4",
         }
     ]
 }
@@ -36,8 +37,18 @@ def body_of(kind: type[BaseModel], examples: Mapping[str, Any]) -> dict[str, Any
 
 def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """Describes the problems that a route can answer with."""
-    content = {MEDIA_TYPE: {"schema": _reference(ProblemDetails)}}
-    return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
+    described: dict[int | str, dict[str, Any]] = {}
+    for status in statuses:
+        title = HTTPStatus(status).phrase
+        example = {
+            "type": "about:blank",
+            "title": title,
+            "status": status,
+            "detail": "The place and the remedy",
+        }
+        content = {"schema": _reference(ProblemDetails), "example": example}
+        described[status] = {"description": title, "content": {MEDIA_TYPE: content}}
+    return described
 
 
 def complete_openapi(app: FastAPI) -> None:

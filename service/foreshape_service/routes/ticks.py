@@ -22,7 +22,7 @@ from foreshape_service.wire import Batch, Batches, Receipt, Receipts
 router = APIRouter(tags=["ticks"])
 
 _POST_PATH = f"/v1/streams/{{id:{NAME}}}/ticks"
-_WINDOW_BATCHES = 1024  # that one socket may have unanswered; then its reading pauses
+_WINDOW_BATCHES = 4096  # that one socket may have unanswered; then its reading pauses
 _WINDOW_BYTES = 8 << 20
 _TURN_BYTES = 64 << 10  # read from one socket before others have their turn
 _TURN_BATCHES = 64
