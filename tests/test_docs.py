@@ -10,7 +10,6 @@ import os
 import re
 import select
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -20,6 +19,8 @@ from pathlib import Path
 
 import httpx
 import pytest
+
+from tests.servers import free_port
 
 ROOT = Path(__file__).parent.parent
 DEFAULT_PORT = "8000"
@@ -53,11 +54,6 @@ def shows(terminal, shown):
         if not found:
             return False
     return True
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return str(listener.getsockname()[1])
 
 
 def answers(port):
@@ -115,7 +111,7 @@ class Shell:
 
 
 def run_page(page, scratch):
-    ports = defaultdict(free_port)
+    ports = defaultdict(lambda: str(free_port()))
     text = PORT.sub(lambda found: found[1] + ports[found[2]], page.read_text())
     (scratch / "work").mkdir()
     with pytest.MonkeyPatch.context() as patch, ExitStack() as stack:
