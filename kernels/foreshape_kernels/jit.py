@@ -17,22 +17,31 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 def compiled(function: Kernel) -> Kernel:
     """Compile on first use, release the GIL, and cache on disk where that is possible."""
-    kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    return _cached(function)
+
+
+def compiled_bare(function: Kernel) -> Kernel:
+    """As `compiled`, for a kernel that neither makes nor keeps an array.
+
+    It is built without reference counting, which would cost more than a short loop does.
+    """
+    return _cached(function, _nrt=False)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """Compile a bare piece that only kernels call."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Kernel, numba.njit(forceinline=True, error_model="numpy", **options)(function))
+
+
+def _cached(function: Kernel, **options: bool) -> Kernel:
+    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         # numba names the cache after the function and notices changes to its own file alone.
         function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
         with suppress(RuntimeError):  # no folder is writable: compile in every process
             kernel.enable_caching()
     return cast(Kernel, kernel)
-
-
-def inlined(function: Kernel) -> Kernel:
-    """Compile a piece that only kernels call, and that neither makes nor keeps an array.
-
-    It is built without reference counting, which would cost more than a short loop does.
-    """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Kernel, numba.njit(forceinline=True, error_model="numpy", **options)(function))
 
 
 @cache

@@ -8,9 +8,17 @@ below its bias, in one of PARTS stretches, so that it also says where a thing ha
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled, inlined
+from foreshape_kernels.jit import compiled_bare, inlined
 from foreshape_kernels.recognition import layout
-from foreshape_kernels.recognition.layout import MAX_CHANNELS, Doubles, Integers, Record, Singles, Table
+from foreshape_kernels.recognition.layout import (
+    MAX_CHANNELS,
+    MAX_PATTERNS,
+    Doubles,
+    Integers,
+    Record,
+    Singles,
+    Table,
+)
 from foreshape_kernels.simd import SINGLES, at_most, count_bits, load, stack, total
 
 POINTS = 64
@@ -29,33 +37,45 @@ _LARGEST = 1e15  # keeps an outlier finite in single precision
 
 @inlined
 def score(gate: Record, banks: Table, weights: Singles, tail: Doubles, stop: int, length: int) -> float:
-    """Judge the `length` samples before row `stop` of the ring `tail`. At least 0 confirms."""
-    means = stack(np.float64, _MEANS)
-    moments = stack(np.float64, _MOMENTS)
-    counts = stack(np.float32, FEATURES)
+    """Judge the `length` samples before row `stop` of the ring `tail`. At least 0 confirms.
+
+    A rival head that confirms as well takes its score off the gate's own.
+    """
+    means, moments = stack(np.float64, _MEANS), stack(np.float64, _MOMENTS)
+    counts, sums = stack(np.float32, FEATURES), stack(np.float64, MAX_PATTERNS)
     _reduce(tail, stop, length, means, moments)
-    result = gate.intercept
+    size = gate.bank_count * FEATURES + 1
+    for head in range(gate.heads):
+        sums[head] = weights[gate.weights + (head + 1) * size - 1]
     for b in range(gate.bank_count):
         _count(banks[gate.banks + b], weights, means, moments, counts)
-        first = gate.weights + b * FEATURES
-        terms = load(counts, 0) * load(weights, first)
-        for at in range(SINGLES, FEATURES, SINGLES):
-            terms = terms + load(counts, at) * load(weights, first + at)
-        result += total(terms)
-    return np.float64(result)
+        for head in range(gate.heads):
+            first = gate.weights + head * size + b * FEATURES
+            terms = load(counts, 0) * load(weights, first)
+            for at in range(SINGLES, FEATURES, SINGLES):
+                terms = terms + load(counts, at) * load(weights, first + at)
+            sums[head] += total(terms)
+    rival = 0.0
+    for head in range(gate.heads):
+        if head != gate.own:
+            rival = max(rival, sums[head])
+    return np.float64(sums[gate.own] - rival)
 
 
-@compiled
+@compiled_bare
 def features(
-    banks: Table, weights: Singles, samples: Doubles, stops: Integers, lengths: Integers, counts: Singles
+    banks: Table, weights: Singles, samples: Doubles, stops: Integers, lengths: Integers, counts: Table
 ) -> None:
     """Fill one row of `counts` for each stretch of `samples`."""
     means = stack(np.float64, _MEANS)
     moments = stack(np.float64, _MOMENTS)
+    own = stack(np.float32, FEATURES)
     for row in range(len(stops)):
         _reduce(samples, stops[row], lengths[row], means, moments)
         for b in range(len(banks)):
-            _count(banks[b], weights, means, moments, counts[row, b * FEATURES :])
+            _count(banks[b], weights, means, moments, own)
+            for at in range(FEATURES):
+                counts[row, b * FEATURES + at] = own[at]
 
 
 @inlined

@@ -21,6 +21,7 @@ Integers = NDArray[np.int64]
 
 NO_TIME = -(2**63)
 MAX_GATES = 16
+MAX_PATTERNS = 256
 MAX_CHANNELS = 64
 SLOTS = 8  # occurrences that one pattern can follow at once
 
@@ -57,8 +58,9 @@ PATTERN = _record(
     "least_scale most_scale wait",  # the scale is 1 / gain
 )
 LANE = _record("first stages lead trail", "budget")  # budget: the LIMIT of its last cell
-CELL = _record("gate lane stage", "slope offset floor")  # penalty = max(slope * S + offset, floor)
-GATE = _record("complete banks bank_count weights", "intercept")
+CELL = _record("gate lane stage", "share slope offset floor")  # 1 / W; max(slope * S + offset, floor)
+# A gate's check has `heads` heads from `weights` on, each its weights and then its intercept.
+GATE = _record("complete banks bank_count weights heads own")
 BANK = _record("channel kind dilation biases", "origin scale")
 
 CLOCK = _record("position ignored time samples cursor grid_cell first_tick last_tick index index_time")

@@ -26,6 +26,7 @@ from foreshape_kernels.recognition.layout import (
 
 NEAR = 0.4
 """Two stretches are one occurrence if they start, or overlap, within this share of their length."""
+_SLACK = 0.08
 
 
 @inlined
@@ -61,10 +62,29 @@ def observe(plan: Plan, state: State, p: int, at: int, complete: bool, slot: int
         state.progress[p].live = True
     if penalty >= known.penalty and not (complete and known.phase != COMPLETE):
         return
-    describe(plan, state, p, at, known, penalty)
+    describe(plan, state, p, at if complete else _best_path(plan, state, p, at), known, penalty)
     if complete:
         known.phase = COMPLETE
         known.due = max(since + length + int(pattern.wait * length), state.clock[0].samples)
+
+
+@inlined
+def _best_path(plan: Plan, state: State, p: int, at: int) -> int:
+    """The unfinished path that fits best, among those that began about when the one in cell `at` did.
+
+    The first path to reach a gate is the earliest and fastest that will do, so it forecasts badly.
+    """
+    pattern, (since, length) = plan.patterns[p], _stretch(plan, state, p, at)
+    age, slack = (state.clock[0].samples - since) // pattern.step, int(_SLACK * length / pattern.step)
+    least = state.sums[pattern.sums + at] * plan.cells[pattern.cells + at].share
+    for index in range(pattern.lanes, pattern.lanes + pattern.lane_count):
+        lane = plan.lanes[index]
+        for seen in range(max(age - slack, 1), min(age + slack + 1, lane.stages - lane.lead - lane.trail)):
+            other = lane.first + lane.lead + seen - 1
+            penalty = state.sums[pattern.sums + other] * plan.cells[pattern.cells + other].share
+            if penalty < least:
+                at, least = other, penalty
+    return at
 
 
 @inlined

@@ -5,7 +5,7 @@ Live recognition and the trainers both go through `next_sample`, so they see the
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled, inlined
+from foreshape_kernels.jit import compiled_bare, inlined
 from foreshape_kernels.recognition import layout
 from foreshape_kernels.recognition.layout import NO_TIME, Doubles, Integers, Record, Table
 
@@ -96,7 +96,7 @@ def _filter(rule: Record, channel: Record, value: float) -> float:
     return value if np.isfinite(value) else np.nan
 
 
-@compiled
+@compiled_bare
 def prepare_all(
     settings: Table,
     filters: Table,

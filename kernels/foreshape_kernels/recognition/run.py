@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled, inlined
+from foreshape_kernels.jit import compiled_bare, inlined
 from foreshape_kernels.recognition.check import score
 from foreshape_kernels.recognition.decision import decide, take_sample
 from foreshape_kernels.recognition.layout import MATCHED, MAX_GATES, SLOTS, Doubles, Integers, Plan, State
@@ -16,7 +16,7 @@ CHECK_WEIGHT = 3.0
 DONE = -1
 
 
-@compiled
+@compiled_bare
 def run(plan: Plan, state: State, values: Doubles, times: Integers, at: int) -> int:
     """Take ticks from `at` on. Returns DONE, or the tick to go on from once the news is collected."""
     best = stack(np.int64, MAX_GATES)
@@ -43,7 +43,7 @@ def run(plan: Plan, state: State, values: Doubles, times: Integers, at: int) -> 
     return DONE
 
 
-@compiled
+@compiled_bare
 def close(plan: Plan, state: State) -> None:
     """End every live occurrence."""
     for p in range(len(plan.patterns)):
@@ -56,10 +56,11 @@ def _remember(plan: Plan, state: State) -> None:
     clock, tail = state.clock[0], state.tail
     for c in range(tail.shape[1]):
         sample = tail[clock.cursor, c] = state.channels[c].sample
-        if plan.settings[0].lead and sample == sample and np.isnan(tail[clock.cursor - 1, c]):
-            for row in range(len(tail)):
-                if np.isnan(tail[row, c]):
-                    tail[row, c] = sample
+        if sample == sample:
+            for ago in range(1, min(plan.settings[0].lead + 1, len(tail))):
+                if not np.isnan(tail[clock.cursor - ago, c]):
+                    break
+                tail[clock.cursor - ago, c] = sample
     clock.cursor = clock.cursor + 1 if clock.cursor + 1 < len(tail) else 0
     clock.samples += 1
 

@@ -10,6 +10,7 @@ FILTERS = 84
 FEATURES = 4 * FILTERS  # per bank: each filter, in each quarter of the candidate
 MAX_BANKS = 128
 
+View = Literal["shape", "size", "raw"]
 Single = Annotated[float, Field(ge=-1e15, le=1e15, strict=True)]
 
 
@@ -21,7 +22,7 @@ class Bank(Part):
     """
 
     channel: int = Field(ge=0, lt=MAX_CHANNELS)
-    view: Literal["shape", "size", "raw"]
+    view: View
     dilation: int = Field(ge=1, le=8)
     origin: Number = 0.0
     scale: Positive = 1.0

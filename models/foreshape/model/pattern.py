@@ -39,6 +39,9 @@ class Pattern(Part):
     )
     window: Window = Window()
     thresholds: Thresholds = Thresholds()
+    contrast: Annotated[float, Field(ge=0, le=0.9, strict=True)] = Field(
+        default=0.0, description="The share by which a stretch must fit better than a flat line would"
+    )
     wait: Annotated[float, Field(ge=0, le=0.5, strict=True)] = Field(
         default=0.15, description="The share of its length for which a match waits for a better one"
     )

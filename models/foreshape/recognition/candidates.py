@@ -1,27 +1,34 @@
 """The two halves of recognition, taken apart for trainers and explanations: proposing and checking."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from foreshape.model import Bank
 from foreshape.recognition.memory import Memory
 from foreshape.recognition.plan import Program, bank_tables
 from foreshape_kernels.recognition import check
-from foreshape_kernels.recognition.layout import Doubles, Integers, Singles
+from foreshape_kernels.recognition.layout import Doubles, Integers
 from foreshape_kernels.recognition.propose import CANDIDATE, propose
+
+Counts = NDArray[np.uint8]
 
 
 class Candidates(NamedTuple):
     """What corridors proposed. Positions count samples, and `stop` is one past the last."""
 
-    gate: Integers
+    pattern: Integers
+    progress: Doubles  # of the gate; 0 for the window as a whole
     penalty: Doubles  # 1 at the border
     start: Integers  # of the occurrence
     length: Integers  # of the whole occurrence
     stop: Integers  # of what the check reads
     read: Integers  # how many samples it reads
+
+    def where(self, chosen: NDArray[Any]) -> "Candidates":
+        return Candidates(*(column[chosen] for column in self))
 
 
 def candidates(program: Program, p: int, samples: Doubles, memory: Memory | None = None) -> Candidates:
@@ -35,12 +42,16 @@ def candidates(program: Program, p: int, samples: Doubles, memory: Memory | None
     lanes = plan.lanes[cells["lane"]]
     stop, read = found["sample"] + 1, cells["stage"] * step
     length = (lanes["stages"] - lanes["lead"] - lanes["trail"]) * step
-    return Candidates(found["gate"], found["penalty"], stop - read + lanes["lead"] * step, length, stop, read)
+    progress, start = (
+        program.progress[plan.patterns["gates"][p] + found["gate"]],
+        stop - read + lanes["lead"] * step,
+    )
+    return Candidates(np.full(len(found), p), progress, found["penalty"], start, length, stop, read)
 
 
-def features(banks: Sequence[Bank], samples: Doubles, stops: Integers, lengths: Integers) -> Singles:
+def features(banks: Sequence[Bank], samples: Doubles, stops: Integers, lengths: Integers) -> Counts:
     """The check's features for the `lengths` samples before each of `stops`, all within `samples`."""
-    counts = np.empty((len(stops), len(banks) * check.FEATURES), np.float32)
+    counts = np.empty((len(stops), len(banks) * check.FEATURES), np.uint8)
     arrays = map(np.ascontiguousarray, (samples, stops, lengths))
     check.features(*bank_tables(banks), *arrays, counts)
     return counts

@@ -42,14 +42,14 @@ def explain(
     begin = max(0, first - span - round(reach)) // step * step
     samples, first, stop = prepared.values[begin : stop + span + round(reach)], first - begin, stop - begin
 
+    budgets = program.plan.lanes["budget"][program.plan.patterns["lanes"][p] :].clip(1e-30)
     memory, found = Memory(program, 0), []
     least, furthest, fitting = np.inf, 0.0, False
     for now in range(step, len(samples) + 1, step):
         proposed = candidates(program, p, samples[now - step : now], memory)
-        near = (proposed.gate == 0) & (np.abs(proposed.start + now - step - first) <= reach)
+        near = (proposed.progress == 1) & (np.abs(proposed.start + now - step - first) <= reach)
         found += [(now, read) for read in proposed.read[near]]
-        for lane, sums in lanes_with_sums(program, memory.state, p) if now > first - reach else ():
-            budget = lane.weight_so_far[-1] * (1 / model.patterns[p].thresholds.matched - 1)
+        for (lane, sums), budget in zip(lanes_with_sums(program, memory.state, p), budgets, strict=False):
             mine = np.abs(now - (np.arange(1, lane.stages + 1) - lane.lead) * step - first) <= reach
             furthest = max(furthest, lane.progress[mine & (sums <= budget)].max(initial=0))
             least = min(least, sums[-1] / budget) if mine[-1] else least
@@ -59,7 +59,7 @@ def explain(
         return Explanation(
             0.0, "length", "It is over twice as long or as short as any of the pattern's tempos."
         )
-    degree = 1 / (1 + least)
+    degree, furthest = float(1 / (1 + least)), float(furthest)
     if not found:
         if np.isnan(samples[first:stop]).any():
             return Explanation(degree, "gap", "It has more missing values in a row than the model bridges.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from foreshape.model import Corridor, Pattern
 from foreshape.model.corridor import Floats
+from foreshape_kernels.recognition import layout
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,17 @@ class Lane:
 
     @cached_property
     def stiffness(self) -> Floats:
-        """k: what a squared distance from the centre costs, where the sets are plain."""
-        return self.table("weight") * (1 / self.table("border") - 1) / self.table("tolerance") ** 2
+        """k: what a squared distance from the centre costs, on the set's softer side."""
+        sides = [
+            (1 / self.table(f"{side}border") - 1) / self.table(f"{side}tolerance") ** 2
+            for side in ("", "right_")
+        ]
+        return np.asarray(self.table("weight") * np.minimum(*sides))
+
+    @cached_property
+    def flat_sums(self) -> Floats:
+        """S(tau) of a flat line at the best level, taking the sets as quadratic."""
+        return np.asarray(self.fitted_rules()[:, layout.SPREAD_R].sum(axis=0))
 
     @cached_property
     def weight_so_far(self) -> Floats:

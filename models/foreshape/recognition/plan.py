@@ -32,6 +32,7 @@ class Program:
     lanes: list[Lane]
     sums: layout.Doubles  # as they are before the first tick
     span: int
+    progress: layout.Doubles  # of each gate; 0 for the window as a whole
 
 
 _programs: dict[int, Program] = {}
@@ -100,11 +101,8 @@ class _Growing:
 def _lay_out(model: Model) -> Program:
     cost(model)
     lane_rows, cells, gates = _Growing(layout.LANE), _Growing(layout.CELL), _Growing(layout.GATE)
-    rules, sums, weights = _Growing(np.float64), _Growing(np.float64), _Growing(np.float32)
-    banks, biases = bank_tables([bank for check in model.checks for bank in check.banks])
-    weights.add(biases)
-    counts = [len(check.banks) for check in model.checks]
-    first_bank = {check.progress: sum(counts[:i]) for i, check in enumerate(model.checks)}
+    rules, sums, places = _Growing(np.float64), _Growing(np.float64), _Growing(np.float64)
+    banks, weights, heads = _lay_out_checks(model)
     patterns, all_lanes, starts = np.zeros(len(model.patterns), layout.PATTERN), list[Lane](), 0
 
     for row, pattern in zip(patterns, model.patterns, strict=True):
@@ -131,20 +129,36 @@ def _lay_out(model: Model) -> Program:
             sums.add(
                 np.repeat([np.inf if i == layout.KUU else 0 for i in range(layout.FITTED_SUMS)], row["width"])
             )
-        for progress, check in own_gates:
-            if check is None:
-                gates.add([(progress == 1, 0, 0, 0, 0)])
-            else:
-                head = check.heads[pattern.name]
-                place = (first_bank[check.progress], len(check.banks), weights.add(head.weights))
-                gates.add([(progress == 1, *place, head.intercept)])
+        gates.add(
+            [(gate.progress == 1, *heads.get((gate.progress, pattern.name), (0,) * 5)) for gate in own_gates]
+        )
         all_lanes += lanes
+        places.add([gate.progress or 0 for gate in own_gates])
 
     settings = settings_table(model.period, model.max_gap)
-    settings["exclusive"], settings["lead"] = model.exclusive, patterns["lead"].any()
+    settings["exclusive"], settings["lead"] = (
+        model.exclusive,
+        ((patterns["lead"] + 1) * patterns["step"])[patterns["lead"] > 0].max(initial=0),
+    )
     filters = filter_table(model.filters, len(model.channels))
-    tables = (lane_rows.whole(), cells.whole(), gates.whole(), banks, rules.whole(), weights.whole())
-    return Program(layout.Plan(settings, filters, patterns, *tables), all_lanes, sums.whole(), model.span)
+    tables = (lane_rows.whole(), cells.whole(), gates.whole(), banks, rules.whole(), weights)
+    return Program(
+        layout.Plan(settings, filters, patterns, *tables), all_lanes, sums.whole(), model.span, places.whole()
+    )
+
+
+def _lay_out_checks(model: Model) -> tuple[layout.Table, layout.Singles, dict[Any, tuple[int, ...]]]:
+    """The banks, all biases and weights, and for each (progress, pattern) the rest of its gates' rows."""
+    banks, biases = bank_tables([bank for check in model.checks for bank in check.banks])
+    weights, places, first_bank = _Growing(np.float32), dict[Any, tuple[int, ...]](), 0
+    weights.add(biases)
+    for check in model.checks:
+        firsts = [weights.add([*head.weights, head.intercept]) for head in check.heads.values()]
+        for own, name in enumerate(check.heads):
+            heads = (firsts[0], len(firsts), own) if model.exclusive else (firsts[own], 1, 0)
+            places[check.progress, name] = (first_bank, len(check.banks), *heads)
+        first_bank += len(check.banks)
+    return banks, weights.whole(), places
 
 
 def _describe(row: Any, pattern: Pattern, lanes: list[Lane]) -> None:

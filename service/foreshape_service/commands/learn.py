@@ -81,13 +81,15 @@ def learn(
     )
     taught: dict[str, Any]
     if file is None or labels is None:
-        taught, refused = {"examples": read_examples(str(examples), options)}, []
+        taught, refused = {"examples": read_examples(str(examples), options, note=note)}, []
     else:
         recording = read_whole(file, options)
         if len(recording.channels) > 1 and not options.columns:
             note(f"Taking every numeric column: {listed(recording.channels)}. Choose with --column.")
-        taught = {"values": recording, "labels": read_labels(labels, recording, options)}
-        refused = [span[:2] for span in read_labels(rejected, recording, options)] if rejected else []
+        taught = {"values": recording, "labels": read_labels(labels, recording, options, note=note)}
+        refused = (
+            [span[:2] for span in read_labels(rejected, recording, options, note=note)] if rejected else []
+        )
     source = Path(str(file or examples))
     with blaming(labels or examples), progress() as show:
         name = output.stem[:256] if output else "model"

@@ -5,37 +5,38 @@ from itertools import combinations
 import numpy as np
 
 from foreshape.model import Bank
+from foreshape.model.check import View
 from foreshape.model.corridor import Floats
-from foreshape.recognition.candidates import features
-from foreshape.trainers.examples.knobs import K
+from foreshape.recognition.candidates import Counts, features
 from foreshape_kernels.recognition.check import FILTERS, POINTS, TAPS
-from foreshape_kernels.recognition.layout import Singles
 
-_VIEWS = K(
-    "views",
-    [
-        ("shape", 4),
-        ("size", 6),
-        ("shape", 7),
-        ("shape", 2),
-        ("size", 3),
-        ("shape", 1),
-        ("raw", 8),
-        ("size", 1),
-        ("shape", 5),
-        ("shape", 3),
-    ],
-)
-_MOST = K("most", 24)
+# (view, dilation), the most telling first: many channels get only the first few each.
+_VIEWS: list[tuple[View, int]] = [
+    ("shape", 4),
+    ("size", 6),
+    ("shape", 7),
+    ("shape", 2),
+    ("size", 3),
+    ("shape", 1),
+    ("size", 8),
+    ("size", 1),
+    ("shape", 5),
+    ("shape", 3),
+]
+_MOST = 24
 _GOLDEN = (5**0.5 - 1) / 2
 _FILTERS = np.array([[(tap in high) - 1 / 3 for tap in range(TAPS)] for high in combinations(range(TAPS), 3)])
 
 
-def banks_for(points: Floats) -> list[Bank]:
-    """Banks in scaled units. Biases are quantiles of each filter's outputs on `points`, evenly spread."""
+def banks_for(points: Floats, absolute: bool) -> list[Bank]:
+    """Banks in scaled units. Biases are quantiles of each filter's outputs on `points`, evenly spread.
+
+    Only where the level is `absolute` may a check see it.
+    """
     channels = points.shape[2]
     banks: list[Bank] = []
-    for view, dilation in _VIEWS[: max(_MOST // channels, 2 if channels <= 24 else 1)]:
+    for wanted, dilation in _VIEWS[: max(_MOST // channels, 2 if channels <= _MOST else 1)]:
+        view: View = "raw" if absolute and wanted == "size" and dilation > 4 else wanted
         for channel in range(channels):
             signal = points[:, :, channel]
             if view != "raw":
@@ -55,7 +56,7 @@ def banks_for(points: Floats) -> list[Bank]:
     return banks
 
 
-def features_of(banks: list[Bank], points: Floats) -> Singles:
+def features_of(banks: list[Bank], points: Floats) -> Counts:
     count, _, channels = points.shape
     stops = np.arange(1, count + 1) * POINTS
     return features(banks, points.reshape(-1, channels), stops, np.full(count, POINTS))

@@ -4,182 +4,138 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foreshape.model import Bank, Check, Head, Pattern
+from foreshape.model import Check, Head, Model
+from foreshape.model.check import FEATURES
 from foreshape.model.corridor import Floats
 from foreshape.recognition.candidates import Candidates, backfilled, features
 from foreshape.trainers.examples.banks import banks_for, features_of, in_units
-from foreshape.trainers.examples.drills import NONE, Drills, Varier
-from foreshape.trainers.examples.judging import Mask, beside, best_per_mark, border, peaks
-from foreshape.trainers.examples.knobs import K
-from foreshape.trainers.examples.lesson import Integers, Lesson, Marks
-from foreshape.trainers.examples.outlines import evenly
-from foreshape.trainers.examples.ridge import Linear, Ridge
+from foreshape.trainers.examples.drills import Driller, Drills
+from foreshape.trainers.examples.judging import beside, border, credits, peaks
+from foreshape.trainers.examples.lesson import Lesson, LookAlikes, Marks, evenly, joined
+from foreshape.trainers.examples.ridge import Ridge
 
 _FOLDS = 16
-_COPIES = K("copies", 1200)
-_WRONG = K("wrong", 1500)
-_SCORED = 20_000
-_STEEPNESS = 5.0  # a typical occurrence's margin over the border is then about 2
+_HARD = 600  # candidates that a first fit overrated, added for the second
+_FEATURE_BYTES = 350_000_000
+_STEEPNESS = 5.0  # a usual occurrence then has a margin of about 2
+_UNPROVEN = 0.6  # what a new occurrence is expected to score, where its label has one example
+_BLURS = 0.06, 0.2, 0.04
 
 
-class Proposed(NamedTuple):
-    """The candidates of all patterns at one progress."""
+class Scores(NamedTuple):
+    """From regressions that had not seen the stretch: each mark's best, and the peaks elsewhere."""
 
-    found: Candidates
-    label: Integers
+    hits: Floats
+    false: Floats
+    wrong: Candidates
 
-    def where(self, chosen: Mask | Integers) -> "Proposed":
-        return Proposed(Candidates(*(column[chosen] for column in self.found)), self.label[chosen])
+    def border(self, beta: float) -> float:
+        """Few examples hide how much occurrences vary, so the border then stays further from them."""
+        known = np.isfinite(self.hits).sum()
+        if not known:
+            return 0.5
+        blurs = _BLURS[0] + _BLURS[1] / np.sqrt(known), _BLURS[2]
+        return float(np.clip(border(self.hits, np.append(self.false, 0.2), blurs, beta), 0.25, 0.95))
 
 
 class Confirmer:
-    """A check at `progress`, with the scores that it gives to what it was not trained on."""
+    """The check at `progress` for a model's corridors, which proposed `found` in the lesson."""
 
     def __init__(
-        self,
-        lesson: Lesson,
-        marks: Marks,
-        patterns: list[Pattern],
-        progress: float,
-        proposed: Proposed,
-        doubtful: Marks,
-        exclusive: bool,
-        seed: int,
+        self, lesson: Lesson, marks: Marks, model: Model, progress: float, found: Candidates, seed: int
     ) -> None:
-        self._lesson, self._marks, self.progress, self._exclusive = lesson, marks, progress, exclusive
-        self._proposed = proposed.where(np.sort(np.argsort(proposed.found.penalty, kind="stable")[:_SCORED]))
-        middles = np.sort(marks.start + marks.length / 2)
-        self._cuts = ((middles[1:] + middles[:-1]) / 2)[evenly(len(middles) + 1, _FOLDS + 1)[1:-1] - 1]
-        self._drills = self._drilled(
-            patterns, doubtful, np.random.default_rng([seed, round(progress * 1000)])
-        )
-        positive = self._drills.label != NONE
-        self._banks = banks_for(self._drills.points[positive][evenly(positive.sum(), 64)])
-        counts = np.bincount(self._drills.label[positive])
-        importance = np.where(positive, K("pw", 1.0) * counts.mean() / counts[self._drills.label], 1.0)
-        self._ridge = Ridge(features_of(self._banks, self._drills.points), importance)
-        found, lead = self._proposed.found, int(self._proposed.found.read.max(initial=0))
-        self._features = features(
-            self._banks, np.nan_to_num(backfilled(lesson.scaled, lead)), found.stop + lead, found.read
-        )
-        self.ignore(doubtful)
-
-    def ignore(self, doubtful: Marks) -> None:
-        """Fit again, counting these stretches neither as occurrences nor as false alarms."""
-        drills, found, labels = self._drills, self._proposed.found, len(self._lesson.names)
-        unused = np.flatnonzero(
-            (drills.label == NONE) & beside(drills.start, drills.length, doubtful).right(self._complete)
-        )
-        targets = drills.label[:, None] == np.arange(labels)
-        self._linear = self._ridge.fit(
-            targets.astype(float), self._fold(drills.start, drills.length), len(self._cuts) + 1, unused
-        )
-        fold = self._fold(found.start, found.length)
-        # A label's only example cannot be held out.
-        alone = self._marks.where(np.bincount(self._marks.label)[self._marks.label] == 1)
-        fold[(beside(found.start, found.length, alone).overlap > 0) | (len(self._cuts) == 0)] = -1
-        every = self._linear.scores(self._features, fold)
-        scores = every[np.arange(len(every)), self._proposed.label]
-        if self._exclusive:
-            scores = np.where(scores < every.max(axis=1), -np.inf, scores)
-        self.hits, right, close = (
-            np.full(len(self._marks.start), -np.inf),
-            np.zeros(len(scores), bool),
-            np.zeros(len(scores), bool),
-        )
-        for label in range(labels):
-            own, mine = self._proposed.label == label, self._marks.label == label
-            where = beside(found.start[own], found.length[own], self._marks.where(mine))
-            self.hits[mine] = best_per_mark(scores[own], where, self._complete, mine.sum())
-            right[own] = where.right(self._complete)
-        self.hits[np.isin(self._marks.label, alone.label)] *= K("alone", 0.6)
-        best = peaks(found.start, found.length, scores)
-        best = best[~right[best] & np.isfinite(scores[best])]
-        self._false = best[beside(found.start[best], found.length[best], doubtful).overlap < 0.3]
-        self.false, self._scores = scores[self._false], scores
-
-    def look_alikes(self) -> Marks:
-        """Unmarked stretches that score as marked ones do when those are held out."""
-        found, label = self._proposed.where(self._false)
-        usual = np.quantile(np.maximum(self.hits, 0), K("like", 0.4))
-        marked = beside(found.start, found.length, self._marks).overlap > 0.2
-        refused = beside(found.start, found.length, self._lesson.rejected).overlap > 0.3
-        alike = (self.false >= max(usual, 0.25)) & ~marked & ~refused
-        return Marks(found.start.astype(float), found.length.astype(float), label).where(alike)
-
-    def border(self, beta: float) -> float:
-        known = self.hits[np.isfinite(self.hits)]
-        if not len(known):
-            return 0.5
-        blur = K("blur", 0.04) + K("blur2", 0.1) / np.sqrt(len(known))
-        return float(
-            np.clip(
-                border(self.hits, np.append(self.false, K("floorneg", 0.1)), blur, beta) + K("bias", 0.0),
-                0.1,
-                0.95,
+        self._lesson, self._marks, self._progress, self._exclusive = lesson, marks, progress, model.exclusive
+        drills: list[Drills] = []
+        for label, pattern in enumerate(model.patterns):
+            drills += Driller(lesson, marks, label, pattern, progress, seed).drills(
+                found.where(found.pattern == label)
             )
+        points, targets, start, length = joined(drills)
+        typical = points[targets.max(axis=1) == 1]
+        absolute = all(pattern.fit == "absolute" for pattern in model.patterns)
+        self._banks = banks_for(typical[evenly(len(typical), 64)], absolute)
+        self._found = found = _telling(found, marks, _FEATURE_BYTES // (len(self._banks) * FEATURES))
+        lead = int(found.read.max(initial=0))
+        samples = np.nan_to_num(backfilled(lesson.scaled, lead))
+        self._features = features(self._banks, samples, found.stop + lead, found.read)
+
+        rows, due = features_of(self._banks, points), credits(found, marks, progress)
+        rough = Ridge(rows[::2], _importance(targets[::2])).fit(targets[::2], [], np.zeros(0, np.int64))
+        excess = (rough.scores(self._features, np.full(len(due), -1)) - due).max(axis=1)
+        hard = np.sort(np.argsort(-excess, kind="stable")[:_HARD])
+        self._targets = np.vstack([targets, due[hard]])
+        self._rows = Marks(
+            np.append(start, found.start[hard]),
+            np.append(length, found.length[hard]),
+            self._targets.argmax(axis=1),
+        )
+        self._ridge = Ridge(np.vstack([rows, self._features[hard]]), _importance(self._targets))
+
+    def fit(self, doubtful: Marks) -> Scores:
+        """Fit, counting the `doubtful` stretches neither as occurrences nor as false alarms."""
+        marks, found = self._marks, self._found
+        middles = np.sort(marks.start + marks.length / 2)
+        cuts = ((middles[1:] + middles[:-1]) / 2)[evenly(len(middles) + 1, _FOLDS + 1)[1:-1] - 1]
+        row_fold, fold = (np.searchsorted(cuts, own.start + own.length / 2) for own in (self._rows, found))
+        folds = [np.flatnonzero(row_fold == own) for own in range(len(cuts) + 1)] if len(cuts) else []
+        unused = np.flatnonzero(
+            beside(self._rows, doubtful).credit(self._progress) > self._targets.max(axis=1)
+        )
+        self._linear = self._ridge.fit(self._targets, folds, unused)
+        alone = np.bincount(marks.label)[marks.label] == 1  # a label's only example cannot be held out
+        fold[beside(found, marks.where(alone)).overlap > 0] = -1
+        every = self._linear.scores(self._features, fold)
+        scores = every[np.arange(len(every)), found.pattern]
+        if self._exclusive:
+            scores[scores < every.max(axis=1)] = -np.inf
+        hits, wrong = self._judged(scores)
+        wrong = wrong[beside(found.where(wrong), doubtful).overlap < 0.3]
+        return Scores(np.where(alone, _UNPROVEN * hits, hits), scores[wrong], found.where(wrong))
+
+    def look_alikes(self, scores: Scores) -> LookAlikes:
+        """Unmarked stretches that score as the marked ones do when those are held out."""
+        wrong, usual = scores.wrong, np.quantile(np.maximum(scores.hits, 0), 0.4)
+        judged = beside(wrong, joined([self._marks, self._lesson.rejected])).overlap > 0.2
+        alike = (scores.false >= max(usual, 0.25)) & ~judged
+        return LookAlikes(
+            wrong.start[alike], wrong.length[alike], wrong.pattern[alike], 1 / (1 + wrong.penalty[alike])
         )
 
     def check(self, threshold: float) -> Check:
+        """The last fit, as a model holds it."""
         weights = (_STEEPNESS * self._linear.weights[-1].astype(float)).round(6)
-        intercepts = _STEEPNESS * (self._linear.intercepts[-1].astype(float) - threshold)
+        intercepts = (_STEEPNESS * (self._linear.intercepts[-1].astype(float) - threshold)).round(4)
         heads = {
-            name: Head(intercept=round(float(intercepts[label]), 4), weights=weights[:, label].tolist())
+            name: Head(intercept=float(intercepts[label]), weights=weights[:, label].tolist())
             for label, name in enumerate(self._lesson.names)
         }
-        return Check(progress=self.progress, banks=in_units(self._banks, self._lesson.units), heads=heads)
+        return Check(progress=self._progress, banks=in_units(self._banks, self._lesson.units), heads=heads)
 
-    @property
-    def _complete(self) -> bool:
-        return self.progress == 1
+    def _judged(self, scores: Floats) -> tuple[Floats, np.ndarray]:
+        """Each mark's best score among the candidates that are right for it, and the wrong peaks."""
+        found, marks, complete = self._found, self._marks, self._progress == 1
+        hits, harmless = np.full(len(marks.start), -np.inf), np.zeros(len(scores), bool)
+        for label in range(len(self._lesson.names)):
+            own, mine = np.flatnonzero(found.pattern == label), np.flatnonzero(marks.label == label)
+            where = beside(found.where(own), marks.where(mine))
+            right = harmless[own] = where.overlap >= 0.5
+            if not complete:
+                right = (np.abs(where.offset) <= 0.25) & (where.lateness(self._progress) <= 0.08)
+                harmless[own] = (where.offset >= -0.25) & (where.offset <= 0.4)
+            np.maximum.at(hits, mine[where.mark[right]], scores[own[right]])
+        # A match waits for the best candidate around. A warning goes to the first that passes.
+        best = peaks(found, scores if complete else np.where(harmless, -np.inf, scores))
+        return hits, best[~harmless[best]]
 
-    def _fold(self, start: Floats, length: Floats) -> Integers:
-        return np.searchsorted(self._cuts, start + length / 2)
 
-    def _drilled(self, patterns: list[Pattern], doubtful: Marks, random: np.random.Generator) -> Drills:
-        lesson, (found, proposer) = self._lesson, self._proposed
-        parts = []
-        for label, pattern in enumerate(patterns):
-            marks = self._marks.where(self._marks.label == label)
-            lead, trail = np.array(pattern.margins) / (pattern.corridors[0].shape[1] - sum(pattern.margins))
-            varier = Varier(lesson, -lead, 1 + trail if self._complete else self.progress, random)
-            free = pattern.fit == "level-gain"
-            copies = varier.copies(
-                marks, max(min(_COPIES // len(patterns), K("each", 100) * len(marks.start)), 60), free
-            )
-            parts += [copies, varier.spoilt(copies, K("spoilt", 150) // len(patterns) + 10)]
+def _telling(found: Candidates, marks: Marks, most: int) -> Candidates:
+    """At most `most` candidates: those that fit best, and all in the stretches around the marks."""
+    by_fit, by_place = (
+        key.argsort(kind="stable").argsort() for key in (found.penalty, np.abs(beside(found, marks).offset))
+    )
+    return found.where(np.sort(np.minimum(by_fit, by_place).argsort(kind="stable")[:most]))
 
-            # Wrong candidates, the likelier the more often; the marks out of place; and anything at all.
-            own = np.flatnonzero(proposer == label)
-            own = own[self._is_wrong(found.start[own], found.length[own], doubtful)]
-            luck = (found.stop[own] * 0.6180339887498949 + label / 7) % 1
-            own = np.sort(
-                own[
-                    np.argsort(luck * found.penalty[own] ** K("hard", 2), kind="stable")[
-                        : _WRONG // len(patterns)
-                    ]
-                ]
-            )
-            count = K("random", 600) // len(patterns)
-            near = random.integers(len(marks.start), size=count)
-            length = marks.length[near] * np.exp(random.normal(0, 0.15, count))
-            start = marks.start[near] + marks.length[near] * random.uniform(0.25, 0.7, count) * random.choice(
-                [-1, 1], count
-            )
-            start[::2] = random.uniform(0, len(lesson) - length[::2] / 2)
-            refused = np.repeat(lesson.rejected.start, 5), np.repeat(lesson.rejected.length, 5)
-            wrong = self._is_wrong(start, length, doubtful)
-            start = np.concatenate([found.start[own], start[wrong], refused[0][:500]])
-            parts.append(
-                varier.background(
-                    start, np.concatenate([found.length[own], length[wrong], refused[1][:500]]), free
-                )
-            )
-        return Drills.joined(parts)
 
-    def _is_wrong(self, start: Floats, length: Floats, doubtful: Marks) -> Mask:
-        """Clearly no occurrence. What is nearly right teaches nothing either way."""
-        marked, doubted = (beside(start, length, marks) for marks in (self._marks, doubtful))
-        if self._complete:
-            return np.maximum(marked.overlap, doubted.overlap) < K("iou", 0.6)
-        return np.minimum(np.abs(marked.offset), np.abs(doubted.offset)) > K("off", 0.2)
+def _importance(targets: Floats) -> Floats:
+    """A stretch that is partly right teaches where an occurrence lies, which matters less than whether."""
+    return np.where(targets.max(axis=1) % 1 > 0, 0.3, 1.0)

@@ -4,104 +4,110 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.model import Pattern
 from foreshape.model.corridor import Floats
-from foreshape.trainers.examples.knobs import K
-from foreshape.trainers.examples.lesson import Integers, Lesson, Marks
-from foreshape.trainers.examples.outlines import evenly
+from foreshape.recognition.candidates import Candidates
+from foreshape.trainers.examples.judging import credits
+from foreshape.trainers.examples.lesson import Lesson, Marks, evenly
 from foreshape_kernels.recognition.check import POINTS
 
-NONE = -1
+# Rows for all labels together
+_COPIES = 900
+_SPOILT = 150
+_CANDIDATES = 700
+_RANDOM = 500
+_REJECTED = 500
+
+_SHIFT, _TEMPO, _WARP, _GAIN = 0.025, 0.04, 0.15, 0.25  # standard deviations of how copies vary
 
 
 class Drills(NamedTuple):
-    """Stretches as (stretches, POINTS, channels), each with its label or NONE, and where it came from."""
+    """Stretches as (stretches, POINTS, channels), what each label's check is to say, and their places."""
 
     points: Floats
-    label: Integers
+    targets: Floats
     start: Floats
     length: Floats
 
-    @classmethod
-    def joined(cls, parts: list["Drills"]) -> "Drills":
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
+class Driller:
+    """Makes one label's drills for the check at `progress`."""
 
-class Varier:
-    """Makes drills for a check that reads from `first` to `last`, in lengths from an occurrence's start."""
+    def __init__(
+        self, lesson: Lesson, marks: Marks, label: int, pattern: Pattern, progress: float, seed: int
+    ) -> None:
+        self._lesson, self._marks, self._label, self._progress = lesson, marks, label, progress
+        self._own, self._labels = marks.where(marks.label == label), len(lesson.names)
+        self._free_gain = pattern.fit == "level-gain"
+        self._random = np.random.default_rng([seed, label, round(progress * 1000)])
+        margin = pattern.margins[0] / (pattern.corridors[0].shape[1] - sum(pattern.margins))
+        self._places = np.linspace(-margin, 1 + margin if progress == 1 else progress, POINTS + 1)
 
-    def __init__(self, lesson: Lesson, first: float, last: float, random: np.random.Generator) -> None:
-        self._lesson, self._random = lesson, random
-        self._places = np.linspace(first, last, POINTS + 1)
+    def drills(self, found: Candidates) -> list[Drills]:
+        """`found` is what the label's corridors proposed."""
+        copies = self._copies(max(min(_COPIES // self._labels, 100 * len(self._own.start)), 40))
+        return [copies, self._spoilt(copies, _SPOILT // self._labels + 10), self._met(found)]
 
-    def copies(self, marks: Marks, count: int, free_gain: bool) -> Drills:
-        """The marks as they might come again: shifted, stretched unevenly, drifting and noisy."""
-        marks = marks.where(np.resize(evenly(len(marks.start), count), count))
-        random = self._random
-        strength = random.uniform(0, 1, (count, 1))
-        shift, tempo = random.normal(0, (K("shift", 0.025), K("tempo", 0.04)), (count, 2)).T[..., None]
-        places = self._places + shift + tempo * (self._places - self._places.mean())
-        speed = np.exp(K("warp", 0.25) * strength * self._waves(count, POINTS, 4))
-        warped = np.concatenate([np.zeros((count, 1)), speed.cumsum(axis=1)], axis=1) / speed.sum(
-            axis=1, keepdims=True
-        )
-        places = places[:, :1] + warped * (places[:, -1:] - places[:, :1])
-        points = self._lesson.means(marks.start[:, None] + marks.length[:, None] * places)
-        return Drills(self._disturbed(points, strength, free_gain), *marks[2:], *marks[:2])
+    def _copies(self, count: int) -> Drills:
+        """The marks as they might come again: shifted, stretched unevenly, larger or smaller."""
+        start, length, label = self._own.where(np.resize(evenly(len(self._own.start), count), count))
+        random, places = self._random, self._places
+        shift, tempo = random.normal(0, (_SHIFT, _TEMPO), (count, 2)).T[..., None]
+        angles = np.pi * np.arange(1, 5)[:, None] * np.linspace(0, 1, POINTS)
+        waves = random.normal(size=(count, 8)) @ np.vstack([np.cos(angles), np.sin(angles)]) / 2
+        passed = np.pad(np.exp(_WARP * random.random((count, 1)) * waves).cumsum(axis=1), ((0, 0), (1, 0)))
+        warped = places.mean() + shift + (1 + tempo) * np.ptp(places) * (passed / passed[:, -1:] - 0.5)
+        points = self._resized(self._lesson.means(start[:, None] + length[:, None] * warped))
+        return Drills(points, np.eye(self._labels)[label], start, length)
 
-    def background(self, start: Floats, length: Floats, free_gain: bool) -> Drills:
-        """Stretches that are no occurrence. Half are disturbed as copies are, so that this tells nothing."""
-        points = self._lesson.means(start[:, None] + length[:, None] * self._places)
-        points[::2] = self._disturbed(
-            points[::2], self._random.uniform(0, 1, (len(points[::2]), 1)), free_gain
-        )
-        return Drills(points, np.full(len(start), NONE), start, length)
-
-    def spoilt(self, copies: Drills, count: int) -> Drills:
-        """What a recording may lack: occurrences given up on the way, or absent from some channel."""
-        random = self._random
-        chosen = random.integers(len(copies.label), size=count)
-        points, (_, _, channels) = copies.points[chosen], copies.points.shape
-        reached = min(self._places[-1], 1)
-        kept = np.searchsorted(self._places, random.uniform(-0.2, 0.62, count) * reached)
-        lost = np.broadcast_to((np.arange(POINTS) >= kept[:, None])[..., None], points.shape).copy()
+    def _spoilt(self, copies: Drills, count: int) -> Drills:
+        """What a recording may lack: occurrences given up on the way, or absent from some channels."""
+        random, chosen = self._random, self._random.integers(len(copies.start), size=count)
+        points, channels = copies.points[chosen], len(self._lesson.channels)
+        kept = np.searchsorted(self._places, random.uniform(-0.2, 0.62, count) * self._progress)
+        lost = (np.arange(POINTS) >= kept[:, None])[..., None].repeat(channels, axis=2)
         if channels > 1:
-            lost[::2] = random.permuted(
-                np.tile(np.arange(channels) < (channels + 1) // 2, (len(lost[::2]), 1)), axis=1
-            )[:, None]
-        rows = np.arange(count)
-        rest = np.where(random.random((count, 1)) < 0.5, points[rows, np.maximum(kept - 1, 0)], points[:, 0])
+            half = np.tile(np.arange(channels) < (channels + 1) // 2, (len(lost[::2]), 1))
+            lost[::2] = random.permuted(half, axis=1)[:, None]
+        stuck, wandering = random.random((2, count, 1)) < 0.5
+        rest = np.where(stuck, points[np.arange(count), np.maximum(kept - 1, 0)], points[:, 0])
         size = points.std(axis=1, keepdims=True) * random.choice([0.003, 0.03, 0.1], (count, 1, 1))
-        steps = random.normal(size=points.shape) * size
-        filler = rest[:, None] + np.where(
-            random.random((count, 1, 1)) < 0.5, steps, (steps * lost).cumsum(axis=1)
+        noise = random.normal(size=points.shape) * size * lost
+        spoilt = np.where(
+            lost, rest[:, None] + np.where(wandering[..., None], noise.cumsum(axis=1), noise), points
         )
-        spoilt = np.where(lost, filler, points)
         # Where an occurrence does nothing anyway, taking that part away leaves an occurrence.
         differs = ((spoilt - points) ** 2).mean(axis=(1, 2)) > 0.15 * points.var(axis=1).mean(axis=1)
         chosen = chosen[differs]
         return Drills(
-            spoilt[differs], np.full(len(chosen), NONE), copies.start[chosen], copies.length[chosen]
+            spoilt[differs], 0 * copies.targets[chosen], copies.start[chosen], copies.length[chosen]
         )
 
-    def _disturbed(self, points: Floats, strength: Floats, free_gain: bool) -> Floats:
-        random, (count, _, channels) = self._random, points.shape
-        level, size = points.mean(axis=1, keepdims=True), points.std(axis=1, keepdims=True)
-        gain = np.exp(random.normal(0, K("gain", 0.25) if free_gain else 0.05, (count, 1, 1)))
-        waves = (
-            self._waves(2 * count * channels, POINTS, 3).reshape(2, count, channels, POINTS).swapaxes(2, 3)
+    def _met(self, found: Candidates) -> Drills:
+        """Candidates, the likelier the more often; the marks out of place; anything at all; and rejects."""
+        # Luck follows from the place, so that one candidate more or less leaves the others' draw alone.
+        luck = (found.stop * 0.6180339887498949 + found.length * 0.7548776662466927) % 1
+        found = found.where(
+            np.sort(np.argsort(luck * found.penalty, kind="stable")[: _CANDIDATES // self._labels])
         )
-        swell = np.exp(K("swell", 0.15) * strength[..., None] * waves[0])
-        noise = K("drift", 0.15) * waves[1] + K("noise", 0.04) * random.normal(size=points.shape)
-        lift = K("lift", 0.3) * size * random.normal(size=level.shape)
-        return np.asarray(
-            level + lift + gain * ((points - level) * swell + size * strength[..., None] * noise)
+        random, count = self._random, _RANDOM // self._labels
+        near = self._own.where(random.integers(len(self._own.start), size=count))
+        length = near.length * np.exp(random.normal(0, 0.25, count))
+        start = near.start + near.length * random.normal(0, 0.3, count)
+        start[::2] = random.random(len(start[::2])) * (len(self._lesson) - length[::2] / 2)
+        rejected = self._lesson.rejected
+        rejected = rejected.where(evenly(10 * len(rejected.start), _REJECTED // self._labels) // 10)
+        moved = rejected.start + rejected.length * random.normal(0, _SHIFT, len(rejected.start))
+        start, length = (
+            np.concatenate([found.start, start, moved]),
+            np.concatenate([found.length, length, rejected.length]),
         )
+        points = self._lesson.means(start[:, None] + length[:, None] * self._places)
+        points[::2] = self._resized(points[::2])  # as copies are, so that this tells nothing
+        stretches = Marks(start, length, np.full(len(start), self._label))
+        return Drills(points, credits(stretches, self._marks, self._progress), start, length)
 
-    def _waves(self, count: int, points: int, most: int) -> Floats:
-        """Smooth random curves of variance about 1, with up to `most` half waves."""
-        angles = np.pi * np.arange(1, most + 1)[:, None] * np.linspace(0, 1, points)
-        return (
-            self._random.normal(size=(count, 2 * most))
-            @ np.vstack([np.cos(angles), np.sin(angles)])
-            / np.sqrt(most)
-        )
+    def _resized(self, points: Floats) -> Floats:
+        level = points.mean(axis=1, keepdims=True)
+        gain = np.exp(self._random.normal(0, _GAIN if self._free_gain else 0.05, (len(points), 1, 1)))
+        return np.asarray(level + gain * (points - level))

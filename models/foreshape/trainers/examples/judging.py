@@ -1,73 +1,83 @@
 """Candidates beside marks: which are right, which stand out, and where the border between them lies."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from foreshape.model.corridor import Floats
 from foreshape.trainers.examples.lesson import Integers, Marks
 
-Mask = NDArray[np.bool_]
+_EXACT, _ASTRAY = 0.08, 0.3  # in lengths: how far a stretch's ends may stray for full credit, and for any
+
+
+class Stretches(Protocol):
+    @property
+    def start(self) -> NDArray[Any]: ...
+    @property
+    def length(self) -> NDArray[Any]: ...
 
 
 class Beside(NamedTuple):
-    """How each stretch lies to the mark whose start is nearest."""
+    """How each stretch lies to the mark whose start is nearest. Distances are in that mark's lengths."""
 
     mark: Integers
-    offset: Floats  # of its start, in the mark's lengths
-    tempo: Floats  # the log of the ratio of their lengths
+    offset: Floats
+    length: Floats
     overlap: Floats  # shared over joint span
 
-    def right(self, complete: bool) -> Mask:
-        """Whether an alert for it would be credited to the mark."""
-        return self.overlap >= 0.5 if complete else np.abs(self.offset) <= 0.25
+    def lateness(self, progress: float) -> Floats:
+        """How much later than the mark the stretch reaches `progress`."""
+        return self.offset + progress * (self.length - 1)
+
+    def credit(self, progress: float) -> Floats:
+        """1 where the part seen of it is the same part of the mark, falling to 0 as either end strays."""
+        lesser, greater = np.sort(np.abs([self.offset, self.lateness(progress)]), axis=0)
+        return np.asarray(np.clip((_ASTRAY - greater - 0.3 * lesser) / (_ASTRAY - _EXACT), 0, 1))
 
 
-def beside(start: Floats, length: Floats, marks: Marks) -> Beside:
+def beside(stretches: Stretches, marks: Stretches) -> Beside:
+    start, length = stretches.start, stretches.length
     if not len(marks.start):
-        nowhere = np.full(len(start), np.inf)
-        return Beside(np.zeros(len(start), np.int64), nowhere, nowhere, np.zeros(len(start)))
+        none = np.zeros(len(start))
+        return Beside(none.astype(np.int64), none + np.inf, none + 1, none)
     order = np.argsort(marks.start, kind="stable")
     mark = order[np.searchsorted((marks.start[order][1:] + marks.start[order][:-1]) / 2, start)]
     first, size = marks.start[mark], marks.length[mark]
     shared = np.maximum(np.minimum(start + length, first + size) - np.maximum(start, first), 0)
-    return Beside(mark, (start - first) / size, np.log(length / size), shared / (length + size - shared))
+    return Beside(mark, (start - first) / size, length / size, shared / (length + size - shared))
 
 
-def peaks(start: Floats, length: Floats, scores: Floats, most: int = 3000) -> Integers:
+def credits(stretches: Stretches, marks: Marks, progress: float) -> Floats:
+    """Each stretch's credit as an occurrence of each label."""
+    labels = range(marks.label.max() + 1)
+    return np.column_stack(
+        [beside(stretches, marks.where(marks.label == own)).credit(progress) for own in labels]
+    )
+
+
+def peaks(stretches: Stretches, scores: Floats) -> Integers:
     """The best stretches, best first, of which no two would be one occurrence."""
-    taken = np.zeros(int((start + length).max(initial=0) - start.min(initial=0)) + 2, bool)
-    first = (start - start.min(initial=0)).astype(int)
-    middles = (first + length / 2).astype(int).tolist()
-    chosen: list[int] = []
+    middles = stretches.start + stretches.length / 2
+    places = (middles - middles.min(initial=0)).astype(int).tolist()
+    reaches = (0.6 * stretches.length).astype(int).tolist()
+    taken, chosen = np.zeros(max(places, default=0) + 1, bool), []
     for at in np.argsort(-scores, kind="stable").tolist():
-        if not taken[middles[at]]:
-            reach = int(0.6 * length[at])
-            taken[max(middles[at] - reach, 0) : middles[at] + reach + 1] = True
+        if not taken[places[at]] and scores[at] > -np.inf:
+            taken[max(places[at] - reaches[at], 0) : places[at] + reaches[at] + 1] = True
             chosen.append(at)
-            if len(chosen) == most:
-                break
     return np.array(chosen, np.int64)
 
 
-def best_per_mark(scores: Floats, where: Beside, complete: bool, marks: int) -> Floats:
-    """Each mark's best score among the stretches that are right for it; minus infinity where none is."""
-    best, right = np.full(marks, -np.inf), where.right(complete)
-    np.maximum.at(best, where.mark[right], scores[right])
-    return best
+def border(hits: Floats, false: Floats, blurs: tuple[float, float], beta: float) -> float:
+    """The threshold with the best F-score, once the hits' and the false scores are blurred.
 
-
-def border(hits: Floats, false: Floats, blur: float, beta: float) -> float:
-    """The threshold with the best F-score, once every score is blurred.
-
-    New occurrences will not score exactly as the known ones did. The blur makes the border keep its
+    New stretches will not score exactly as the known ones did. The blur makes the border keep its
     distance from both kinds, and keeps it from following one odd score.
     """
-    from scipy.special import expit
-
-    known = hits[np.isfinite(hits)]
-    places = np.linspace(min(false.max(initial=np.inf), known.min()) - 4 * blur, known.max(), 400)[:, None]
-    found, raised = (expit((scores - places) / blur).sum(axis=1) for scores in (known, false))
-    loss = (beta**2 * (len(hits) - found) + raised) / ((1 + beta**2) * found)
-    return float(places[loss.argmin(), 0])
+    known, false = hits[np.isfinite(hits)], np.sort(false)[-10_000:]
+    places = np.linspace(min(false[-1], known.min()) - 4 * blurs[0], known.max(), 400)[:, None]
+    found = expit((known - places) / blurs[0]).sum(axis=1)
+    raised = expit((false - places) / blurs[1]).sum(axis=1)
+    return float(places[((beta**2 * (len(hits) - found) + raised) / found).argmin(), 0])

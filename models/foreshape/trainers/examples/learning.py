@@ -15,10 +15,10 @@ from foreshape.recording import Recording, as_recording
 from foreshape.trainers.examples.choices import Choices
 from foreshape.trainers.examples.cuttings import planted
 from foreshape.trainers.examples.forecasts import with_bands
-from foreshape.trainers.examples.lesson import Lesson, lesson_from
+from foreshape.trainers.examples.lesson import Lesson, LookAlikes, lesson_from
 from foreshape.trainers.examples.outlook import Figures, outlook
 from foreshape.trainers.examples.summary import summary
-from foreshape.trainers.examples.teaching import LookAlikes, teach
+from foreshape.trainers.examples.teaching import teach
 
 MAX_LOOK_ALIKES = 500
 _FINAL_SHARE = 0.6  # of the time; the rest goes to the trial on held-out marks
@@ -70,7 +70,7 @@ def learn(
         model, look_alikes = teach(lesson, chosen, lambda what, share: report(what, _FINAL_SHARE * share))
         model = with_bands(model, lesson, recording, marked)
         held_out = outlook(lesson, recording, marked, on_earlier_marks)
-    listed = _listed(look_alikes, lesson) if lesson.context else []
+    listed = _listed(look_alikes, lesson)
     figures: Figures = {"held_out": held_out, "look_alikes": listed[:MAX_LOOK_ALIKES]}
     settings = chosen.model_dump(mode="json", exclude_none=True)
     training = Training(
@@ -81,7 +81,7 @@ def learn(
 
 def _listed(look_alikes: LookAlikes, lesson: Lesson) -> list[Figures]:
     """As rows of the recording, the likeliest first."""
-    (start, length, label), degrees = look_alikes
+    start, length, label, degrees = look_alikes
     first = lesson.samples.first[start.clip(0, None).astype(int)]
     last = lesson.samples.last[np.minimum(start + length, len(lesson)).astype(int) - 1]
     return [

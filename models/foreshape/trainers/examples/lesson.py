@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from foreshape.errors import InputError
 from foreshape.labels import Label
+from foreshape.model import Model, Pattern
 from foreshape.model.corridor import Floats
 from foreshape.model.parts import MAX_CHANNELS
 from foreshape.names import shown
@@ -17,6 +18,7 @@ from foreshape.recognition.preparation import Samples, samples_of
 from foreshape.recording import Recording
 
 Integers = NDArray[np.int64]
+Table = TypeVar("Table", bound=tuple[Any, ...])
 
 MAX_LABELS = 64
 MAX_MARKS = 100_000
@@ -35,6 +37,19 @@ class Marks(NamedTuple):
 
     def where(self, chosen: NDArray[np.bool_] | Integers) -> "Marks":
         return Marks(self.start[chosen], self.length[chosen], self.label[chosen])
+
+
+class LookAlikes(NamedTuple):
+    """Stretches without a mark that may be occurrences, with the degree that the corridors give them."""
+
+    start: Integers
+    length: Integers
+    label: Integers
+    degree: Floats
+
+    @property
+    def marks(self) -> Marks:
+        return Marks(self.start.astype(float), self.length.astype(float), self.label)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,18 +99,34 @@ class Lesson:
         level, size = self.units
         return np.asarray(np.clip((self.samples.values - level) / size, -_OUTLIER, _OUTLIER))
 
-    @cached_property
-    def _areas(self) -> Floats:
-        filled = np.nan_to_num(backfilled(self.scaled, 0))
-        ends = np.concatenate([filled[:1] * 0, filled]).cumsum(axis=0)
-        far = float(MAX_LENGTH)  # the first and last samples are held beyond the recording
-        return np.concatenate([-far * filled[:1], ends, ends[-1:] + far * filled[-1:]]).T.copy()
-
     def means(self, borders: Floats) -> Floats:
-        """Scaled means between `borders` (stretches, points + 1), as (stretches, points, channels)."""
-        places = np.concatenate([[-MAX_LENGTH], np.arange(len(self) + 1), [len(self) + MAX_LENGTH]])
-        areas = np.stack([np.interp(borders, places, row) for row in self._areas], axis=-1)
-        return np.diff(areas, axis=1) / np.diff(borders, axis=1)[..., None]
+        """Scaled means between `borders` (stretches, points + 1), as (stretches, points, channels).
+
+        The first and last samples are held beyond the recording.
+        """
+        filled, areas = self._areas
+        rows = borders.astype(np.int64).clip(0, len(self) - 1)
+        passed = areas[rows] + (borders - rows)[..., None] * filled[rows]
+        return np.asarray(np.diff(passed, axis=1) / np.diff(borders, axis=1)[..., None])
+
+    def model(self, patterns: list[Pattern], exclusive: bool = False) -> Model:
+        prepared = {"channels": list(self.channels), "period": self.period, "max_gap": self.max_gap}
+        return Model.model_validate({"format": 1, "patterns": patterns, "exclusive": exclusive, **prepared})
+
+    @cached_property
+    def _areas(self) -> tuple[Floats, Floats]:
+        filled = np.nan_to_num(backfilled(self.scaled, 0))
+        return filled, filled.cumsum(axis=0) - filled
+
+
+def evenly(count: int, most: int) -> Integers:
+    """At most `most` places among `count`, evenly spread."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def joined(parts: list[Table]) -> Table:
+    """Named tuples of columns, end to end."""
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def lesson_from(

@@ -3,56 +3,55 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, lapack, solve
+from scipy.linalg import lapack
 
 from foreshape.model.corridor import Floats
-from foreshape.trainers.examples.knobs import K
+from foreshape.recognition.candidates import Counts
 from foreshape.trainers.examples.lesson import Integers
 from foreshape_kernels.recognition.layout import Singles
 
+_ALPHA = 0.1  # per standardised feature
+_CACHED_ROWS = 256
+
 
 class Linear(NamedTuple):
-    """Weights (folds + 1, features, labels) and intercepts. The last entry has seen every row."""
+    """Weights (folds + 1, features, labels) and intercepts. The last entry has seen every fold."""
 
     weights: Singles
     intercepts: Singles
 
-    def scores(self, features: Singles, fold: Integers) -> Floats:
+    def scores(self, features: Counts, fold: Integers) -> Floats:
         """Each row's scores, from the regression that left its fold out."""
         result = np.empty((len(features), self.weights.shape[2]))
         for own in np.unique(fold):
-            result[fold == own] = features[fold == own] @ self.weights[own] + self.intercepts[own]
+            rows = np.flatnonzero(fold == own)
+            for some in np.split(rows, range(_CACHED_ROWS, len(rows), _CACHED_ROWS)):
+                result[some] = features[some].astype(np.float32) @ self.weights[own] + self.intercepts[own]
         return result
 
 
 class Ridge:
-    """Solved in the dual, where rows are few, and leaving some out costs one small system."""
+    """Solved in the dual, where leaving some rows out costs only one small system."""
 
-    def __init__(self, features: Singles, importance: Floats) -> None:
-        self._mean = features.mean(axis=0)
-        self._scale = 1 / (features.std(axis=0) + np.float32(K("eps", 0.5)))
-        self._rows = (features - self._mean) * self._scale
-        self._constant = np.float32(
-            features.shape[1] / 10
-        )  # the square of the feature that carries the intercept
+    def __init__(self, features: Counts, importance: Floats) -> None:
+        rows, count = features.astype(np.float32), features.shape[1]
+        self._mean, self._scale = rows.mean(axis=0), 1 / (rows.std(axis=0) + np.float32(0.5))
+        self._rows = (rows - self._mean) * self._scale
+        self._constant = np.float32(count / 10)  # the square of the feature that carries the intercept
         kernel = self._rows @ self._rows.T + self._constant
-        kernel[np.diag_indices_from(kernel)] += K("alpha", 1.0) * features.shape[1] / importance
-        factor, _ = cho_factor(kernel.T, lower=True, overwrite_a=True, check_finite=False)
-        inverse = np.tril(lapack.spotri(factor, lower=True, overwrite_c=True)[0])
-        self._inverse = inverse + np.tril(inverse, -1).T
+        kernel[np.diag_indices_from(kernel)] += _ALPHA * count / importance
+        factor, _ = lapack.spotrf(kernel.T, overwrite_a=True)
+        half, _ = lapack.spotri(factor, overwrite_c=True)
+        half[np.diag_indices_from(half)] /= 2
+        self._inverse = np.add(half, half.T, order="C")
 
-    def fit(self, targets: Floats, fold: Integers, folds: int, unused: Integers) -> Linear:
-        """The regression on all rows but the `unused`, and again without each fold."""
-        dual = self._inverse @ targets.astype(np.float32)
-        duals = []
-        for own in range(folds + 1):
-            out = np.union1d(np.flatnonzero(fold == own), unused)
+    def fit(self, targets: Floats, folds: list[Integers], unused: Integers) -> Linear:
+        """The regression without each fold's rows, then with all; never with the `unused`."""
+        dual, duals = self._inverse @ targets.astype(np.float32), []
+        for out in [*(np.union1d(fold, unused) for fold in folds), unused]:
             block = self._inverse[out]
             duals.append(dual - block.T @ np.linalg.solve(block[:, out], dual[out]))
         every = np.hstack(duals)
         weights = (self._rows.T @ every) * self._scale[:, None]
         intercepts = self._constant * every.sum(axis=0) - self._mean @ weights
-        return Linear(
-            weights.reshape(len(weights), folds + 1, -1).swapaxes(0, 1).copy(),
-            intercepts.reshape(folds + 1, -1),
-        )
+        return Linear(np.stack(np.hsplit(weights, len(duals))), intercepts.reshape(len(duals), -1))

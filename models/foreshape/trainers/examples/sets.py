@@ -12,10 +12,7 @@ def corridors_of(outline: Outline, units: tuple[Floats, Floats], rotate: bool) -
     level, size = units
     corridors = []
     for group, (centre, spread) in enumerate(zip(outline.centres, outline.spreads, strict=True)):
-        fields = {
-            "centre": (level + centre * size).T.tolist(),
-            "weight": outline.frame.weights[:, 0].tolist(),
-        }
+        fields = {"centre": (level + centre * size).T.tolist()}
         deviations, unit = outline.deviations(group), size
         if rotate:  # principal axes of the scaled channels, stage by stage
             scatter = np.einsum("esc,esd->scd", deviations, deviations) / len(deviations)

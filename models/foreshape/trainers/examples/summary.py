@@ -19,7 +19,8 @@ def summary(model: Model, lesson: Lesson, look_alikes: list[Figures], outlook: F
         more = f" and {len(look_alikes) - _LISTED} more" if len(look_alikes) > _LISTED else ""
         sentences.append(
             f"{_counted(len(look_alikes), 'look-alike')} without a mark: rows {places}{more}. The model was not"
-            " taught to turn these down. Mark those that are occurrences, and reject the others."
+            " taught to turn these down. Mark those that are occurrences, and reject the others; until then they"
+            " count as false alarms."
         )
     if outlook is None:
         return [
@@ -78,7 +79,8 @@ def _expected(name: str, figures: Figures | None, unit: str) -> Iterator[str]:
 
 def _rates(rates: Figures, unit: str) -> str:
     precision = "none raised" if rates["precision"] is None else f"precision {rates['precision']:.0%}"
-    return f"{precision}, recall {rates['recall']:.0%}, {rates['false_alarms']:.2g} false alarms per {unit}"
+    alarms = float(f"{rates['false_alarms']:.2g}")
+    return f"{precision}, recall {rates['recall']:.0%}, {alarms:g} false alarms per {unit}"
 
 
 def _counted(count: int, noun: str) -> str:

@@ -4,24 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foreshape.model import Check, Model
+from foreshape.model import Bank, Check, Head, Model
+from foreshape.model.check import FEATURES, FILTERS
 from foreshape.progress import Progress
 from foreshape.recognition.candidates import Candidates, candidates
-from foreshape.recognition.gates import gates_of
 from foreshape.recognition.plan import program_of
 from foreshape.trainers.examples.choices import Choices
-from foreshape.trainers.examples.confirmer import Confirmer, Proposed
+from foreshape.trainers.examples.confirmer import Confirmer
 from foreshape.trainers.examples.judging import beside, peaks
-from foreshape.trainers.examples.knobs import K
-from foreshape.trainers.examples.lesson import Lesson, Marks
-from foreshape.trainers.examples.proposer import Proposer, model_of, proposer
+from foreshape.trainers.examples.lesson import Lesson, LookAlikes, Marks, joined
+from foreshape.trainers.examples.proposer import proposer
 
-DEBUG = []
-
-
-class LookAlikes(NamedTuple):
-    marks: Marks
-    degrees: np.ndarray
+_TWIN = 0.6  # the penalty, in usual spreads, below which a stretch is as good as an example
+_SEARCHES = 3  # leaving some look-alikes out lets more of them show
+_SAFETY = 0.15  # how far an extra warning's border stays above every false score
 
 
 class Taught(NamedTuple):
@@ -36,85 +32,56 @@ def teach(lesson: Lesson, choices: Choices, progress: Progress) -> Taught:
     for label in range(len(lesson.names)):
         progress("Fitting corridors", 0.2 * label / len(lesson.names))
         proposers.append(proposer(lesson, label, choices))
-    patterns = [own.pattern for own in proposers]
-    marks = _joined([own.marks for own in proposers])
-    exclusive = len(patterns) > 1 and not _labels_overlap(lesson.marks)
-    model = model_of(lesson, patterns).model_copy(update={"exclusive": exclusive})
-    places = (1.0, *reversed(choices.warnings))
-    proposed = _proposed(model, lesson, places)
-    doubtful = _twins(proposers, proposed[1.0], lesson)
-    if not choices.check:
-        return Taught(model, LookAlikes(doubtful, np.full(len(doubtful.start), 0.5)))
+    marks = joined([own.marks for own in proposers])
+    model = lesson.model([own.pattern for own in proposers], exclusive=_are_rivals(lesson.marks))
+    places = (1.0, *reversed(choices.warnings)) if choices.check else ()
+    found = _proposed(model, lesson, places)
+    alike = _twins(model, found.where(found.progress == 1), lesson, choices.check)
 
-    checks: list[Check] = []
+    checks = []
     for done, place in enumerate(places):
         progress("Training the check", 0.2 + 0.8 * done / len(places))
-        confirmer = Confirmer(
-            lesson, marks, patterns, place, proposed[place], doubtful, exclusive, choices.seed
-        )
-        for _ in range(K("rounds", 2) if place == 1 else 0):
-            more = confirmer.look_alikes()
-            if len(more.start):
-                doubtful = _joined([doubtful, more])
-                confirmer.ignore(doubtful)
-        threshold = confirmer.border(choices.beta)
-        if done > 1:  # an earlier warning is a bonus, and must cost no false alarm
-            threshold = max(
-                confirmer.border(choices.beta / 4), confirmer.false.max(initial=0) + K("safe", 0.15)
-            )
-        DEBUG.append((place, threshold, confirmer.hits, confirmer.false, len(doubtful.start)))
-        if done <= 1 or np.mean(confirmer.hits >= threshold) >= 0.25:
+        confirmer = Confirmer(lesson, marks, model, place, found.where(found.progress == place), choices.seed)
+        scores = confirmer.fit(alike.marks)
+        for _ in range(_SEARCHES if place == 1 and lesson.context else 0):
+            if not len((more := confirmer.look_alikes(scores)).start):
+                break
+            alike = joined([alike, more])
+            scores = confirmer.fit(alike.marks)
+        if done <= 1:
+            checks.append(confirmer.check(scores.border(choices.beta)))
+            continue
+        # An earlier warning is a bonus, and must cost no false alarm.
+        threshold = max(scores.border(choices.beta / 4), scores.false.max(initial=0) + _SAFETY)
+        if np.mean(scores.hits >= threshold) >= 0.25:
             checks.append(confirmer.check(threshold))
-    return Taught(
-        model.model_copy(update={"checks": checks}), LookAlikes(doubtful, np.full(len(doubtful.start), 0.5))
-    )
+    return Taught(model.model_copy(update={"checks": checks}), alike)
 
 
-def _proposed(model: Model, lesson: Lesson, places: tuple[float, ...]) -> dict[float, Proposed]:
-    """What the corridors propose at each of the places where a check is to stand."""
-    heads = dict.fromkeys(lesson.names)
-    stand_ins = [
-        Check.model_construct(progress=place, banks=[], heads={name: _NO_HEAD for name in heads})
-        for place in places
+def _proposed(model: Model, lesson: Lesson, places: tuple[float, ...]) -> Candidates:
+    """What the corridors propose to checks that stand at these places."""
+    banks = [Bank(channel=0, view="shape", dilation=1, biases=[0.0] * FILTERS)]
+    heads = {name: Head(intercept=0.0, weights=[0.0] * FEATURES) for name in lesson.names}
+    blank = [Check(progress=place, banks=banks, heads=heads) for place in places]
+    program = program_of(model.model_copy(update={"checks": blank}))
+    return joined([candidates(program, p, lesson.samples.values) for p in range(len(model.patterns))])
+
+
+def _twins(model: Model, found: Candidates, lesson: Lesson, checked: bool) -> LookAlikes:
+    """Look-alikes by the corridors alone, where there is no check or too few examples to hold any out."""
+    borders = np.array([1 / pattern.thresholds.matched - 1 for pattern in model.patterns])
+    plain = found.penalty * borders[found.pattern]
+    best = peaks(found, -plain)
+    found, plain = found.where(best), plain[best]
+    unjudged = beside(found, joined([lesson.marks, lesson.rejected])).overlap < 0.2
+    few = (np.bincount(lesson.marks.label) < 3) | (not checked)
+    found = found.where((plain <= _TWIN) & unjudged & few[found.pattern] & lesson.context)
+    return LookAlikes(found.start, found.length, found.pattern, 1 / (1 + found.penalty))
+
+
+def _are_rivals(marks: Marks) -> bool:
+    """Several labels are rivals unless some stretch was given two of them."""
+    pairs = [
+        (marks.where(marks.label == own), marks.where(marks.label != own)) for own in np.unique(marks.label)
     ]
-    model = model.model_copy(update={"checks": stand_ins})
-    each = [candidates(program_of(model), p, lesson.samples.values) for p in range(len(model.patterns))]
-    labels = np.repeat(np.arange(len(each)), [len(found.gate) for found in each])
-    proposed = Proposed(Candidates(*map(np.concatenate, zip(*each, strict=True))), labels)
-    gates = gates_of(model, model.patterns[0])
-    return {gate.progress or 0: proposed.where(proposed.found.gate == g) for g, gate in enumerate(gates)}
-
-
-from foreshape.model import Head
-
-_NO_HEAD = Head(intercept=0.0, weights=[])
-
-
-def _twins(proposers: list[Proposer], proposed: Proposed, lesson: Lesson) -> Marks:
-    """Unmarked stretches that fit the corridors of a label with too few examples to hold any out."""
-    twins = []
-    for label, own in enumerate(proposers):
-        found, _ = proposed.where(proposed.label == label)
-        best = peaks(found.start, found.length, -found.penalty)
-        stretches = Marks(
-            found.start[best].astype(float), found.length[best].astype(float), np.full(len(best), label)
-        )
-        known = _joined([lesson.marks, lesson.rejected])
-        usual = K("twin", 1.0) * own.pattern.thresholds.matched / (1 - own.pattern.thresholds.matched)
-        alike = (found.penalty[best] <= usual) & (beside(*stretches[:2], known).overlap < 0.2)
-        twins.append(stretches.where(alike & (len(own.marks.start) < 3)))
-    return _joined(twins)
-
-
-def _labels_overlap(marks: Marks) -> bool:
-    """Whether any stretch was given two labels, which then are no rivals."""
-    return any(
-        (
-            beside(*marks.where(marks.label == label)[:2], marks.where(marks.label != label)).overlap > 0.5
-        ).any()
-        for label in np.unique(marks.label)
-    )
-
-
-def _joined(parts: list[Marks]) -> Marks:
-    return Marks(*map(np.concatenate, zip(*parts, strict=True)))
+    return len(pairs) > 1 and not any((beside(*pair).overlap > 0.5).any() for pair in pairs)

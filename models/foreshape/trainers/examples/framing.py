@@ -1,0 +1,71 @@
+"""How a label's occurrences are laid over the stream: stages, margins and tempos."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foreshape.errors import InputError
+from foreshape.model.corridor import Floats
+from foreshape.trainers.examples.choices import Choices
+from foreshape.trainers.examples.lesson import Lesson, Marks
+
+STAGES = 32
+STATE_BYTES = 240_000  # per pattern and stream
+_MARGIN = 0.1
+_TEMPO_SPACING = 0.08
+
+
+class Frame(NamedTuple):
+    """Stages of `step` samples: `inner` in a usual occurrence, and a `margin` before and after it."""
+
+    step: int
+    inner: int
+    margin: int
+
+    @property
+    def stages(self) -> int:
+        return self.inner + 2 * self.margin
+
+    @property
+    def within(self) -> slice:
+        return slice(self.margin, self.margin + self.inner)
+
+    def borders(self, start: Floats, length: Floats) -> Floats:
+        """Where each stretch's stages begin and end."""
+        return start[:, None] + length[:, None] * (np.arange(self.stages + 1) - self.margin) / self.inner
+
+
+def frame_for(lesson: Lesson, marks: Marks, choices: Choices) -> Frame:
+    """What lies around a mark is mostly chance. It counts only where the edges are the shape, as a pulse's are."""
+    usual = float(np.median(marks.length))
+    step = choices.step or max(1, round(usual / STAGES))
+    inner = round(usual / step)
+    if not 2 <= inner <= 4096:
+        raise InputError(
+            f"a step of {step} leaves {inner} stage(s) of {usual:.0f} samples; it takes 2 to 4096"
+        )
+    wide = Frame(step, inner, int(np.clip(round(_MARGIN * inner), 1, 256)))
+    examples = lesson.means(wide.borders(marks.start, marks.length))
+    inside = np.median(examples[:, wide.within].var(axis=1).sum(axis=1))
+    edged = np.median(examples.var(axis=1).sum(axis=1)) > 3 * inside
+    return wide if edged and lesson.context and inner > 2 else wide._replace(margin=0)
+
+
+def tempos_and_corridors(
+    lesson: Lesson, marks: Marks, frame: Frame, choices: Choices
+) -> tuple[list[float], int]:
+    """The tempos seen, and more the fewer were seen; then as many corridors as the state has room for."""
+    count, channels = len(marks.start), len(lesson.channels)
+    room = 0.05 + 0.3 / np.sqrt(count)
+    seen = np.quantile(np.log(marks.length / (frame.inner * frame.step)), [0.01, 0.99])
+    low, high = max(seen[0] - room, -1.5), min(seen[1] + room, 1.5)
+    wanted, spacing = choices.corridors or min(4, count), _TEMPO_SPACING
+    while True:
+        logs = spacing * np.arange(round(low / spacing), round(high / spacing) + 1)
+        tempos = choices.tempos or np.exp(logs).round(3).tolist()
+        tail = 8 * channels * frame.step * (frame.stages * max(tempos) + 1)
+        each = 8 * (1 + 4 * channels) * frame.stages * sum(tempos)
+        fitting = int(max(STATE_BYTES - tail, STATE_BYTES / 8) / each)
+        if choices.tempos or fitting >= min(wanted, 2) or spacing > 0.3:
+            return tempos, choices.corridors or max(1, min(wanted, fitting))
+        spacing *= 1.25
