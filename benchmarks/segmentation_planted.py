@@ -14,8 +14,8 @@ import foreshape
 from foreshape.trainers.segmentation import generate
 from tests.models.trainers.segmentation.planted import share_right
 
-LENGTHS = (45, 90, 150)
-FIGURES = 150
+LENGTHS = (45, 70, 110)
+FIGURES = 100
 PAPER = {"leftover_weight": 0, "distance_cap": 0}
 
 

@@ -26,7 +26,7 @@ class Criteria(NamedTuple):
 
 
 @inlined
-def _amplitude_penalty(values: Floats, points: Rows, count: int, criteria: Criteria) -> float:
+def _amplitude_penalty(values: Floats, points: Rows, count: np.intp, criteria: Criteria) -> float:
     if criteria.fluctuation == 0:
         return 0.0
     low = high = values[points[0]]
@@ -49,7 +49,7 @@ def _judge(
     work: Floats,
 ) -> tuple[float, int, float]:
     points, offered, claims, times, heights = rows[0], rows[1], work[0], work[1], work[2]
-    points[0], points[1], claims[0], count = first, last, np.nan, 2
+    points[0], points[1], claims[0], count = first, last, np.nan, np.intp(2)
     least, nearest, distance, penalty, leftover = np.inf, 0, np.inf, 0.0, 0.0
     for template in range(len(criteria.corners)):
         if count < criteria.corners[template]:

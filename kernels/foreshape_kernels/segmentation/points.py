@@ -67,7 +67,7 @@ def _offer(values: Floats, offers: Offers, first: int, last: int) -> tuple[int, 
 
 @inlined
 def grow(
-    values: Floats, offers: Offers, points: Rows, count: int, wanted: int, offered: Rows, claims: Floats
+    values: Floats, offers: Offers, points: Rows, count: np.intp, wanted: int, offered: Rows, claims: Floats
 ) -> float:
     """Grow `points[:count]` to `wanted`, in order, and return the vertical distance of the next one.
 
@@ -97,5 +97,6 @@ def important_points(values: Floats, count: int) -> Rows:
     """The rows of the `count` most important points, in order. `count` is from 2 to `len(values)`."""
     points, offered, claims = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
     points[0], points[1], claims[0] = 0, len(values) - 1, np.nan
-    grow(values, NO_OFFERS, points, 2, count, offered, claims)
+    # With a literal 2 or the read-only NO_OFFERS, numba would compile `grow` a second time.
+    grow(values, np.empty((0, 0), np.uint16), points, np.intp(2), count, offered, claims)
     return points

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from foreshape.trainers.segmentation import Segment, Segmentation, Template
 from foreshape.trainers.segmentation.segments import HINDSIGHT, next_moves_table, segment_table
 
 _MOST_DRAWN = 600
-_MOST_CLOSE_UPS = 24
+_MOST_NUMBERED = 60
+_MOST_TILES = 24
 
 
 def segmentation_report(found: Segmentation, source: str, model: Model | None = None) -> Report:
@@ -27,18 +29,18 @@ def segmentation_report(found: Segmentation, source: str, model: Model | None = 
     caption = "Shaded segments fit a template. Hover over a key point for its name, and drag to zoom."
     if len(found.segments) > _MOST_DRAWN:
         caption += f" Only the {_MOST_DRAWN} nearest segments are drawn."
-    nearest = sorted(found.segments, key=lambda segment: segment.distance)
-    report.plot(_overview(found, nearest[:_MOST_DRAWN]), caption, height=440)
+    nearest = dict(sorted(enumerate(found.segments, 1), key=lambda pair: pair[1].distance)[:_MOST_DRAWN])
+    report.plot(_overview(found, nearest), caption, height=440)
 
     report.section("The nearest fits")
     report.gallery(
-        (f"{_label(segment)}, rows {segment.start} to {segment.end}", _close_up(found, segment))
-        for segment in nearest[:_MOST_CLOSE_UPS]
+        (f"{number}. {_label(segment)}", _close_up(found, segment))
+        for number, segment in islice(nearest.items(), _MOST_TILES)
     )
 
     report.section("All segments")
-    header, *rows = segment_table(found.segments)
-    report.table(header, rows)
+    table = segment_table(found.segments)
+    _table(report, [[str(number or "number"), *row] for number, row in enumerate(table)])
 
     report.section("The learning curve")
     report.plot(
@@ -48,8 +50,7 @@ def segmentation_report(found: Segmentation, source: str, model: Model | None = 
     if found.next_moves:
         report.section("How the next segment opened")
         report.text(HINDSIGHT)
-        header, *rows = next_moves_table(found.next_moves)
-        report.table(header, rows)
+        _table(report, next_moves_table(found.next_moves))
 
     if model and model.training:
         report.section("The live model")
@@ -57,15 +58,19 @@ def segmentation_report(found: Segmentation, source: str, model: Model | None = 
 
     report.section("The templates")
     counts = Counter(segment.template for segment in fitting)
-    drawings = list(found.templates.items())[:_MOST_CLOSE_UPS]
+    drawings = list(found.templates.items())[:_MOST_TILES]
     report.gallery(
         ((f"{name}: {counts[name]} found", _drawing(drawn)) for name, drawn in drawings), height=130
     )
     return report
 
 
+def _table(report: Report, rows: list[list[str]]) -> None:
+    report.table([name.capitalize() for name in rows[0]], rows[1:])
+
+
 def _label(segment: Segment) -> str:
-    return f"{segment.template} ({segment.distance:.3f}{'' if segment.fits else ', poor fit'})"
+    return f"{segment.template}{'' if segment.fits else ', poor fit'} ({segment.distance:.3f})"
 
 
 def _axis(found: Segmentation) -> Any:
@@ -125,26 +130,26 @@ def _boxes(found: Segmentation, segments: list[Segment], **style: Any) -> go.Sca
     return go.Scatter(x=x, y=y, mode="lines", hoverinfo="skip", **style)
 
 
-def _overview(found: Segmentation, segments: list[Segment]) -> go.Figure:
-    good = [segment for segment in segments if segment.fits]
-    poor = [segment for segment in segments if not segment.fits]
+def _overview(found: Segmentation, segments: dict[int, Segment]) -> go.Figure:
+    numbered = {number: segment for number, segment in segments.items() if segment.fits}
+    good, poor = list(numbered.values()), [segment for segment in segments.values() if not segment.fits]
     channel, axis = found.recording.channels[0], _axis(found)
-    names = go.Scatter(
+    numbers = go.Scatter(
         x=axis[[(segment.start + segment.end) // 2 for segment in good]],
         y=[_extent(found, segment)[1] for segment in good],
-        text=[segment.template for segment in good],
-        name="names",
+        text=list(map(str, numbered)),
         mode="text",
         textposition="top center",
         hoverinfo="skip",
-        visible=len(segments) <= _MOST_CLOSE_UPS or "legendonly",
+        showlegend=False,
+        visible=len(segments) <= _MOST_NUMBERED,
     )
     traces = [
         _boxes(found, good, name="good fit", fill="toself", fillcolor=tint(BLUE, 0.12), line={"width": 0}),
         _boxes(found, poor, name="poor fit", line={"color": MUTED, "width": 1, "dash": "dot"}),
         line(found.recording.values[:, 0], axis, name=channel, connectgaps=True),
         *_overlays(found, good),
-        names,
+        numbers,
     ]
     across = "row" if found.recording.times is None else "time (UTC)"
     return go.Figure(traces, {"xaxis": {"title": across}, "yaxis": {"title": channel}})

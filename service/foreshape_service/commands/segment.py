@@ -56,7 +56,7 @@ def segment(
         float, _fitness("The least desired swing: 0.1 is 10% of the price; 0 for any.")
     ] = 0.0,
     amplitude_control: Annotated[float, _fitness("How sharply --fluctuation applies.")] = 4.0,
-    max_distance: Annotated[float, _fitness("A segment further from every template is a poor fit.")] = 0.12,
+    max_distance: Annotated[float, _fitness("A segment further from every template is a poor fit.")] = 0.14,
     leftover_weight: Annotated[
         float, _fitness("The cost of a bend that a template lacks; 0 for none.")
     ] = 0.5,
@@ -93,6 +93,8 @@ def segment(
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
         model = found.to_model(alert_rate=alert_rate, progress=advance) if output else None
+    if found.search == "evolve" and not (search or found.settings.tunes_evolution):
+        note("The series is too long for the exact search. Shorter parts of it would be cut far better.")
     if output and model and model.training:
         model.model_copy(update={"name": output.stem}).save(output)
         note("\n".join([*model.training.summary[1:], f"Wrote the model to {output}."]))

@@ -16,7 +16,7 @@ class Settings(TrainerSettings):
 
     length: int = Field(ge=3, le=100_000)  # dlen
     search: Search | None = None
-    max_distance: Strength = 0.12
+    max_distance: Strength = 0.14
 
     amplitude_weight: Rate = 0.4  # w1
     length_control: Strength = 0.3  # dlc
