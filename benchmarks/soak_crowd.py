@@ -23,17 +23,21 @@ SENDERS = 8
 
 
 async def send(socket, streams):
-    async def write():
-        for start in range(0, TICKS, BATCH):
-            for name, values in streams:
-                batch = {"stream": name, "offset": start, "values": values[start : start + BATCH]}
+    """A batch for every stream at once, then the next. Gives the number that had to be sent again."""
+    repeats = 0
+    for start in range(0, TICKS, BATCH):
+        due = [
+            {"stream": name, "offset": start, "values": ticks[start : start + BATCH]}
+            for name, ticks in streams
+        ]
+        while due:
+            for batch in due:
                 await socket.send(json.dumps(batch))
-
-    writing = asyncio.create_task(write())
-    for _ in range(len(streams) * TICKS // BATCH):
-        reply = json.loads(await socket.recv())
-        assert reply.get("accepted") == BATCH, reply
-    await writing
+            replies = [json.loads(await socket.recv()) for _ in due]
+            assert all(reply.get("next") == start + BATCH or reply["status"] == 503 for reply in replies)
+            due = [batch for batch, reply in zip(due, replies, strict=True) if "status" in reply]
+            repeats += len(due)
+    return repeats
 
 
 async def hear(socket, expected):
@@ -54,7 +58,7 @@ async def crowd(service, streams, subscribers):
     async with AsyncExitStack() as stack:
 
         async def opened(path):
-            return await stack.enter_async_context(connect(service.ws_url + path, proxy=None))
+            return await stack.enter_async_context(connect(service.ws_url + path, proxy=None, max_queue=None))
 
         hearing = []
         for number in range(subscribers):
@@ -70,6 +74,7 @@ async def crowd(service, streams, subscribers):
         counts = await asyncio.wait_for(asyncio.gather(*hearing, *sending), 1200)
         print(f"{streams:,} streams, {streams * TICKS:,} ticks, {sum(map(len, expected.values())):,} alerts")
         print(f"{sum(counts[:subscribers]):,} deliveries equal scan's, in {time.monotonic() - began:.0f} s")
+        print(f"{sum(counts[subscribers:]):,} batches got 503 and were sent again")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from websockets.exceptions import WebSocketException
 from tests import servers, workload
 from tests.chaos.faults import HARMLESS, Faults
 
-LONGEST_STREAM = 400_000
+TICKS_PER_FAULT = 10_000  # more than a stream gets through
 GAP = "gap"
 BROKEN = (OSError, WebSocketException, httpx.TransportError)
 PATIENCE_SECONDS = 60
@@ -42,19 +42,19 @@ def run(faults, *, seed=0, kind=servers.STORE_KIND, replicas=False, streams=8, i
         ]
         services[0].push(workload.MODEL)
         store.each("WAIT", int(replicas), 10_000)
-        trial = Trial(store, services, seed, streams)
+        trial = Trial(store, services, seed, streams, TICKS_PER_FAULT * (len(faults) + 10))
         asyncio.run(trial.run(faults, say))
         trial.judge(may_lose=not set(faults) <= set(HARMLESS))
         return trial.counts
 
 
 class Trial:
-    def __init__(self, store, services, seed, streams):
+    def __init__(self, store, services, seed, streams, length):
         self.counts = Counter()
         self._services = services
         self._faults = Faults(store, services, self._cut_clients, random.Random(seed))
         self._random = random.Random(seed)
-        self._values = {f"line/{n}": workload.generate([seed, n], LONGEST_STREAM) for n in range(streams)}
+        self._values = {f"line/{n}": workload.generate([seed, n], length) for n in range(streams)}
         self._furthest = dict.fromkeys(self._values, 0)  # the end of the furthest batch ever sent
         self._heard = [[], [], []]  # per subscriber: alerts and GAPs
         self._sockets = set()

@@ -37,8 +37,10 @@ class Faults:
 
     def fill_memory(self):
         node = self._primary()
+        node.client.config_resetstat()
         node.client.config_set("maxmemory", 1)
-        self._last(0.3, 1)
+        wait_for(lambda: "errorstat_OOM" in node.client.info("errorstats"), "a refused write")
+        self._last(0, 1)
         node.client.config_set("maxmemory", 0)
 
     def pause_store(self):
@@ -57,12 +59,13 @@ class Faults:
     def cut_power(self):
         """The store dies, and the last writes that it acknowledged never reached the disk."""
         node = self._primary()
+        node.client.config_set("auto-aof-rewrite-percentage", 0)
         wait_for(lambda: not node.client.info("persistence")["aof_rewrite_in_progress"])
-        on_disk = {path: path.stat().st_size for path in node.folder.glob("appendonlydir/*.incr.aof")}
-        self._last(0.3, 1)
+        file = max(node.folder.glob("appendonlydir/*.incr.aof"), key=os.path.getmtime)
+        on_disk, lost = file.stat().st_size, self._random.randint(100_000, 300_000)
+        wait_for(lambda: file.stat().st_size > on_disk + lost, "writes to lose")
         node.stop(signal.SIGKILL)
-        if on_disk.keys() == set(node.folder.glob("appendonlydir/*.incr.aof")):  # no rewrite came between
-            os.truncate(max(on_disk), on_disk[max(on_disk)])
+        os.truncate(file, on_disk)
         node.start()
 
     def fail_over(self):

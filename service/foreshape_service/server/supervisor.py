@@ -70,7 +70,7 @@ class _Worker:
         with far_end, _deaf_to_ctrl_c():
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _WORKER, str(descriptor)],
-                stdin=far_end,
+                stdin=far_end.fileno(),
                 pass_fds=[descriptor],
                 env={
                     "OPENBLAS_NUM_THREADS": "1",

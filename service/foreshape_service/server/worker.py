@@ -106,10 +106,12 @@ def main() -> None:
     line = sys.stdin.readline() or sys.exit(1)
     settings = Settings(**json.loads(line))
     logs.configure(settings)
+    listener = socket.socket(fileno=int(sys.argv[1]))
+    listener.set_inheritable(False)  # a child that teaches must not keep the port
     try:
         server = _Server(settings)
         threading.Thread(target=server.end_with_supervisor, daemon=True).start()
-        server.run([socket.socket(fileno=int(sys.argv[1]))])
+        server.run([listener])
     except InputError as error:
         _tell_supervisor(str(error))
         sys.exit(2)
