@@ -97,7 +97,7 @@ class Problem:
                 f"{MIN_TRAINING_ROWS} are needed. Give more rows, a larger --train or shorter lags. "
                 + " ".join(self.notes())
             )
-        if values.min() == values.max():
+        if np.ptp(values) <= 1e-13 * np.abs(values).max():  # rounding alone is no event
             how = f"it is always {values[0]:g}"
             if self.event.is_condition:
                 how = "it always happens" if values[0] else "it never happens"

@@ -61,6 +61,7 @@ def test_rows_left_out_are_counted_by_cause():
         ({"event": "x[1] > 99"}, "never happens"),
         ({"event": "x[1] > -1"}, "always happens"),
         ({"event": "x[1] - x[0]"}, "always 1"),
+        ({"event": "0.02 * x[1] - 0.02 * x[0]"}, "always 0.02"),
         ({"event": "x[1] / 0"}, "division by zero"),
         ({"event": "x[1] * 1e200"}, "rescale"),
         ({"filters": "smooth"}, "no filter 'smooth'"),

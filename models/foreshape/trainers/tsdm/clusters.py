@@ -76,6 +76,7 @@ def _scaling(points: Floats, channels: int) -> tuple[Floats, Floats]:
 
 def _evidence(eventness: Floats, inside: Mask, binary: bool) -> float:
     """The log likelihood that a higher mean inside the ball gains over one mean for all."""
+    eventness = eventness / np.ptp(eventness)  # so that no variance underflows
     parts = eventness[inside], eventness[~inside]
     if binary:
         gain = _entropy(eventness) - sum(map(_entropy, parts))

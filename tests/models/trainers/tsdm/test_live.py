@@ -50,6 +50,11 @@ def test_so_they_do_on_a_grid_with_holes_and_late_ticks():
     alerts_equal_predictions(recording, filters="difference")
 
 
+def test_values_too_small_for_a_model_are_refused():
+    with pytest.raises(foreshape.InputError, match="rescale"):
+        foreshape.tsdm({"x": seismic(300) * 1e-200}, "x[1]", permutations=0)
+
+
 def welder(**settings):
     filters = {"stickout": "recalibrate:10"}
     return foreshape.tsdm(welding(), "release[1]", dims="1-2", filters=filters, **QUICK | settings)
