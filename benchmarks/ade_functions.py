@@ -19,7 +19,7 @@ FOXHOLES = np.array([(a, b) for b in range(-32, 33, 16) for a in range(-32, 33, 
 POWERS = polynomial.polyvander(np.r_[np.linspace(-1, 1, 101), -1.2, 1.2], 16).T
 T16 = chebyshev.Chebyshev.basis(16)(1.2)
 PATIENCE = 10  # a run fails after so many times the paper's largest count of evaluations
-MOST = 500_000
+MOST = 250_000  # or after so many, if that is sooner
 
 
 def sphere(x, rng):

@@ -9,12 +9,14 @@ from foreshape.events import Ball, shown
 from foreshape.model import Model
 from foreshape.model.corridor import Floats
 from foreshape.reports.events import add_predictions, score_table, spread
-from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, Report, line, tint
+from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, Report, colour, line, tint
 from foreshape.trainers.ade.clusters import membership
+from foreshape.trainers.ade.summary import describe_clusters
 from foreshape.trainers.ade.trainer import Findings
 
 _MARKERS = 1200
 _PLOTTED_INPUTS = 3
+_NAMED_CLUSTERS = 6
 
 
 def ade_report(findings: Findings, model: Model) -> Report:
@@ -27,20 +29,21 @@ def ade_report(findings: Findings, model: Model) -> Report:
         scores["Held out"] = problem.score(predicted, problem.held_out)
     part, last = list(scores.items())[-1]
 
-    report = Report("Event clusters", problem.event.text)
+    report = Report(f"What precedes {problem.event.text}", "Event clustering")
     shares = {"Base rate": last.base_rate, "Precision": last.precision, "Recall": last.recall}
     report.facts(
         {"Clusters": len(balls), f"{part}: accuracy": shown(last.accuracy)}
         | {name: shown(share) for name, share in shares.items()}
         | {"F1": shown(last.f1, ".3f")}
     )
-    report.text(*model.training.summary)
+    told = describe_clusters(findings.portraits)  # the table below has them in full
+    report.text(*(sentence for sentence in model.training.summary if sentence not in told))
 
     report.section("Predictions")
     report.table(*score_table(scores))
     add_predictions(report, problem, predicted)
     if len(problem.held_out):
-        report.plot(_memberships(findings), "Membership on the held-out rows. From 0.5 an alert is raised.")
+        report.plot(_memberships(findings), "Membership on the held-out rows.")
 
     report.section("Clusters")
     report.text(
@@ -84,6 +87,8 @@ def _memberships(findings: Findings) -> go.Figure:
     figure = go.Figure([line(best, ticks, color=BLUE, name="membership")])
     marker = {"color": GREEN, "size": 6}
     figure.add_scatter(x=ticks[events], y=best[events], mode="markers", marker=marker, name="event")
+    border = {"color": MUTED, "dash": "dash", "width": 1}
+    figure.add_scatter(x=ticks[[0, -1]], y=[0.5, 0.5], mode="lines", line=border, name="alert from here")
     figure.update_layout(xaxis_title="tick", yaxis_title="membership")
     return figure
 
@@ -94,23 +99,23 @@ def _plane(findings: Findings, across: int, up: int | None) -> go.Figure:
     points = problem.points[rows]
     x = points[:, across]
     y = problem.positions[rows].astype(float) if up is None else points[:, up]
-    view = np.array([_padded(x), _padded(y)])
+    view = np.array([_padded(x, 0.05), _padded(y, 0.05)])
+    beyond = np.array([_padded(x, 0.5), _padded(y, 0.5)])  # so that an open side shows no border
     figure = go.Figure()
     for number, ball in enumerate(balls, 1):
         held = points[ball.holds(points)]
-        outline = _cut(ball, held.mean(axis=0) if len(held) else ball.centre, across, up, view)
+        outline = _cut(ball, held.mean(axis=0) if len(held) else ball.centre, across, up, beyond)
+        named = number <= _NAMED_CLUSTERS
+        style = {"color": colour(number - 1), "dash": ("solid", "dash", "dot")[(number - 1) % 3], "width": 2}
+        name = f"cluster {number}" if named else "smaller clusters"
         figure.add_scatter(
             x=outline[0],
             y=outline[1],
             mode="lines",
-            line={"color": tint(BLUE, 0.7), "width": 1},
-            fill="toself",
-            fillcolor=tint(BLUE, 0.04),
-            name="clusters",
-            text=f"cluster {number}",
-            hoverinfo="text",
-            legendgroup="clusters",
-            showlegend=number == 1,
+            line=style if named else {"color": MUTED, "width": 1},
+            name=name,
+            legendgroup=name,
+            showlegend=number <= _NAMED_CLUSTERS + 1,
         )
     happened = problem.eventness[rows] == 1
     marks = (
@@ -132,8 +137,8 @@ def _plane(findings: Findings, across: int, up: int | None) -> go.Figure:
     return figure
 
 
-def _padded(values: Floats) -> Floats:
-    return np.asarray([values.min(), values.max()] + np.array([-0.05, 0.05]) * np.ptp(values))
+def _padded(values: Floats, share: float) -> Floats:
+    return np.asarray([values.min(), values.max()] + np.array([-share, share]) * np.ptp(values))
 
 
 def _cut(ball: Ball, through: Floats, across: int, up: int | None, view: Floats) -> Floats:

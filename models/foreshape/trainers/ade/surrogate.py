@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import cholesky
 from scipy.linalg.lapack import dpotri
 from scipy.optimize import minimize
-from scipy.stats import yeojohnson
+from scipy.special import boxcox1p
 
 from foreshape.events.embedding import Mask, Rows
 from foreshape.model.corridor import Floats
@@ -91,8 +91,9 @@ def evidence(logs: Floats, points: Floats, targets: Floats) -> tuple[float, Floa
 
 def _choose_inputs(points: Floats, targets: Floats, *, is_step: bool) -> tuple[Mask, Floats]:
     """The inputs that earn their place, weakest out first, and the logs of their rates and of the noise."""
-    # No smooth function meets a step from 0 to 1, and any input at all helps one that has to try.
-    price, least_share, least_noise = (np.log(len(points)), 0.1, -3.0) if is_step else (1.0, 0.02, -16.0)
+    price, least_share, least_noise = 1 + 50 / len(points), 0.02, -16.0  # Akaike's, and more for few rows
+    if is_step:  # no smooth function meets a step from 0 to 1, and any input helps one that has to try
+        price, least_share, least_noise = np.log(len(points)), 0.1, -3.0
     used = np.ones(points.shape[1], bool)
     start = np.r_[np.full(len(used), -(1 + np.log(len(used))) / 2), -3]
     value, logs = _tune(start, points, targets, least_noise)
@@ -133,9 +134,14 @@ def _unskewer(column: Floats) -> Callable[[Floats], Floats]:
 
     if skew(column) < _LOPSIDED:
         return lambda values: values
-    power = _POWERS[np.argmin([skew(yeojohnson(column, float(power))) for power in _POWERS])]
-    spread = yeojohnson(column, power).std()
-    return lambda values: yeojohnson(values.clip(column.min(), column.max()), power) / spread
+    power = _POWERS[np.argmin([skew(_yeo_johnson(column, power)) for power in _POWERS])]
+    spread = _yeo_johnson(column, power).std()
+    return lambda values: _yeo_johnson(values.clip(column.min(), column.max()), power) / spread
+
+
+def _yeo_johnson(values: Floats, power: float) -> Floats:
+    # SciPy's own is in scipy.stats, whose import would add a fifth to a typical run.
+    return np.asarray(boxcox1p(values.clip(0), power) - boxcox1p((-values).clip(0), 2 - power))
 
 
 def _matern(left: Floats, right: Floats) -> tuple[Floats, Floats]:
