@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from foreshape.errors import InputError
 from foreshape.names import shown
@@ -55,6 +56,8 @@ def as_problem(error: Exception) -> Problem:
             return invalid(error.errors(include_url=False, include_input=False))
         case RequestValidationError():
             return invalid(error.errors())
+        case ClientDisconnect():
+            return Problem(400, "the sender left before its body was complete")
         case HTTPException():
             return Problem(error.status_code, error.detail, headers=error.headers)
     return Problem(500, "the service failed; its log has the cause")
@@ -66,7 +69,7 @@ def answer_with_problems(app: FastAPI) -> None:
     async def answer(_: Request, error: Exception) -> Response:
         return as_problem(error).response()
 
-    for kind in (Problem, InputError, RequestValidationError, HTTPException, Exception):
+    for kind in (Problem, InputError, RequestValidationError, ClientDisconnect, HTTPException, Exception):
         app.add_exception_handler(kind, answer)
 
 

@@ -52,6 +52,7 @@ class Service:
         try:
             await self.models.current()
         except UnfitStore as problem:
+            await self.store.close()
             raise InputError(problem.detail) from None
         except Problem:
             pass  # upkeep reports it, and keeps trying

@@ -19,7 +19,7 @@ from foreshape.recording import match_channels
 from foreshape_service import metrics
 from foreshape_service.naming import check_glob, check_name, matches
 from foreshape_service.problems import Problem
-from foreshape_service.store.connection import Script, Store
+from foreshape_service.store.connection import Script, Store, UnfitStore
 
 MAX_MODELS = 1000
 MAX_TOTAL_BYTES = 256 << 20  # every worker holds every model
@@ -134,7 +134,13 @@ class Catalog:
         known = {stored.entry: stored for stored in self.snapshot.models.values()}
         async with self._store.guard() as redis:
             generation, rows = await _READ(redis, self._store.keys.catalog, list(known))
-        models = [known.get(entry) or await asyncio.to_thread(_parse, entry, file) for entry, file in rows]
+        models = []
+        for entry, file in rows:
+            try:
+                models.append(known.get(entry) or await asyncio.to_thread(_parse, entry, file))
+            except InputError as error:  # to go on without it would fade its alerts
+                name = _Entry.model_validate_json(entry).name
+                raise UnfitStore(f"this version cannot run the stored model {shown(name)}: {error}") from None
         self.snapshot = Snapshot(generation, {one.name: one for one in sorted(models, key=lambda m: m.name)})
         metrics.MODELS.set(len(models))
 

@@ -20,6 +20,7 @@ from redis.exceptions import (
     ResponseError,
 )
 
+from foreshape.errors import InputError
 from foreshape_service import metrics
 from foreshape_service.problems import Problem
 from foreshape_service.store.keys import PARTITIONS, Keys, PartitionKeys
@@ -58,14 +59,7 @@ class Store:
         self.keys = Keys(prefix)
         self.timeout_seconds = timeout_seconds
         self.failures = 0
-        self._options: dict[str, Any] = {
-            **parse_url(url),
-            "socket_timeout": None,  # with one, Python 3.11 can swallow a cancellation
-            "retry": Retry(NoBackoff(), 0),  # a command that timed out may have run
-            "max_connections": 4 * _USERS,
-            "decode_responses": False,
-            "protocol": 2,
-        }
+        self._options = _options(url)
         self._redis: Redis | None = None
         self._connecting = asyncio.Lock()
         self._users = asyncio.Semaphore(_USERS)
@@ -138,6 +132,22 @@ class Store:
             await redis.set(self.keys.format, FORMAT, nx=True)
         if await redis.get(self.keys.format) != b"%d" % FORMAT:
             raise UnfitStore("the store was written in a newer format; upgrade foreshape")
+
+
+def _options(url: str) -> dict[str, Any]:
+    try:
+        options: dict[str, Any] = {
+            **parse_url(url),
+            "socket_timeout": None,  # with one, Python 3.11 can swallow a cancellation
+            "retry": Retry(NoBackoff(), 0),  # a command that timed out may have run
+            "max_connections": 4 * _USERS,
+            "decode_responses": False,
+            "protocol": 2,
+        }
+        ConnectionPool(**options).make_connection()  # type: ignore[no-untyped-call]
+    except (TypeError, ValueError, RedisError):  # their messages may quote the password
+        raise InputError("--redis-url: an option after the `?` is unknown or has a bad value") from None
+    return options
 
 
 async def _facts(redis: Redis) -> dict[str, Any]:

@@ -33,9 +33,12 @@ local function write_ring(key, ring, ticks, keep)
     redis.call('SET', key, old .. ticks .. string.rep('\0', size - wanted))
     return struct.pack(RING, size, wanted % size, wanted)
   end
-  redis.call('SETRANGE', key, tip, string.sub(ticks, 1, size - tip))
-  if #ticks > size - tip then
-    redis.call('SETRANGE', key, 0, string.sub(ticks, size - tip + 1))
+  local room = size - tip
+  if #ticks <= room then
+    redis.call('SETRANGE', key, tip, ticks)
+  else
+    redis.call('SETRANGE', key, tip, string.sub(ticks, 1, room))
+    redis.call('SETRANGE', key, 0, string.sub(ticks, room + 1))
   end
   return struct.pack(RING, size, (tip + #ticks) % size, wanted)
 end

@@ -68,6 +68,13 @@ def test_the_current_format_has_its_fixture():
     [
         ([("CONFIG", "SET", "maxmemory", "1gb", "maxmemory-policy", "allkeys-lru")], "noeviction"),
         ([("SET", "foreshape:format", FORMAT + 1)], "upgrade foreshape"),
+        (
+            [
+                ("HSET", "foreshape:{models}:index", "new", '{"name": "new", "streams": "*", "digest": ""}'),
+                ("HSET", "foreshape:{models}:files", "new", '{"format": 2}'),
+            ],
+            "cannot run the stored model 'new'",
+        ),
     ],
 )
 def test_an_unfit_store_is_refused_at_the_start(commands, words):
