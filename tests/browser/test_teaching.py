@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 
 from tests.browser.scenery import WAVE, expect, rows, trace, visit
@@ -33,7 +35,9 @@ def test_a_pattern_taught_by_dragging_alerts_live(page, service):
     page.get_by_label("Name for new marks").fill("ripple")
     for start in STARTS[:2]:
         drag(page, 30_000 + start, 30_059 + start)
-    expect(rows(page, "marked")).to_have_count(2)
+    expect(rows(page, "marked")).to_have_text(
+        [re.compile("30,(09|10). . 30,1[56]"), re.compile("30,(29|30). . 30,3[56]")]
+    )
 
     page.get_by_role("button", name="Learn", exact=True).click()
     expect(rows(page, "? ripple")).to_have_count(4, timeout=LEARNING_MS)

@@ -42,6 +42,20 @@ def test_a_forming_alert_turns_into_a_match(page, service):
     expect(page.locator("dialog")).to_have_count(0)
 
 
+@pytest.mark.parametrize("period", [None, 2.0])
+def test_a_corridor_at_any_tempo_lies_on_the_signal(page, service, period):
+    model = wave_model("slow")
+    patterns = [model.patterns[0].model_copy(update={"step": 4, "tempos": [1.0, 1.5]})]
+    service.push(model.model_copy(update={"patterns": patterns, "period": period}))
+    stretch = 6 * round(period or 1)
+    values = np.concatenate([FLAT, np.interp(np.arange(40 * stretch) / stretch - 0.5, range(60), WAVE)])
+    service.post("kiln", values=values.tolist(), times=list(range(len(values))))
+    visit(page, service, "stream", name="kiln")
+    corridor = trace(page, "t.name == 'Fitted corridor'")
+    seen = np.arange(90, len(values))
+    assert np.interp(seen, corridor["x"], corridor["y"]) == pytest.approx(values[seen], abs=0.8)
+
+
 def test_it_shows_a_restart_and_heals_by_itself(page, service, forgive):
     service.push(wave_model())
     service.post("boiler", values=FLAT + WAVE[:40])

@@ -61,6 +61,7 @@ class Trace(BaseModel):
     channels: dict[str, str] = Field(
         description="The stream's name for each of the model's channels; empty if filters change the units"
     )
+    step: int | None = Field(description="Ticks per stage; null on a grid, where that varies")
     window: list[float]
     columns: list[TraceColumn]
     decision: Decision | None = Field(description="That of the last column")
@@ -103,6 +104,7 @@ async def trace(service: Service, stretch: Stretch) -> Trace:
     filtered = any(rule.kind != "none" for rule in model.filters)
     return Trace(
         channels={} if filtered else names,
+        step=None if on_grid else state.step,
         window=_coarse(state.window),
         columns=columns,
         decision=state.decision,

@@ -1,5 +1,7 @@
 """The demo's generated signals. Each takes a number of ticks and a seed."""
 
+from itertools import cycle
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,9 +28,10 @@ def pump(ticks: int, seed: int) -> tuple[Floats, list[tuple[int, int, str]]]:
     random = np.random.default_rng(seed)
     clock = np.arange(ticks)
     values = 6 + 0.4 * np.sin(clock / 310) + 0.06 * np.sin(clock / 6) + random.normal(0, 0.05, ticks)
+    kinds = cycle(["surge", "stall", "surge", "surge", "stall", "broken", "surge", "stall"])
     labels, start = [], 80
     while start + (length := int(random.integers(135, 165))) < ticks:
-        kind = str(random.choice(["surge", "stall", "broken"], p=[0.55, 0.33, 0.12]))
+        kind = next(kinds)
         phase = np.linspace(0, 1, length)
         shape = _stall(phase) if kind == "stall" else _surge(phase)
         if kind == "broken":

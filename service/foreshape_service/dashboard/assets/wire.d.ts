@@ -47,8 +47,8 @@ interface ModelInfo {
   trainer: string | null;
 }
 
-type Decision = { stage: number; start: number; corridor: Record<string, Band> };
-type PatternState = { pattern: string; step: number; decision: Decision | null };
+type Decision = { progress: number; start: number; corridor: Record<string, Band> };
+type PatternState = { pattern: string; decision: Decision | null };
 
 interface StreamState {
   next: number;
@@ -61,6 +61,7 @@ type TraceColumn = { index: number; mu: number[]; windowed: number[]; chosen: nu
 
 interface Trace {
   channels: Record<string, string>;
+  step: number | null;
   window: number[];
   columns: TraceColumn[];
   decision: Decision | null;

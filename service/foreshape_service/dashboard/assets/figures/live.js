@@ -8,12 +8,14 @@ const AHEAD = 0.2; // the room for a forecast, as a share of the ticks shown
 
 /** @typedef {import("../parts/stream-source.js").Snapshot} Snapshot */
 
-/** @param {Alert} warning @param {StreamState} state @param {Trace["channels"]} names */
-function overlaysOf(warning, { models, next }, names) {
+/** @param {Alert} warning @param {Snapshot} snapshot */
+function overlaysOf(warning, { state: { models, next }, traceOf }) {
+  const trace = traceOf(warning);
+  if (!trace) return [];
   const { patterns = [] } = models.find(({ name }) => name === warning.model) ?? {};
   const { decision } = patterns.find(({ pattern }) => pattern === warning.pattern) ?? {};
   const isWarned = decision && Math.abs(decision.start - warning.start) < (warning.end - warning.start) / 3;
-  return [...(isWarned ? [corridorOf(decision, next - 1, names)] : []), forecastOf(warning, names)];
+  return [...(isWarned ? [corridorOf(decision, next - 1, trace)] : []), forecastOf(warning, trace)];
 }
 
 /**
@@ -24,7 +26,8 @@ function steady({ data, layout }, ranges, rows) {
   for (let row = 0; row < rows; row++) {
     const own = /** @type {{yaxis: string, y: Series}[]} */ (data).filter(({ yaxis }) => yaxis === axis("y", row));
     const values = own.flatMap(({ y }) => y).filter((value) => value !== null);
-    const [low, high] = [Math.min(...values), Math.max(...values)];
+    const low = values.reduce((a, b) => Math.min(a, b), Infinity);
+    const high = values.reduce((a, b) => Math.max(a, b), -Infinity);
     if (!(low < high)) continue;
     const [floor, ceiling] = ranges[row] ?? [0, 0];
     const pad = (high - low) * 0.1;
@@ -41,10 +44,10 @@ export function liveFigure(ticksShown) {
    * @param {Snapshot & {channels: string[], alerts: Alert[], shown: "mu" | "windowed"}} given
    * @param {number} width
    */
-  return ({ state, channels, alerts, trace, names, shown }, width) => {
+  return ({ state, channels, alerts, trace, traceOf, shown }, width) => {
     const now = state.next - 1;
     const range = [now - ticksShown, now + (state.models.length ? AHEAD * ticksShown : 1)];
-    const overlays = state.open.flatMap((alert) => overlaysOf(alert, state, names.get(alert.model) ?? {}));
+    const overlays = state.open.flatMap((alert) => overlaysOf(alert, { state, traceOf }));
     const isOpen = (/** @type {Alert} */ { id }) => state.open.some((open) => open.id === id);
     const ended = alerts.filter((alert) => alert.status !== "forming" && alert.index <= now && !isOpen(alert));
     const scene = { ticks: state.ticks, channels, range, overlays, shades: [...ended, ...state.open].map(shadeOf) };

@@ -20,18 +20,24 @@ const TINTS = {
   rejected: "muted",
 };
 
-/** Bands by the stream's names for the channels. @param {Record<string, Band>} bands @param {Trace["channels"]} names */
-const renamed = (bands, names) => new Map(Object.entries(names).map(([own, name]) => [name, bands[own]]));
+/** Bands by the stream's names for the channels. @param {Record<string, Band>} bands @param {Trace} trace */
+const renamed = (bands, { channels }) => new Map(Object.entries(channels).map(([own, name]) => [name, bands[own]]));
 
-/** @param {Decision} decision as it stood after tick `index` @param {number} index @param {Trace["channels"]} names @returns {Overlay} */
-export function corridorOf({ start, stage, corridor }, index, names) {
-  const length = ((index + 1 - start) / stage) * Object.values(corridor)[0].mean.length;
-  return { name: "Fitted corridor", from: start - 0.5, length, bands: renamed(corridor, names) };
+/**
+ * @param {Decision} decision
+ * @param {number} index the tick after which it was made
+ * @param {Trace} trace any of that pattern
+ * @returns {Overlay}
+ */
+export function corridorOf({ start, progress, corridor }, index, trace) {
+  const stages = Object.values(corridor)[0].mean.length;
+  const length = trace.step ? stages * trace.step : (index + 1 - start) / progress;
+  return { name: "Fitted corridor", from: start - 0.5, length, bands: renamed(corridor, trace) };
 }
 
-/** @param {Alert} warning @param {Trace["channels"]} names @returns {Overlay} */
-export function forecastOf({ index, end, forecast }, names) {
-  return { name: "Forecast", from: index + 0.5, length: end - index, bands: renamed(forecast?.channels ?? {}, names) };
+/** @param {Alert} warning @param {Trace} trace any of that pattern @returns {Overlay} */
+export function forecastOf({ index, end, forecast }, trace) {
+  return { name: "Forecast", from: index + 0.5, length: end - index, bands: renamed(forecast?.channels ?? {}, trace) };
 }
 
 /** @param {Alert} alert @returns {Shade} */
@@ -51,14 +57,17 @@ function overlayTraces({ name, from, length, bands }, channel) {
 function signalTrace({ start, values, times }, channel, [from, to]) {
   const series = values[channel];
   const kept = thin(series, Math.max(0, Math.floor(from) - start), Math.min(series.length, Math.ceil(to) + 1 - start));
+  const isLone = (/** @type {number} */ i, /** @type {number} */ n) =>
+    series[i] !== null && series[kept[n - 1]] === null && series[kept[n + 1]] === null;
+  const isPatchy = kept.some(isLone); // a line alone would not show a value between two gaps
   return {
     x: kept.map((i) => start + i),
     y: kept.map((i) => series[i]),
     text: kept.map((i) => (times?.[i] ? `\n${times[i]}` : "")),
     name: channel,
-    mode: kept.length < 30 ? "lines+markers" : "lines",
+    mode: kept.length < 30 || isPatchy ? "lines+markers" : "lines",
     line: { color: colour("ink"), width: 1.4 },
-    marker: { size: 5 },
+    marker: { size: 4 },
     hovertemplate: "%{y:.5~g} at tick %{x:,}%{text}<extra></extra>",
   };
 }
@@ -136,10 +145,11 @@ export function signalFigure({ ticks, channels, range, shades, overlays = [], be
       title: { text: short(channel, row / 8), standoff: 6 },
       nticks: 6,
       fixedrange: true,
-      automargin: false,
+      automargin: "left",
     },
   ]);
-  const positions = labelledPositions(ticks, range, inner / (ticks.times ? 105 : 80));
+  const firstTime = ticks.times?.find(Boolean);
+  const positions = labelledPositions(ticks, range, inner / (firstTime ? 45 + 6 * moment(firstTime).length : 80));
   const xaxis = {
     range,
     ...positions,

@@ -57,8 +57,8 @@ async function drawInto(place, { latest, warning }, signal) {
     get("v1/trace", { stream, model, pattern, start: range[0], end: now, every }, signal),
     get("v1/trace", { stream, model, pattern, start: raised.index, end: raised.index }, signal),
   ]);
-  const overlays = warning ? [forecastOf(warning, trace.channels)] : [];
-  if (warning && then.decision) overlays.unshift(corridorOf(then.decision, warning.index, trace.channels));
+  const overlays = warning ? [forecastOf(warning, trace)] : [];
+  if (warning && then.decision) overlays.unshift(corridorOf(then.decision, warning.index, trace));
   place.append(legend());
   return plot.show((width) => signalAndHeat({ ...scene, overlays }, { trace, shown: "mu", now }, width));
 }

@@ -9,7 +9,7 @@ const COLUMNS = 160;
 
 /**
  * @typedef {{model: string, pattern: string}} Subject
- * @typedef {{state: StreamState, trace?: Trace, names: Map<string, Trace["channels"]>}} Snapshot
+ * @typedef {{state: StreamState, trace?: Trace, traceOf: (of: Subject) => Trace | undefined}} Snapshot
  */
 
 /**
@@ -19,8 +19,9 @@ const COLUMNS = 160;
  */
 export function followStream({ stream, subject, width }, { changed, paused, failed }, signal) {
   const every = Math.ceil(width / COLUMNS);
-  /** @type {Snapshot["names"]} */
-  const names = new Map();
+  /** The last reply on each pattern, which says how its corridor lies on this stream. @type {Map<string, Trace>} */
+  const replies = new Map();
+  const traceOf = (/** @type {Subject} */ { model, pattern }) => replies.get(`${model}\n${pattern}`);
   /** @type {StreamState} */
   let state;
   /** @type {Trace | undefined} */
@@ -31,12 +32,12 @@ export function followStream({ stream, subject, width }, { changed, paused, fail
   async function replay({ model, pattern }, start, end) {
     /** @type {Trace} */
     const fresh = await get("v1/trace", { stream, model, pattern, start, end, every }, signal);
-    names.set(model, fresh.channels);
+    replies.set(`${model}\n${pattern}`, fresh);
     return fresh;
   }
 
   async function extendTrace() {
-    for (const alert of state.open) if (!names.has(alert.model)) await replay(alert, 0, 0);
+    for (const alert of state.open) if (!traceOf(alert)) await replay(alert, 0, 0);
     const now = state.next - 1;
     const kept = trace?.columns.filter(({ index }) => index > now - width && index <= now) ?? [];
     const start = Math.max(0, now - width, (kept.at(-1)?.index ?? -1) + 1);
@@ -48,7 +49,7 @@ export function followStream({ stream, subject, width }, { changed, paused, fail
   const catchUp = thinned(300, 4, async () => {
     try {
       await extendTrace();
-      changed({ state, trace, names });
+      changed({ state, trace, traceOf });
     } catch (error) {
       if (signal.aborted) return;
       if (!(error instanceof Refusal)) throw error;
@@ -63,7 +64,7 @@ export function followStream({ stream, subject, width }, { changed, paused, fail
     if (message.type === "absent") trace = undefined;
     if (message.type !== "state") return;
     state = { ...message, ticks: extended(state?.ticks, message.ticks, width + 1) };
-    changed({ state, trace, names });
+    changed({ state, trace, traceOf });
     if (!refusal && !paused()) catchUp();
   }
 

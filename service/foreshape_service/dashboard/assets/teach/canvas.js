@@ -1,7 +1,7 @@
 // The chart on which occurrences are marked: by dragging, or with the arrow keys and Enter.
 
 import { box, h, hint } from "../dom.js";
-import { MARGIN, signalFigure } from "../figures/signal.js";
+import { signalFigure } from "../figures/signal.js";
 import { thinned } from "../live.js";
 import { chart } from "../parts/chart.js";
 import { clamp, viewport } from "./viewport.js";
@@ -42,12 +42,13 @@ export function canvas(lesson, marked, signal) {
   /** Where the mark that is being made began. @type {number | undefined} */
   let anchor;
 
-  const pixels = () => surface.clientWidth - MARGIN.l - MARGIN.r;
-  const pixelOf = (/** @type {number} */ at) => MARGIN.l + clamp((at - view.from) / view.width, 0, 1) * pixels();
+  /** The part of the chart that lies within its axes. */
+  const area = () => (surface.querySelector(".nsewdrag") ?? surface).getBoundingClientRect();
+  const pixels = () => area().width;
+  const pixelOf = (/** @type {number} */ at) =>
+    area().left - surface.getBoundingClientRect().left + clamp((at - view.from) / view.width, 0, 1) * pixels();
   const tickAt = (/** @type {MouseEvent} */ { clientX }) =>
-    Math.round(
-      view.from + clamp((clientX - surface.getBoundingClientRect().left - MARGIN.l) / pixels(), 0, 1) * view.width,
-    );
+    Math.round(view.from + clamp((clientX - area().left) / pixels(), 0, 1) * view.width);
 
   const redraw = thinned(30, 0, () => {
     const scene = {

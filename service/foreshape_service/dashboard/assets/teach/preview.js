@@ -63,6 +63,7 @@ export function preview(lesson, signal) {
       " is live.",
       stream && " See it at work on ",
       stream && linkTo("stream", stream),
+      stream && ".",
     );
     done.hidden = false;
   }
