@@ -11,35 +11,40 @@ import typer
 
 def serve(
     host: Annotated[
-        str | None, typer.Option(help="Beyond loopback it needs a token.", show_default="127.0.0.1")
+        str | None, typer.Option(metavar="ADDRESS", help="By default 127.0.0.1. Others need a token.")
     ] = None,
-    port: Annotated[int | None, typer.Option(help="0 takes a free one.", show_default="8000")] = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="By default 8000. 0 takes a free one.")
+    ] = None,
     data_dir: Annotated[
         Path | None,
-        typer.Option(help="The embedded store's folder.", show_default="~/.local/share/foreshape"),
+        typer.Option(metavar="DIR", help="The embedded store's folder. By default ~/.local/share/foreshape."),
     ] = None,
     redis_url: Annotated[
         str | None,
-        typer.Option(help="Use this Redis, Valkey or cluster node, and start no store: redis://HOST:PORT."),
+        typer.Option(metavar="URL", help="Use this Redis, Valkey or cluster node: redis://HOST:PORT."),
     ] = None,
-    workers: Annotated[int | None, typer.Option(help="Processes that serve.", show_default="1")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes that serve. By default 1.")
+    ] = None,
     model: Annotated[
-        list[Path] | None, typer.Option(help="Push this model file at the start. Repeatable.")
+        list[Path] | None, typer.Option(metavar="FILE", help="Push this model at the start. Repeatable.")
     ] = None,
     webhook: Annotated[
-        list[str] | None, typer.Option(help="Post every alert to this address. Repeatable.")
+        list[str] | None, typer.Option(metavar="URL", help="Post every alert to this address. Repeatable.")
     ] = None,
     silence_seconds: Annotated[
-        float | None, typer.Option(help="Fade the open alerts of a stream that is silent for this long.")
+        float | None,
+        typer.Option(metavar="N", help="Fade the open alerts of a stream that is silent for this long."),
     ] = None,
     no_auth: Annotated[
         bool, typer.Option("--no-auth", help="Listen beyond loopback without tokens, open to all.")
     ] = False,
-    log_format: Annotated[str | None, typer.Option(help="text or json.", show_default="text")] = None,
+    log_format: Annotated[str | None, typer.Option(metavar="text|json", help="By default text.")] = None,
 ) -> None:
     """Take ticks and deliver alerts, until Ctrl-C or SIGTERM.
 
-    Each option is also a variable, such as FORESHAPE_PORT. Tokens are variables only:
+    Options are also variables, such as FORESHAPE_PORT. Tokens are only variables:
     FORESHAPE_SEND_TOKEN, FORESHAPE_READ_TOKEN and FORESHAPE_MANAGE_TOKEN.
     """
     from foreshape_service import logs
@@ -64,8 +69,8 @@ def serve(
         log.warning("%s is no setting, and is ignored; did you mean %s?", given, meant)
     interrupt_once(signal.SIGINT, signal.SIGTERM)
     with suppress(KeyboardInterrupt), running(settings) as url:
-        store = "the given Redis" if settings.redis_url else settings.data_dir
-        log.info("serving on %s with %d worker(s); data is in %s", url, settings.workers, store)
+        store = "in the given Redis" if settings.redis_url else settings.data_dir
+        log.info("serving on %s (workers: %d, data: %s)", url, settings.workers, store)
         while True:
             signal.pause()
     log.info("stopped")

@@ -46,7 +46,7 @@ def watched(command: list[str]) -> list[str]:
 
 def start_watched(command: list[str], folder: Path, *inherited: int) -> subprocess.Popen[bytes]:
     """Start a server that ends when its `stdin` is closed, and that Ctrl-C does not reach."""
-    with (folder / "store.log").open("wb") as log:
+    with (folder / "store.log").open("ab") as log:
         return subprocess.Popen(
             watched(command),
             cwd=folder,
@@ -68,6 +68,7 @@ class EmbeddedStore:
             "port": 0,
             "unixsocket": socket_path,
             "unixsocketperm": 700,
+            "loglevel": "warning",
             "save": "",
             "dbfilename": "snapshot.rdb",  # `dump.rdb` means a backup to restore
             "appendonly": "yes",
@@ -98,9 +99,10 @@ class EmbeddedStore:
         return False
 
     def last_words(self) -> str:
-        """The end of its log, and where the rest is."""
+        """Where its log is, and the end of it if the store gave up by itself."""
         log = self._folder / "store.log"
-        return " ".join([*log.read_text(errors="replace").splitlines()[-2:], f"(see {log})"])
+        lines = log.read_text(errors="replace").splitlines()[-2:] if self.process.returncode > 0 else []
+        return " ".join([*lines, f"(see {log})"])
 
 
 @contextmanager

@@ -31,7 +31,7 @@ _LOOK_EVERY_SECONDS = 0.1
 _MIN_LIFE_SECONDS = 1.0  # what keeps dying is started again no more often than this
 _QUICK_START_SECONDS = 5
 _OLD_WORKER_SECONDS = 1  # the workers of a killed supervisor let go of the port within this
-# The collector finds nothing during imports, and would take a fifth of their time.
+# The collector finds nothing during imports, and only slows them.
 _WORKER = f"import gc; gc.disable(); from {__package__}.worker import main; main()"
 _OPEN_FILES = 65_536
 
@@ -85,12 +85,13 @@ class _Worker:
     def await_ready(self) -> None:
         if not select.select([self._line], [], [], _QUICK_START_SECONDS)[0]:
             _log.info("still starting; the first start compiles the kernels")
+            select.select([self._line], [], [])
         if (words := self.last_words()) != "\n":
             raise InputError(words.strip() or "the service could not start; the log above says why")
 
     def last_words(self) -> str:
         with suppress(OSError):
-            return self._line.recv(1 << 16).decode(errors="replace")
+            return self._line.recv(1 << 16, socket.MSG_DONTWAIT).decode(errors="replace")
         return ""
 
     def ask_to_stop(self) -> None:
