@@ -146,7 +146,7 @@ def _cut(ball: Ball, through: Floats, across: int, up: int | None, view: Floats)
     others = np.delete((through - ball.centre) / ball.reach, [across] if up is None else [across, up])
     centre = np.array([ball.centre[across], 0 if up is None else ball.centre[up]])
     reach = np.array([ball.reach[across], np.inf if up is None else ball.reach[up]])
-    reach *= np.sqrt(max(1 - others @ others, 1e-12))
+    reach *= np.sqrt(max(1 - float(others @ others), 1e-12))
     ends = (centre[0] + np.array([-1, 1]) * reach[0]).clip(*view[0])
     x = ends.mean() - np.cos(np.linspace(0, np.pi, 100)) * np.ptp(ends) / 2
     half = np.sqrt((1 - ((x - centre[0]) / reach[0]) ** 2).clip(1e-12)) * reach[1]

@@ -18,7 +18,7 @@ from foreshape.trainers.ade.search import Standing, search
 from foreshape.trainers.ade.settings import Settings
 from foreshape.trainers.ade.surrogate import Surrogate, fit_surrogate
 
-RARE = 0.15  # below this base rate, the objective "auto" is F1
+_RARE = 0.15  # below this base rate, the objective "auto" is F1
 _PER_CLASS = 15_000  # refinement sees at most so many rows with an event, and as many without
 _ROW_WEIGHT = 0.8  # of an error on a row, against the costs of inputs and clusters
 _OUTLIER = 100.0  # in spreads
@@ -42,21 +42,15 @@ def cluster(
     scaled = ((points[:, varying] - origin) / spread).clip(-_OUTLIER, _OUTLIER)
     objectives = [settings.objective]
     if settings.objective == "auto":  # accuracy may be best served by silence; F1 never is
-        objectives = ["f1"] if happened.mean() < RARE else ["accuracy", "f1"]
+        objectives = ["f1"] if happened.mean() < _RARE else ["accuracy", "f1"]
 
     rng = np.random.default_rng(settings.seed)
     with threadpool_limits(1):  # small matrices gain nothing from more, and sums would round another way
         progress("Studying the event", 0)
         surrogate = fit_surrogate(scaled, happened, quantity, rng) if settings.refine else None
         for objective in objectives:
-            found, history = _find(
-                scaled,
-                happened,
-                surrogate,
-                settings.model_copy(update={"objective": objective}),
-                rng,
-                progress,
-            )
+            aimed = settings.model_copy(update={"objective": objective})
+            found, history = _find(scaled, happened, surrogate, aimed, rng, progress)
             if len(found):
                 break
         else:
@@ -104,10 +98,9 @@ def _find(
         f1 = 2 * max((held & happened).sum(), 1) / (held.sum() + happened.sum())
         # A prediction raises F1 from a chance of half the best F1, which the evolved one overstates.
         costs = _ROW_WEIGHT * np.abs(happened - (f1 / 3 if for_f1 else 0.5))
-        used, examples = (
-            np.ones(points.shape[1], bool),
-            thin(Examples(points, happened, costs), _PER_CLASS, rng),
-        )
+        used = np.ones(points.shape[1], bool)
+        examples = thin(Examples(points, happened, costs), _PER_CLASS, rng)
     refined = refine(evolved.narrowed(used), examples, settings.clusters, rng, progress)
     refined = prune(refined, examples.points[examples.happened]).widened(used)
-    return evolved if for_f1 and not refined.holds(points[happened]).any() else refined, history
+    silent = not refined.holds(points[happened]).any()  # a handful of events cannot pay for a cluster
+    return evolved if for_f1 and silent else refined, history

@@ -1,6 +1,7 @@
 """What was found, in plain words and as figures, in the data's own units."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from pydantic import JsonValue
@@ -94,16 +95,11 @@ def influence(problem: Problem, balls: list[Ball]) -> dict[str, float]:
 
 def describe_inputs(problem: Problem, influences: dict[str, float]) -> list[str]:
     """Which inputs and lags matter, and which do not."""
-    names, constant = problem.embedding.names, np.ptp(problem.points[problem.training], axis=0) == 0
+    names, spans = problem.embedding.names, np.ptp(problem.points[problem.training], axis=0)
+    constant = list(compress(names, spans == 0))
+    dropped = [name for name in compress(names, spans > 0) if name not in influences]
+    unused = {"Dropped as not needed": dropped, "Left out, being constant on the training rows": constant}
     ranked = ", ".join(f"{name} ({share:.0%})" for name, share in influences.items())
-    unused = {
-        "Dropped as of no use": [
-            n for n, c in zip(names, constant, strict=True) if not c and n not in influences
-        ],
-        "Left out, being constant on the training rows": [
-            n for n, c in zip(names, constant, strict=True) if c
-        ],
-    }
     return [
         f"Inputs that matter, with the share of predictions lost when each is shuffled: {ranked}.",
         *(f"{lead}: {', '.join(listed)}." for lead, listed in unused.items() if listed),

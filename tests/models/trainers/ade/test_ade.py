@@ -42,7 +42,7 @@ def test_chaos_is_predicted_even_in_a_narrow_band(event, least):
 def test_the_dummies_of_eq_14_are_dropped(seed):
     model = foreshape.ade(with_dummies(seed), "y >= 2.5", lags=[0], train=25)
     assert set(model.training.figures["inputs"]) == {"x1[0]", "x2[0]"}
-    assert "Dropped as of no use: x3[0], x4[0]." in said(model)
+    assert "Dropped as not needed: x3[0], x4[0]." in said(model)
     assert "Left out 'y[0]'" in said(model)
     assert "y" not in model.channels
 
