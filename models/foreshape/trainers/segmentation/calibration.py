@@ -43,7 +43,8 @@ def thresholds_for(pattern: Pattern, walk: Floats, alert_rate: float, patterns: 
     trial = Model(format=1, patterns=[pattern.model_copy(update={"step": 1, "thresholds": loosest})])
     found = candidates(program_of(trial), 0, walk)
     least = np.ones((2, _LENGTHS))  # each gate's best penalty in each length of the walk
-    np.minimum.at(least, (found.gate, found.start * _LENGTHS // len(walk)), found.penalty)
+    warning = (found.progress < 1).astype(int)
+    np.minimum.at(least, (warning, found.start * _LENGTHS // len(walk)), found.penalty)
     penalties = most * np.quantile(least, min(1.0, alert_rate / patterns / 2), axis=1)
     matched, forming = np.minimum(1 / (1 + penalties), 0.9999).round(4).tolist()
     return Thresholds(forming=forming, matched=matched)

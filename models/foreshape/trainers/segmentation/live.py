@@ -8,6 +8,7 @@ import numpy as np
 from foreshape.errors import InputError
 from foreshape.model import Model, Pattern, Training, Window
 from foreshape.progress import Progress
+from foreshape.recognition import Recognizer
 from foreshape.trainers.segmentation.calibration import Rates, random_walk, rates_on, thresholds_for
 from foreshape.trainers.segmentation.corridors import corridor_of
 from foreshape.trainers.segmentation.segments import Segment
@@ -57,14 +58,9 @@ def live_model(found: "Segmentation", alert_rate: float, progress: Progress) -> 
         thresholds = thresholds_for(pattern, walk * height, alert_rate, len(examples))
         patterns.append(pattern.model_copy(update={"thresholds": thresholds}))
     rates = rates_on(random_walk(random, stages, step) * height, patterns)
-    training = _record(found, alert_rate, {name: len(own) for name, own in examples.items()}, rates)
-    return Model(
-        format=1,
-        channels=list(found.recording.channels),
-        patterns=patterns,
-        exclusive=True,
-        training=training,
-    )
+    model = Model(format=1, channels=list(found.recording.channels), patterns=patterns, exclusive=True)
+    counts = {name: len(own) for name, own in examples.items()}
+    return model.model_copy(update={"training": _record(found, model, alert_rate, counts, rates)})
 
 
 def _examples(segments: list[Segment], name: str) -> list[Segment]:
@@ -85,8 +81,11 @@ def _tempos(template: Template, stages: int) -> list[float]:
     ]
 
 
-def _record(found: "Segmentation", alert_rate: float, examples: dict[str, int], rates: Rates) -> Training:
+def _record(
+    found: "Segmentation", model: Model, alert_rate: float, examples: dict[str, int], rates: Rates
+) -> Training:
     learned, length = sum(map(bool, examples.values())), found.settings.length
+    statuses = [alert.status for alert in Recognizer(model).feed(found.recording.values)]
     return Training(
         trainer="segment",
         summary=[
@@ -96,6 +95,9 @@ def _record(found: "Segmentation", alert_rate: float, examples: dict[str, int], 
             f"It watches for figures of about {length // 2:,} to {2 * length:,} ticks, at any level.",
             f"On a fresh random walk it raised {100 * rates.forming:.1f} warnings and "
             f"{100 * rates.matched:.1f} matches in every {100 * length:,} ticks.",
+            f"Replayed on this history, warnings: {statuses.count('forming'):,}; matches: "
+            f"{statuses.count('matched'):,}. Live matching is stricter than a good fit; a higher "
+            "--alert-rate gives more.",
         ],
         settings=found.settings.model_dump() | {"search": found.search, "alert_rate": alert_rate},
         figures={"fitness": found.fitness, "examples": {**examples}, "random_walk": rates._asdict()},
