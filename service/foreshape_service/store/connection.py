@@ -75,16 +75,19 @@ class Store:
 
         A use is `reserved` if there are few of its kind at once. It then never queues behind readers.
         """
-        try:
-            async with (
-                asyncio.timeout(self.timeout_seconds + extra_seconds),
-                nullcontext() if reserved else self._users,
-            ):
-                yield self._redis or await self._connect()
-        except (RedisError, RedisClusterException, OSError) as error:
-            self.failures += 1
-            metrics.STORE_ERRORS.inc()
-            raise Problem(503, f"the store {_trouble(error)}; try again") from error
+        failures = self.failures
+        async with nullcontext() if reserved else self._users:
+            if self.failures != failures:  # else a queue would drain at one timeout per turn
+                raise Problem(503, "the store has just failed; try again")
+            try:
+                async with asyncio.timeout(
+                    self.timeout_seconds + extra_seconds
+                ):  # the queue's time is not in it
+                    yield self._redis or await self._connect()
+            except (RedisError, RedisClusterException, OSError) as error:
+                self.failures += 1
+                metrics.STORE_ERRORS.inc()
+                raise Problem(503, f"the store {_trouble(error)}; try again") from error
 
     async def each(
         self, ask: Callable[[Any, PartitionKeys], object], partitions: Iterable[int] = PARTITIONS

@@ -1,11 +1,12 @@
 """Finding, reading and deleting stored streams. Nothing here needs a recognizer."""
 
+import asyncio
 import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from foreshape.alerts import Alert, Reason
 from foreshape.names import shown
@@ -24,6 +25,7 @@ Start = int | Literal["checkpoint"]
 _READ = Script("ring", "read", flags="no-writes")
 _DELETE = Script("append", "delete", flags="allow-oom")
 _PAGE = 500
+_TRIP_READS = 16  # each may bring a checkpoint, and its replay
 
 
 @dataclass
@@ -53,37 +55,36 @@ class Stored:
         return unpack_ticks(self.packed_ticks, self.setup.channels)
 
 
+class _Read(NamedTuple):
+    name: str
+    start: Start
+    stop: int
+    found: asyncio.Future[Stored | None]
+
+
 class Directory:
     """The streams of a store."""
 
     def __init__(self, store: Store, retention: int) -> None:
         self._store = store
         self._retention = retention
+        self._waiting: dict[int, list[_Read]] = defaultdict(list)
+        self._readers: dict[int, asyncio.Task[None]] = {}
 
-    async def read(self, name: str, start: Start = -1, stop: int = END) -> Stored | None:
-        """A stream with its kept ticks from `start` up to `stop`. A negative start counts from the end."""
-        found = await self.read_many([name], start, stop)
-        return found[0] if found else None
+    def read(self, name: str, start: Start = -1, stop: int = END) -> asyncio.Future[Stored | None]:
+        """A stream with its kept ticks from `start` up to `stop`. A negative start counts from the end.
 
-    async def read_many(self, names: Sequence[str], start: Start = -1, stop: int = END) -> list[Stored]:
-        """Those of the streams that exist, in the order given."""
-        groups = defaultdict(list)
-        for name in names:
-            groups[partition_of(name)].append(name)
-        found = {}
-        for partition, group in groups.items():
-            keys = [self._store.keys.partitions[partition].seen]
-            keys += [key for name in group for key in self._store.keys.stream(name)]
-            async with self._store.guard() as redis:
-                now_ms, *rows = await _READ(redis, keys, [start, stop, *group])
-            for name, row in zip(group, rows, strict=True):
-                if row:
-                    head, setup, alerts, checkpoint, first, ticks, seen = row
-                    idle = (now_ms - seen) / 1000
-                    found[name] = Stored(
-                        name, Head.unpack(head), setup, alerts, checkpoint, first, ticks, seen, idle
-                    )
-        return [found[name] for name in names if name in found]
+        Reads that wait together share a round trip: after a restart, every stream needs one at once.
+        """
+        partition, found = partition_of(name), asyncio.get_running_loop().create_future()
+        self._waiting[partition].append(_Read(name, start, stop, found))
+        if partition not in self._readers:
+            self._readers[partition] = asyncio.create_task(self._read_waiting(partition))
+        return found
+
+    async def read_many(self, names: Sequence[str]) -> list[Stored]:
+        """Those of the streams that exist, each with its last tick, in the order given."""
+        return [stored for stored in await asyncio.gather(*map(self.read, names)) if stored]
 
     async def require(self, name: str, start: Start = -1, stop: int = END) -> Stored:
         """As `read`, or a 404."""
@@ -132,6 +133,37 @@ class Directory:
     async def expire(self, stored: Stored) -> None:
         """Delete a stream unless it has changed since it was read."""
         await self._delete(stored, "silence", "head", stored.head.pack())
+
+    async def _read_waiting(self, partition: int) -> None:
+        waiting = self._waiting[partition]
+        while waiting:
+            trip = waiting[:_TRIP_READS]
+            del waiting[:_TRIP_READS]
+            try:
+                for read, stored in zip(trip, await self._fetch(partition, trip), strict=True):
+                    if not read.found.done():
+                        read.found.set_result(stored)
+            except Exception as error:
+                for read in trip + waiting:
+                    if not read.found.done():
+                        read.found.set_exception(error)
+                waiting.clear()
+        del self._readers[partition]
+
+    async def _fetch(self, partition: int, trip: list[_Read]) -> list[Stored | None]:
+        keys = [self._store.keys.partitions[partition].seen]
+        keys += [key for read in trip for key in self._store.keys.stream(read.name)]
+        async with self._store.guard(reserved=True) as redis:
+            now_ms, *rows = await _READ(redis, keys, [arg for read in trip for arg in read[:3]])
+
+        def stored(name: str, row: Any) -> Stored:
+            head, setup, alerts, checkpoint, start, ticks, seen_ms = row
+            idle_seconds = (now_ms - seen_ms) / 1000
+            return Stored(
+                name, Head.unpack(head), setup, alerts, checkpoint, start, ticks, seen_ms, idle_seconds
+            )
+
+        return [stored(read.name, row) if row else None for read, row in zip(trip, rows, strict=True)]
 
     async def _delete(self, stored: Stored, reason: Reason, field: str, expected: bytes) -> bool:
         faded = [stored.head.fade(alert, reason).model_dump_json() for alert in stored.open]

@@ -1,30 +1,31 @@
 -- Reads streams of one partition, each with a range of its kept ticks.
 --
 -- KEYS: the partition's `seen`, then each stream's two.
--- ARGV: start, stop, then each stream's name. A negative start counts from the end, and
+-- ARGV: each stream's name, start and stop. A negative start counts from the end, and
 --       'checkpoint' asks for the checkpoint and the ticks after it. Stop is exclusive.
 -- Returns the time and a row per stream, which is empty if there is no such stream.
 
 local clock = redis.call('TIME')
 local reply = {clock[1] * 1000 + math.floor(clock[2] / 1000)}
 
-for at = 1, #ARGV - 2 do
+for at = 1, #ARGV / 3 do
+  local name, from, to = unpack(ARGV, 3 * at - 2, 3 * at)
   local state_key, ticks_key = KEYS[2 * at], KEYS[2 * at + 1]
   local head, ring, setup, open = unpack(redis.call('HMGET', state_key, 'head', 'ring', 'setup', 'open'))
   local row = {}
   if head then
     local _, _, tick_bytes, next, checkpoint_at = struct.unpack('<c8BI2i8i8', head)
     local size, tip, used = unpack_ring(ring)
-    local start, checkpoint = tonumber(ARGV[1]), ''
+    local start, checkpoint = tonumber(from), ''
     if not start then
       start, checkpoint = checkpoint_at, redis.call('HGET', state_key, 'checkpoint') or ''
     elseif start < 0 then
       start = next + start
     end
     start = math.min(math.max(start, next - used / tick_bytes), next)
-    local stop = math.min(tonumber(ARGV[2]), next)
+    local stop = math.min(tonumber(to), next)
     local ticks = read_ring(ticks_key, size, tip, (next - start) * tick_bytes, (stop - start) * tick_bytes)
-    local seen = tonumber(redis.call('ZSCORE', KEYS[1], ARGV[at + 2]) or 0)
+    local seen = tonumber(redis.call('ZSCORE', KEYS[1], name) or 0)
     row = {head, setup, open, checkpoint, start, ticks, seen}
   end
   reply[at + 1] = row

@@ -28,6 +28,7 @@ from foreshape_service.store.commits import COMMITTED, CONFLICT, Committer
 from foreshape_service.store.directory import Directory
 from foreshape_service.streams.cache import Cache
 from foreshape_service.streams.loading import Loader, Overtaken, work_off
+from foreshape_service.streams.quota import Quota
 from foreshape_service.streams.replica import Replica
 from foreshape_service.wire import MAX_CHANNELS, Receipt
 
@@ -65,14 +66,13 @@ class Intake:
     ) -> None:
         self._settings = settings
         self._catalog = catalog
-        self._directory = directory
         self._committer = committer
         self._loader = loader
         self._queues: dict[str, deque[_Batch | _Chore]] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._waiting_bytes = 0
         self.cache = Cache(settings.cache_bytes)
-        self.stream_count = 0  # as last counted, plus those that this worker has begun since
+        self.quota = Quota(directory, settings.max_streams)
 
     def submit(
         self, name: str, ticks: Recording, offset: int | None = None, *, loose: bool = False
@@ -138,6 +138,7 @@ class Intake:
                 while problem.status == 503 and queue and isinstance(queue[0], _Batch):
                     batches += _take_round(queue)  # each would wait for its own timeout
                 results = [problem] * len(batches)
+            self.quota.release(name)
             self._answer(batches, results)
         del self._queues[name], self._tasks[name]
 
@@ -195,7 +196,7 @@ class Intake:
 
     async def _commit(self, replica: Replica) -> bool:
         """False if there was nothing to commit."""
-        alerts, is_new = replica.alerts, replica.head.next == 0
+        alerts = replica.alerts
         commit = await asyncio.to_thread(replica.seal) if len(alerts) > 200 else replica.seal()
         if commit is None:
             return False
@@ -204,17 +205,12 @@ class Intake:
             if verdict != CONFLICT:
                 await self._catalog.reach(verdict)
             raise Overtaken
-        self.stream_count += is_new
         for alert in alerts:
             metrics.ALERTS.labels(alert.status).inc()
         return True
 
     async def _begin(self, name: str, first: _Batch) -> Replica:
-        limit = self._settings.max_streams
-        if self.stream_count >= limit:
-            self.stream_count = await self._directory.count()
-        if self.stream_count >= limit:
-            raise InputError(f"the service holds its limit of {limit:,} streams; delete some, or raise it")
+        await self.quota.reserve(name)
         for channel in first.ticks.channels:
             check_name(channel, "channel")
         return self._loader.new(name, first.ticks.channels)

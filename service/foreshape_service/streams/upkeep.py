@@ -84,7 +84,7 @@ class Upkeep:
         while True:
             try:
                 await self._catalog.current()
-                self._intake.stream_count = await self._directory.count()
+                metrics.STREAMS.set(await self._intake.quota.count())
                 found = None
             except Exception as error:
                 found = str(error)
@@ -95,7 +95,6 @@ class Upkeep:
                 logger.warning("%s", f"Senders get 503: {found}" if found else "The store is back")
             last, trouble, failures = now, found, self._store.failures
             metrics.STORE_UP.set(not trouble)
-            metrics.STREAMS.set(self._intake.stream_count)
             metrics.CACHE_BYTES.set(self._intake.cache.nbytes)
             await asyncio.sleep(_BEAT_SECONDS)
 

@@ -118,6 +118,32 @@ def test_the_cache_keeps_to_its_bound(run):
     run(test, cache_bytes=100_000)
 
 
+def test_thousands_of_streams_that_miss_the_cache_share_round_trips(run, store):
+    def scripts_run():
+        return sum(
+            stats.get("cmdstat_evalsha", {}).get("calls", 0)
+            for stats in (node.client.info("commandstats") for node in store.nodes)
+        )
+
+    async def test(*services):
+        for offset, service in enumerate(services):  # new streams, and then as after a restart
+            await asyncio.gather(*(service.streams.submit(f"s{n}", ticks([0]), offset) for n in range(3000)))
+        assert 0 < scripts_run() < 2000
+
+    run(test, workers=2)
+
+
+def test_a_burst_of_new_streams_stops_at_the_limit(run):
+    async def test(service):
+        holes = [service.streams.submit(f"hole{n}", ticks([0]), 5) for n in range(30)]
+        replies = [service.streams.submit(f"s{n}", ticks([0])) for n in range(300)]
+        results = await asyncio.gather(*holes, *replies, return_exceptions=True)
+        assert sum(isinstance(result, Problem) for result in results[30:]) == 250
+        assert await service.directory.count() == 50
+
+    run(test, max_streams=50)
+
+
 def test_a_loose_batch_adds_channels_and_the_past_is_missing_in_them(run):
     async def test(one, other):
         model = MODEL.model_copy(update={"channels": ["x"]})
