@@ -42,8 +42,8 @@ class Training(Part):
 
     trainer: Name
     summary: list[str] = Field(default=[], description="Plain sentences for people")
-    settings: dict[str, JsonValue] = {}
-    figures: dict[str, JsonValue] = {}
+    settings: dict[str, JsonValue] = Field(default={})
+    figures: dict[str, JsonValue] = Field(default={})
 
 
 class Model(Part):

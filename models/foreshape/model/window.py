@@ -34,8 +34,8 @@ class Window(Part):
         if self.kind == "linear":
             return progress
         if self.kind == "complete":
-            return (progress == 1).astype(float)
+            return np.where(progress == 1, 1.0, 0.0)
         away = np.abs(progress - self.centre)
         left = (1 / self.border - 1) * (away / self.tolerance) ** self.exponent
         right = (1 / self.right_border - 1) * (away / self.right_tolerance) ** self.right_exponent
-        return 1 / (1 + np.where(progress < self.centre, left, right))
+        return np.where(progress < self.centre, 1 / (1 + left), 1 / (1 + right))

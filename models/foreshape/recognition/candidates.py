@@ -52,8 +52,8 @@ def candidates(program: Program, p: int, samples: Doubles, memory: Memory | None
 def features(banks: Sequence[Bank], samples: Doubles, stops: Integers, lengths: Integers) -> Counts:
     """The check's features for the `lengths` samples before each of `stops`, all within `samples`."""
     counts = np.empty((len(stops), len(banks) * check.FEATURES), np.uint8)
-    arrays = map(np.ascontiguousarray, (samples, stops, lengths))
-    check.features(*bank_tables(banks), *arrays, counts)
+    stops, lengths = np.ascontiguousarray(stops), np.ascontiguousarray(lengths)
+    check.features(*bank_tables(banks), np.ascontiguousarray(samples), stops, lengths, counts)
     return counts
 
 

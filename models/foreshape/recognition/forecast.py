@@ -14,6 +14,7 @@ MAX_POINTS = 256
 """A longer forecast is given in coarser steps, so that an alert stays small."""
 
 _MEMORY = 0.25  # the share of a lane over which the latest deviation from it dies down by 1/e
+_TIMINGS = np.linspace(-0.08, 0.08, 5)
 
 
 class Laid(NamedTuple):
@@ -50,15 +51,24 @@ def lay(pattern: Pattern, lane: Lane, stages: Floats) -> Laid:
 
 
 def remainder(pattern: Pattern, lane: Lane, stages: Floats) -> Laid:
-    """The stages still to come. They start from the latest deviation, which then dies down."""
+    """The stages still to come. They start from the latest deviation, which then dies down.
+
+    Where the pattern has tempos, the rest may come a little sooner or later. The forecast is the mean
+    over those timings, and the band is wider where they disagree.
+    """
     seen = stages.shape[1]
     centre, below, above = lay(pattern, lane, stages)
-    rest = slice(seen, lane.stages - lane.trail)
+    rest = np.arange(seen, lane.stages - lane.trail)
+    places = rest + np.outer(_TIMINGS if len(pattern.tempos) > 1 else [0], rest - seen / 2)
+    timed = np.array([np.interp(places, np.arange(lane.stages), row) for row in centre])
     deviation = stages[:, -1:] - centre[:, seen - 1 : seen]
-    lasting = np.exp(np.arange(-1, seen - rest.stop - 1, -1) / (_MEMORY * lane.stages))
-    width = np.array(pattern.band or [1.0])[:, None]
-    mean = centre[:, rest] + np.where(np.isfinite(deviation), deviation, 0) * lasting
-    return Laid(mean, width * below[:, rest], width * above[:, rest])
+    lasting = np.where(np.isfinite(deviation), deviation, 0) * np.exp(
+        (seen - 1 - rest) / (_MEMORY * lane.stages)
+    )
+    width, doubt = np.array(pattern.band or [1.0])[:, None], timed.std(axis=1)
+    return Laid(
+        timed.mean(axis=1) + lasting, *(width * np.hypot(side[:, rest], doubt) for side in (below, above))
+    )
 
 
 def forecast(model: Model, pattern: Pattern, lane: Lane, stages: Floats) -> Forecast | None:

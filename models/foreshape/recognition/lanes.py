@@ -70,7 +70,7 @@ class Lane:
     @property
     def rotation(self) -> Floats:
         """(axes, channels, stages)"""
-        matrices = np.array(self.corridor.rotation or [np.eye(self.corridor.shape[0])], float)
+        matrices = np.array(self.corridor.rotation or [np.eye(self.corridor.shape[0]).tolist()], float)
         return np.moveaxis(matrices[np.minimum(self._nearest, len(matrices) - 1)], 0, -1)
 
     def absolute_rules(self, rotated: bool) -> Floats:

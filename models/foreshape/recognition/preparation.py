@@ -53,7 +53,8 @@ def samples_of(
     clock, channels = np.zeros(1, layout.CLOCK), np.zeros(values.shape[1], layout.CHANNEL)
     start(clock, channels, 0)
     rules = settings_table(period, max_gap), filter_table(filters, len(channels))
-    pieces, at, size = [], 0, max(len(values), 1 << 16)
+    pieces: list[tuple[Doubles, Integers]] = []
+    at, size = 0, max(len(values), 1 << 16)
     while at < len(values) or not pieces:
         if len(pieces) * size * len(channels) > max(MAX_GRID_VALUES, values.size):
             raise InputError(

@@ -72,9 +72,9 @@ class Recognizer:
             if isinstance(values, float) and not isinf(values):
                 self._tick[0, 0] = values
                 return self._take(self._tick, UNTIMED)
-            if type(values) is np.ndarray and values.ndim == 1 and values.dtype == _DOUBLE:
-                if not np.isinf(values).any():
-                    return self._take(np.ascontiguousarray(values).reshape(-1, 1), UNTIMED)
+            flat = type(values) is np.ndarray and values.ndim == 1 and values.dtype == _DOUBLE
+            if flat and not np.count_nonzero(np.isinf(values)):
+                return self._take(np.ascontiguousarray(values)[:, None], UNTIMED)
         ticks = as_ticks(values, times, self.model.channels)
         return self.feed(ticks.values, ticks.times)
 

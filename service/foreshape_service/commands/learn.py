@@ -75,9 +75,19 @@ def learn(
     if not (file is None) == (labels is None) == (examples is not None) or (examples and rejected):
         raise InputError("give a recording and --labels LABELS, or only --examples FILE")
     choices = Choices.of(
-        **dict(favour=favour, warn=warn, check=check, rotate=rotate, period=parse_period(period), fit=fit),
-        **dict(gain=_numbers("--gain", gain), tempos=_numbers("--tempos", tempos), corridors=corridors),
-        **dict(step=step, threshold=threshold, max_gap=max_gap, seed=seed),
+        favour=favour,
+        warn=warn,
+        check=check,
+        rotate=rotate,
+        period=parse_period(period),
+        fit=fit,
+        gain=_numbers("--gain", gain),
+        tempos=_numbers("--tempos", tempos),
+        corridors=corridors,
+        step=step,
+        threshold=threshold,
+        max_gap=max_gap,
+        seed=seed,
     )
     taught: dict[str, Any]
     if file is None or labels is None:

@@ -19,7 +19,6 @@ _HARD = 600  # candidates that a first fit overrated, added for the second
 _FEATURE_BYTES = 350_000_000
 _STEEPNESS = 5.0  # a usual occurrence then has a margin of about 2
 _UNPROVEN = 0.6  # what a new occurrence is expected to score, where its label has one example
-_BLURS = 0.06, 0.2, 0.04
 
 
 class Scores(NamedTuple):
@@ -34,7 +33,7 @@ class Scores(NamedTuple):
         known = np.isfinite(self.hits).sum()
         if not known:
             return 0.5
-        blurs = _BLURS[0] + _BLURS[1] / np.sqrt(known), _BLURS[2]
+        blurs = 0.04 + 0.15 / np.sqrt(known), 0.06
         return float(np.clip(border(self.hits, np.append(self.false, 0.2), blurs, beta), 0.25, 0.95))
 
 

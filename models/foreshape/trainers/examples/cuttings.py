@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from foreshape.errors import InputError
+from foreshape.labels import Label
 from foreshape.names import shown
 from foreshape.recording import Recording, as_recording
-from foreshape.trainers.examples.lesson import MIN_LENGTH, Label
+from foreshape.trainers.examples.lesson import MIN_LENGTH
 
 
 def planted(examples: Iterable[tuple[str, Any]], seed: int) -> tuple[Recording, list[Label]]:
@@ -23,7 +24,8 @@ def planted(examples: Iterable[tuple[str, Any]], seed: int) -> tuple[Recording, 
             or np.isfinite(example.values).sum(axis=0).min() < MIN_LENGTH
         ):
             raise InputError(
-                f"example {number} ({shown(label)}) needs {MIN_LENGTH} values or more in each of {len(channels)} channel(s)"
+                f"example {number} ({shown(label)}) needs {MIN_LENGTH} values or more "
+                f"in each of {len(channels)} channel(s)"
             )
     pieces, labels, row = [], [], 0
     here = np.nanmean(given[0][1].values, axis=0)

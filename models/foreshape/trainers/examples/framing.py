@@ -9,7 +9,7 @@ from foreshape.model.corridor import Floats
 from foreshape.trainers.examples.choices import Choices
 from foreshape.trainers.examples.lesson import Lesson, Marks
 
-STAGES = 32
+STAGES = 40
 STATE_BYTES = 240_000  # per pattern and stream
 _MARGIN = 0.1
 _TEMPO_SPACING = 0.08
@@ -36,7 +36,7 @@ class Frame(NamedTuple):
 
 
 def frame_for(lesson: Lesson, marks: Marks, choices: Choices) -> Frame:
-    """What lies around a mark is mostly chance. It counts only where the edges are the shape, as a pulse's are."""
+    """What lies around a mark is mostly chance. It counts only where edges are the shape, as in a pulse."""
     usual = float(np.median(marks.length))
     step = choices.step or max(1, round(usual / STAGES))
     inner = round(usual / step)

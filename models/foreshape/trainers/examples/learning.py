@@ -74,7 +74,10 @@ def learn(
     figures: Figures = {"held_out": held_out, "look_alikes": listed[:MAX_LOOK_ALIKES]}
     settings = chosen.model_dump(mode="json", exclude_none=True)
     training = Training(
-        trainer="learn", summary=summary(model, lesson, listed, held_out), settings=settings, figures=figures
+        trainer="learn",
+        summary=list(summary(model, lesson, listed, held_out)),
+        settings=settings,
+        figures=figures,
     )
     return model.model_copy(update={"name": name, "training": training})
 

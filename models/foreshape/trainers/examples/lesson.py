@@ -75,7 +75,7 @@ class Lesson:
         return replace(
             self,
             names=tuple(self.names[label] for label in kept),
-            samples=Samples(*(column[:stop] for column in self.samples)),
+            samples=Samples._make(column[:stop] for column in self.samples),
             marks=marks._replace(label=labels),
             rejected=self.rejected.where(self.rejected.start + self.rejected.length <= stop),
         )
@@ -86,12 +86,14 @@ class Lesson:
         spans = zip(self.marks.start.astype(int), self.marks.length.astype(int), strict=True)
         pieces = [self.samples.values[start : start + length] for start, length in spans]
         level = np.median([np.nanmedian(piece, axis=0) for piece in pieces], axis=0)
-        size = np.median([np.nanstd(piece - level, axis=0) for piece in pieces], axis=0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            size = np.median([np.nanstd(piece - level, axis=0) for piece in pieces], axis=0)
+            height = np.nanquantile(np.abs(self.samples.values - level), 0.9, axis=0)
         # A mark may be flat, as the top of a pulse is. Its height above the rest is then its size.
-        usual = np.nanmean(np.abs(self.samples.values - level), axis=0)
-        return level, np.where(
-            size > 1e-6 * usual, size, np.where(usual > 0, usual, np.abs(level) + (level == 0))
-        )
+        size = np.where(size > 1e-6 * height, size, np.where(height > 0, height, 1))
+        if not ((size > 1e-90) & (size + np.abs(level) < 1e90)).all():
+            raise InputError("the marked values lie beyond 1e90 or vary by less than 1e-90; rescale them")
+        return level, size
 
     @cached_property
     def scaled(self) -> Floats:

@@ -54,11 +54,11 @@ class Outline:
             penalties.append(np.where(own & (counts[group] == 1 < len(own)), np.inf, penalty))
         return np.asarray(np.min(penalties, axis=0))
 
-    def flat(self) -> Floats:
-        """Per group, the penalty of a stream that does nothing, at the level that suits it best."""
-        k = self.spreads**-2
-        level = (k * self.centres).sum(axis=1, keepdims=True) / k.sum(axis=1, keepdims=True)
-        return np.asarray((k * (self.centres - level) ** 2).mean(axis=(1, 2)))
+    def flat(self, stages: int) -> Floats:
+        """Per group and channel, what it adds to the penalty if it does nothing, at its best level."""
+        k, centres = self.spreads[:, :stages] ** -2, self.centres[:, :stages]
+        level = (k * centres).sum(axis=1, keepdims=True) / k.sum(axis=1, keepdims=True)
+        return np.asarray((k * (centres - level) ** 2).mean(axis=1) / centres.shape[2])
 
 
 def lined_up(lesson: Lesson, marks: Marks, frame: Frame) -> Marks:

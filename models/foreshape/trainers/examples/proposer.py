@@ -46,23 +46,28 @@ def proposer(lesson: Lesson, label: int, choices: Choices) -> Proposer:
     marks = lesson.marks.where(lesson.marks.label == label)
     frame = frame_for(lesson, marks, choices)
     marks, count = lined_up(lesson, marks, frame), len(marks.start)
-    fits = choices.fits if count > 2 and lesson.context else choices.fits[:1]
+    fits = choices.fits if count > 4 and lesson.context else choices.fits[:1]
     trials = [_trial(lesson, marks, frame, fit, choices) for fit in fits]
-    # A narrower fit fails when the level or gain drifts, so it has to be clearly better.
-    costs = [
-        _confusion(trial, lesson.marks) + place * (0.3 + 3 / count) for place, trial in enumerate(trials)
-    ]
-    trial = trials[int(np.argmin(costs))]
+    # A narrower fit fails when the level or gain drifts. It has to all but end a real confusion.
+    confusions = [_confusion(trial, lesson.marks) + 0.1 * count + 0.5 for trial in trials]
+    enough = 3 * min(confusions) if min(confusions) <= 0.4 * count else np.inf
+    trial = next(trial for trial, confusion in zip(trials, confusions, strict=True) if confusion <= enough)
 
     def threshold(complete: bool, stages: int) -> float:
         held_out, found = trial.shapes.held_out(stages), trial.at(complete)
-        penalty = _loose(held_out, found) if choices.check else _strict(held_out, found, marks, choices.beta)
+        if choices.check:
+            penalty = _loose(held_out, found, trial.shapes.flat(stages))
+        else:
+            penalty = _strict(held_out, found, marks, choices.beta)
         return choices.threshold or round(1 / (1 + penalty), 6)
 
     warned = frame.margin + max(1, round(max(choices.warnings, default=1) * frame.inner))
     thresholds = Thresholds(matched=threshold(True, frame.stages), forming=threshold(False, warned))
     # A flat stream is no occurrence, unless the examples are themselves all but flat.
-    shaped = np.median(trial.shapes.held_out(frame.stages)) < 0.7 * trial.shapes.flat().max()
+    shaped = (
+        np.median(trial.shapes.held_out(frame.stages))
+        < 0.7 * trial.shapes.flat(frame.stages).sum(axis=1).max()
+    )
     contrast = _CONTRAST if shaped and not choices.rotate else 0.0
     return Proposer(trial.pattern.model_copy(update={"thresholds": thresholds, "contrast": contrast}), marks)
 
@@ -96,16 +101,21 @@ def _window(choices: Choices) -> Window:
 
 
 def _confusion(trial: _Trial, marks: Marks) -> float:
-    """How much background a fit lets in before held-out examples pass, on a log scale."""
+    """How many unmarked stretches fit about as well as a held-out example does, on average."""
     found = trial.at(complete=True)
-    wrong = np.sort(found.penalty[beside(found, marks).overlap < 0.4])
-    ahead = np.searchsorted(wrong, trial.shapes.held_out(trial.shapes.centres.shape[1])).mean()
-    return float(np.log(ahead + 0.01 * len(wrong) + 1))
+    best = found.where(peaks(found, -found.penalty))
+    wrong = best.penalty[beside(best, marks).overlap < 0.4]
+    return float(np.searchsorted(wrong, 1.3 * trial.shapes.held_out(trial.shapes.centres.shape[1])).mean())
 
 
-def _loose(held_out: Floats, found: Candidates) -> float:
-    """A penalty that lets through all that is likely to be an occurrence, and a share of the rest."""
+def _loose(held_out: Floats, found: Candidates, flat: Floats) -> float:
+    """A penalty that lets through all that is likely to be an occurrence, and a share of the rest.
+
+    A linear check adds channels up and cannot demand each. So corridors stop what half of them lack.
+    """
     affordable = np.quantile(found.penalty, _CHECKED_SHARE) if len(found.penalty) else 0
+    if flat.shape[1] > 1:
+        affordable = min(affordable, 0.8 * np.sort(flat)[:, : (flat.shape[1] + 1) // 2].sum(axis=1).min())
     return float(np.clip(max(1.5 * np.quantile(held_out, 0.97), affordable), 0.5, 1e4))
 
 

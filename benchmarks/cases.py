@@ -1,0 +1,79 @@
+"""Recognition figures of `learn` with its defaults, over a folder of cases.
+
+    python -m benchmarks.cases FOLDER [--marked N]
+
+Each case is a folder with train.csv.gz, train-labels.csv, test.csv.gz and test-labels.csv.
+`--marked N` cuts each training recording once every label has N marks.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+
+import foreshape
+from foreshape.files import read_labels
+from foreshape.scoring import judge, mean_f1
+from foreshape.trainers.examples.forecasts import errors_of
+from foreshape.trainers.examples.lesson import lesson_from
+
+COLUMNS = ("match", "early", "seen", "covered", "error", "learn s", "state KB", "file KB")
+
+
+def part_of(case, part):
+    recording = foreshape.read(case / f"{part}.csv.gz")
+    return recording, sorted(read_labels(case / f"{part}-labels.csv", recording))
+
+
+def cut(recording, labels, marked):
+    """Up to half a length after the mark that gives every label enough, and never into the next."""
+    start, end, _ = max([own for own in labels if own[2] == name][:marked][-1] for *_, name in labels)
+    stop = min([end + (end - start) // 2, *(own[0] for own in labels if own[1] > end)])
+    stop = max(stop, end + 1)
+    return recording.part(0, stop), [own for own in labels if own[1] < stop]
+
+
+def measure(case, marked, check):
+    train, labels = cut(*part_of(case, "train"), marked) if marked else part_of(case, "train")
+    began = time.perf_counter()
+    model = foreshape.learn(train, labels, check=check)
+    seconds = time.perf_counter() - began
+    test, marks = part_of(case, "test")
+    recognizer = foreshape.Recognizer(model)
+    alerts = recognizer.update(test)
+    hits = [hit for own in model.patterns for hit in judge(alerts, marks, own.name, "forming").hits]
+    errors = errors_of((hit.alert for hit in hits), lesson_from(test, marks, [], None, model.max_gap))
+    return (
+        mean_f1(alerts, marks, "matched"),
+        mean_f1(alerts, marks, "forming"),
+        np.median([hit.seen for hit in hits]),
+        (errors.in_bands <= 1).mean(),
+        (errors.forecast.mean(axis=0) / errors.last_value.mean(axis=0)).mean(),
+        seconds,
+        recognizer.nbytes / 1000 / len(model.patterns),
+        len(model.to_json()) / 1000 / len(model.patterns),
+    )
+
+
+def show(name, row):
+    print(
+        f"{name:24}",
+        *(f"{value:8.3f}" for value in row[:5]),
+        *(f"{value:8.1f}" for value in row[5:]),
+        flush=True,
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--marked", type=int)
+    parser.add_argument("--no-check", dest="check", action="store_false")
+    given = parser.parse_args()
+    print(f"{'case':24}", *(f"{name:>8}" for name in COLUMNS))
+    rows = []
+    for case in sorted(path.parent for path in given.folder.glob("*/test.csv.gz")):
+        rows.append(measure(case, given.marked, given.check))
+        show(case.name, rows[-1])
+    show("mean", np.mean(rows, axis=0))
