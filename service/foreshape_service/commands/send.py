@@ -56,7 +56,7 @@ def send(
     with (
         connected(url, token, wait) as client,
         nullcontext() if is_pipe else progress() as report,
-        closing(chunk for chunk in read_in_chunks(file, options, progress=report)) as rows,
+        closing(read_in_chunks(file, options, progress=report)) as rows,
     ):
         sender, chunks = resume(
             client, stream, file, rows, offset=offset, append=append or is_pipe, warn=note
