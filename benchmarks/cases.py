@@ -15,7 +15,7 @@ import numpy as np
 import foreshape
 from foreshape.files import read_labels
 from foreshape.scoring import judge, mean_f1
-from foreshape.trainers.examples.forecasts import errors_of
+from foreshape.trainers.examples.forecasts import outcomes_of
 from foreshape.trainers.examples.lesson import lesson_from
 
 COLUMNS = ("match", "early", "seen", "covered", "error", "learn s", "state KB", "file KB")
@@ -43,13 +43,13 @@ def measure(case, marked, check):
     recognizer = foreshape.Recognizer(model)
     alerts = recognizer.update(test)
     hits = [hit for own in model.patterns for hit in judge(alerts, marks, own.name, "forming").hits]
-    errors = errors_of((hit.alert for hit in hits), lesson_from(test, marks, [], None, model.max_gap))
+    outcomes = outcomes_of((hit.alert for hit in hits), lesson_from(test, marks, [], None, model.max_gap))
     return (
         mean_f1(alerts, marks, "matched"),
         mean_f1(alerts, marks, "forming"),
         np.median([hit.seen for hit in hits]),
-        (errors.in_bands <= 1).mean(),
-        (errors.forecast.mean(axis=0) / errors.last_value.mean(axis=0)).mean(),
+        (outcomes.in_bands() <= 1).mean(),
+        outcomes.error(),
         seconds,
         recognizer.nbytes / 1000 / len(model.patterns),
         len(model.to_json()) / 1000 / len(model.patterns),

@@ -45,6 +45,9 @@ class Pattern(Part):
     wait: Annotated[float, Field(ge=0, le=0.5, strict=True)] = Field(
         default=0.15, description="The share of its length for which a match waits for a better one"
     )
+    trust: Annotated[float, Field(ge=0, le=1, strict=True)] = Field(
+        default=1.0, description="The corridor's share in the forecast; the rest repeats the latest stage"
+    )
     band: list[Positive] | None = Field(
         default=None,
         max_length=MAX_CHANNELS,

@@ -66,9 +66,10 @@ def remainder(pattern: Pattern, lane: Lane, stages: Floats) -> Laid:
         (seen - 1 - rest) / (_MEMORY * lane.stages)
     )
     width, doubt = np.array(pattern.band or [1.0])[:, None], timed.std(axis=1)
-    return Laid(
-        timed.mean(axis=1) + lasting, *(width * np.hypot(side[:, rest], doubt) for side in (below, above))
-    )
+    mean = timed.mean(axis=1) + lasting
+    if pattern.trust < 1:
+        mean += (1 - pattern.trust) * (stages[:, -1:] - mean)
+    return Laid(mean, width * np.hypot(below[:, rest], doubt), width * np.hypot(above[:, rest], doubt))
 
 
 def forecast(model: Model, pattern: Pattern, lane: Lane, stages: Floats) -> Forecast | None:

@@ -29,11 +29,11 @@ class Scores(NamedTuple):
     wrong: Candidates
 
     def border(self, beta: float) -> float:
-        """Few examples hide how much occurrences vary, so the border then stays further from them."""
+        """Few scores hide how much their kind varies, so the border then stays further from them."""
         known = np.isfinite(self.hits).sum()
         if not known:
             return 0.5
-        blurs = 0.04 + 0.15 / np.sqrt(known), 0.06
+        blurs = 0.04 + 0.15 / np.sqrt(known), min(0.03 + 0.25 / np.sqrt(len(self.false) + 1), 0.07)
         return float(np.clip(border(self.hits, np.append(self.false, 0.2), blurs, beta), 0.25, 0.95))
 
 

@@ -15,41 +15,57 @@ from foreshape.scoring import judge
 from foreshape.trainers.examples.lesson import Lesson
 
 COVERAGE = 0.9
+_TRUSTS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.0)
 
 
-class Errors(NamedTuple):
-    """For each forecast sample, as (samples, channels)."""
+class Outcomes(NamedTuple):
+    """For each forecast sample, as (samples, channels). The first two count from the last known sample."""
 
-    forecast: Floats
-    last_value: Floats  # of repeating the last sample instead
-    in_bands: Floats  # the forecast's, in half-widths of its band
+    came: Floats
+    expected: Floats
+    below: Floats
+    above: Floats
+
+    def in_bands(self, trust: float = 1) -> Floats:
+        """How far each came from the forecast, in widths of the band on that side."""
+        error = self.came - trust * self.expected
+        return np.asarray(np.abs(error) / np.maximum(np.where(error < 0, self.below, self.above), 1e-100))
+
+    def error(self, trust: float = 1) -> float:
+        """The mean absolute error over that of repeating the last value, averaged over the channels."""
+        forecast, repeated = (np.abs(self.came - share * self.expected).sum(axis=0) for share in (trust, 0))
+        return float(np.divide(forecast, repeated, out=np.ones_like(forecast), where=repeated > 0).mean())
 
 
-def errors_of(alerts: Iterable[Alert], lesson: Lesson) -> Errors:
-    samples, parts = lesson.samples, [np.zeros((3, 0, len(lesson.channels)))]
+def outcomes_of(alerts: Iterable[Alert], lesson: Lesson) -> Outcomes:
+    samples, parts = lesson.samples, [np.zeros((4, 0, len(lesson.channels)))]
     for alert in alerts:
         if alert.forecast is None:
             continue
         bands = np.array([(band.mean, band.low, band.high) for band in alert.forecast.channels.values()])
         first = int(np.searchsorted(samples.known, alert.index, side="right"))
-        came = samples.values[first : first + bands.shape[2] * alert.forecast.step]
+        came, last = (
+            samples.values[first : first + bands.shape[2] * alert.forecast.step],
+            samples.values[first - 1],
+        )
         mean, low, high = bands.repeat(alert.forecast.step, axis=2).transpose(1, 2, 0)[:, : len(came)]
-        width = np.maximum(np.where(came < mean, mean - low, high - mean), 1e-300)
-        parts.append(np.abs([came - mean, came - samples.values[first - 1], (came - mean) / width]))
+        parts.append(np.array([came - last, mean - last, mean - low, high - mean]))
     every = np.concatenate(parts, axis=1)
-    return Errors(*every[:, np.isfinite(every).all(axis=(0, 2))])
+    return Outcomes(*every[:, (np.abs(every) < 1e100).all(axis=(0, 2))])
 
 
-def with_bands(model: Model, lesson: Lesson, recording: Recording, labels: list[Label]) -> Model:
-    """Widen each band until it holds COVERAGE of what followed the warnings in training."""
+def with_forecasts(model: Model, lesson: Lesson, recording: Recording, labels: list[Label]) -> Model:
+    """Trust each pattern's forecast as far as it paid in training, and widen its band to hold COVERAGE."""
     alerts = Recognizer(model).feed(recording.values, recording.times)
     patterns = []
     for pattern in model.patterns:
         hits = judge(alerts, labels, pattern.name, "forming").hits
-        spans = errors_of((hit.alert for hit in hits), lesson).in_bands
+        outcomes = outcomes_of((hit.alert for hit in hits), lesson)
+        trust = min(_TRUSTS, key=outcomes.error)
+        spans = outcomes.in_bands(trust)
         needed = np.quantile(spans, COVERAGE, axis=0) if len(spans) else np.full(len(model.channels), 2.0)
         # The corridors were made from these very occurrences, and flatter them the more the fewer they are.
         examples = max(len(hits), 1) / len(pattern.corridors)
         band = (needed * (1 + 0.6 / examples) + 0.5 / examples).clip(0.1, 1000).round(2)
-        patterns.append(pattern.model_copy(update={"band": band.tolist()}))
+        patterns.append(pattern.model_copy(update={"trust": trust, "band": band.tolist()}))
     return model.model_copy(update={"patterns": patterns})

@@ -14,7 +14,7 @@ from foreshape.progress import Progress
 from foreshape.recording import Recording, as_recording
 from foreshape.trainers.examples.choices import Choices
 from foreshape.trainers.examples.cuttings import planted
-from foreshape.trainers.examples.forecasts import with_bands
+from foreshape.trainers.examples.forecasts import with_forecasts
 from foreshape.trainers.examples.lesson import Lesson, LookAlikes, lesson_from
 from foreshape.trainers.examples.outlook import Figures, outlook
 from foreshape.trainers.examples.summary import summary
@@ -64,11 +64,11 @@ def learn(
             chosen,
             lambda _, share: report("Trying it out", _FINAL_SHARE + (1 - _FINAL_SHARE) * share),
         )
-        return with_bands(taught.model, lesson, recording, labels)
+        return with_forecasts(taught.model, lesson, recording, labels)
 
     with threadpool_limits(1):  # so that the same seed gives the same file on any number of cores
         model, look_alikes = teach(lesson, chosen, lambda what, share: report(what, _FINAL_SHARE * share))
-        model = with_bands(model, lesson, recording, marked)
+        model = with_forecasts(model, lesson, recording, marked)
         held_out = outlook(lesson, recording, marked, on_earlier_marks)
     listed = _listed(look_alikes, lesson)
     figures: Figures = {"held_out": held_out, "look_alikes": listed[:MAX_LOOK_ALIKES]}

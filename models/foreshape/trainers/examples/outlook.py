@@ -11,7 +11,7 @@ from foreshape.model import Model
 from foreshape.recognition import Recognizer
 from foreshape.recording import Recording
 from foreshape.scoring import Verdict, judge
-from foreshape.trainers.examples.forecasts import errors_of
+from foreshape.trainers.examples.forecasts import outcomes_of
 from foreshape.trainers.examples.lesson import Lesson
 
 Figures = dict[str, Any]
@@ -66,14 +66,10 @@ def _figures(alerts: list[Alert], labels: list[Label], name: str, exposure: floa
     if warnings.hits:
         figures["forming"]["seen"] = _rounded(np.median([hit.seen for hit in warnings.hits]))
         figures["forming"]["lead_ticks"] = int(np.median([hit.lead for hit in warnings.hits]))
-    errors = errors_of((hit.alert for hit in warnings.hits), lesson)
-    if errors.last_value.any(axis=0).all():
-        figures["forecast"] = {
-            "coverage": _rounded((errors.in_bands <= 1).mean()),
-            "error_over_last_value": _rounded(
-                (errors.forecast.mean(axis=0) / errors.last_value.mean(axis=0)).mean()
-            ),
-        }
+    outcomes = outcomes_of((hit.alert for hit in warnings.hits), lesson)
+    if len(outcomes.came):
+        coverage, error = (outcomes.in_bands() <= 1).mean(), outcomes.error()
+        figures["forecast"] = {"coverage": _rounded(coverage), "error_over_last_value": _rounded(error)}
     return figures
 
 

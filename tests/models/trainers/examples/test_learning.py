@@ -28,8 +28,13 @@ def test_several_labels_with_imprecise_marks_and_uneven_stretching():
     figures = model.training.figures["held_out"]["patterns"]["wave"]
     assert figures["matched"] == {"precision": 1, "recall": 1, "false_alarms": 0}
     assert figures["forming"]["seen"] < 0.75
-    assert figures["forecast"]["error_over_last_value"] < 0.7
-    assert figures["forecast"]["coverage"] > 0.75
+
+
+def test_forecasts_beat_the_last_value_and_their_bands_hold():
+    model = foreshape.learn(*stream(0, 24, tempo=0.15))
+    forecast = model.training.figures["held_out"]["patterns"]["wave"]["forecast"]
+    assert forecast["error_over_last_value"] < 0.7
+    assert 0.75 < forecast["coverage"] < 1
 
 
 @pytest.mark.parametrize("marked", [1, 4, 10])
