@@ -1,7 +1,8 @@
 """What streams, channels and models may be called, and globs over such names."""
 
 import re
-from fnmatch import fnmatchcase
+from collections.abc import Iterable
+from fnmatch import fnmatchcase, translate
 
 from foreshape.errors import InputError
 from foreshape.names import shown
@@ -29,6 +30,11 @@ def check_glob(glob: str) -> None:
 
 def is_glob(text: str) -> bool:
     return _WILDCARD.search(text) is not None
+
+
+def any_of(globs: Iterable[str]) -> re.Pattern[str]:
+    """Fully matches a name if `matches` would for one of the globs."""
+    return re.compile("|".join(f"{re.escape(glob)}|{translate(glob)}" for glob in globs))
 
 
 def matches(name: str, glob: str) -> bool:

@@ -16,7 +16,6 @@ from foreshape_service.service import service_of
 
 _BAD_REQUEST, _RESTARTING, _TRY_AGAIN = 1008, 1012, 1013
 _PARTING_SECONDS = 30  # for a stalled reader to wake and learn why it was cut off
-_BURST = 64  # frames that one socket may send before others have their turn
 
 
 class _TooSlow(Exception):
@@ -69,15 +68,12 @@ async def push(socket: WebSocket, frames: AsyncGenerator[str]) -> None:
 
     async def send_all() -> None:
         async with aclosing(frames):
-            count = 0
             async for frame in frames:
                 try:
                     async with asyncio.timeout(service.settings.slow_subscriber_seconds):
                         await send(socket, frame)
                 except TimeoutError:
                     raise _TooSlow from None
-                if (count := count + 1) % _BURST == 0:
-                    await asyncio.sleep(0)
 
     async def ignore_input() -> None:
         while (await socket.receive())["type"] != "websocket.disconnect":

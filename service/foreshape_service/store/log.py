@@ -4,7 +4,9 @@ Every entry names the one before it. Where that chain does not lead on from a cu
 trimmed or the store lost writes, and the reader is told of a gap.
 """
 
+import asyncio
 import base64
+import re
 import struct
 from collections.abc import AsyncIterator, Iterable, Sequence
 from dataclasses import dataclass
@@ -16,10 +18,12 @@ from pydantic_core import from_json
 
 from foreshape.errors import InputError
 from foreshape.times import to_datetime
-from foreshape_service.naming import is_glob, matches
+from foreshape_service.naming import any_of, is_glob
 from foreshape_service.store.connection import Store
 from foreshape_service.store.keys import PARTITIONS, partition_of
 from foreshape_service.store.merging import merge
+
+TURN_ENTRIES = 64  # that one reader may look at before others have their turn
 
 _CURSOR_FORMAT = 1
 _CURSOR = struct.Struct(f"<B{len(PARTITIONS)}Q")
@@ -83,12 +87,16 @@ class Filter:
             return PARTITIONS
         return sorted(set(map(partition_of, self.streams)))
 
+    @cached_property
+    def _streams(self) -> re.Pattern[str]:
+        return any_of(self.streams)
+
     def allows(self, entry: Entry) -> bool:
         return (
             (not self.statuses or entry.status in self.statuses)
             and (not self.patterns or entry.pattern in self.patterns)
             and (not self.models or entry.model in self.models)
-            and (not self.streams or any(matches(entry.stream, glob) for glob in self.streams))
+            and (not self.streams or self._streams.fullmatch(entry.stream) is not None)
         )
 
 
@@ -120,7 +128,10 @@ class Log:
                 cursor.ids[partition] = last_id
                 yield None
         sources = (self._after(one, cursor.ids[one], last_id) for one, last_id in last_ids.items())
+        count = 0
         async for entry in merge(sources, key=lambda entry: entry.id):
+            if (count := count + 1) % TURN_ENTRIES == 0:
+                await asyncio.sleep(0)
             if entry.previous != cursor.ids[entry.partition]:
                 cursor.ids[entry.partition] = entry.previous
                 yield None

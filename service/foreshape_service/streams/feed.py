@@ -1,6 +1,6 @@
 """New alerts for a worker's subscribers.
 
-The worker reads each log once, into a short ring. Subscribers pull from it at their own pace, so a slow
+The worker reads each log once, into a bounded ring. Subscribers pull from it at their own pace, so a slow
 one costs no memory and delays nobody. Whoever finds the ring not leading on from its cursor goes back
 to the store, which alone decides whether there is a gap.
 """
@@ -13,9 +13,10 @@ from contextlib import aclosing, asynccontextmanager
 from foreshape_service import metrics
 from foreshape_service.problems import Problem
 from foreshape_service.store.keys import PARTITIONS
-from foreshape_service.store.log import Cursor, Entry, Filter, Log
+from foreshape_service.store.log import TURN_ENTRIES, Cursor, Entry, Filter, Log
 
-_RING = 4096
+_RING_BYTES = 64 << 20  # enough for a burst: going back to the store costs each subscriber far more
+_ENTRY_BYTES = 700  # beside its JSON
 _RETRY_SECONDS = 0.5
 
 
@@ -24,7 +25,8 @@ class Feed:
 
     def __init__(self, log: Log) -> None:
         self._log = log
-        self._ring: deque[Entry | None] = deque(maxlen=_RING)  # None: look in the store again
+        self._ring: deque[Entry | None] = deque()  # None: look in the store again
+        self._ring_bytes = 0
         self._count = 0  # of all that the ring has held
         self._grown = asyncio.Event()
         self._followers = 0
@@ -46,6 +48,7 @@ class Feed:
                     reader.cancel()
                 self._readers = []
                 self._ring.clear()
+                self._ring_bytes = 0
 
     async def _entries(self, cursor: Cursor, wanted: Filter) -> AsyncGenerator[Entry | None]:
         while True:
@@ -71,6 +74,8 @@ class Feed:
                     cursor.ids[entry.partition] = entry.id
                     if wanted.allows(entry):
                         yield entry
+                if seen % TURN_ENTRIES == 0:
+                    await asyncio.sleep(0)
 
     async def _read(self, partition: int) -> None:
         after = None
@@ -91,5 +96,12 @@ class Feed:
     def _add(self, *entries: Entry | None) -> None:
         self._ring += entries
         self._count += len(entries)
+        self._ring_bytes += sum(map(_size, entries))
+        while self._ring_bytes > _RING_BYTES:
+            self._ring_bytes -= _size(self._ring.popleft())
         self._grown.set()
         self._grown.clear()
+
+
+def _size(entry: Entry | None) -> int:
+    return _ENTRY_BYTES + (len(entry.json) if entry else 0)
