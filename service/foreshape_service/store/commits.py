@@ -92,7 +92,9 @@ class Committer:
                 reply, sent_twice = await _SCRIPT(redis, keys, args), False
             except ConnectionLost:
                 reply, sent_twice = await _SCRIPT(redis, keys, args), True
-        lane.clock_ms = reply[0] - time.monotonic() * 1000
+        # A reply that we read late understates the store's clock, so the estimate falls only slowly.
+        clock_ms = reply[0] - time.monotonic() * 1000
+        lane.clock_ms = clock_ms if lane.clock_ms is None else max(clock_ms, lane.clock_ms - 10)
         for verdict, answer in zip(verdicts, reply[1:], strict=True):
             if verdict.done():
                 continue
