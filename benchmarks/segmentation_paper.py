@@ -21,7 +21,7 @@ from tests.models.trainers.segmentation.planted import share_right
 SEEDS = range(5)
 EQUATION_4 = {"length_control": 0, "balance": False, "leftover_weight": 0, "distance_cap": 0}
 TABLES = {  # each setting's (cuts, fitness) in the paper
-    "crossover_rate": {
+    "crossover": {
         0: (14, 0.139706),
         0.2: (11, 0.137088),
         0.4: (12, 0.125674),

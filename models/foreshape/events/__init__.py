@@ -3,9 +3,9 @@
 from foreshape.events.embedding import Ball, Embedding
 from foreshape.events.expression import Event
 from foreshape.events.outcome import Outcome, outcomes
-from foreshape.events.problem import Problem, check_quiet, is_binary, pose, take_inputs, with_event
+from foreshape.events.problem import Problem, is_binary, pose, take_inputs, with_event
 from foreshape.events.sampling import Filters
-from foreshape.events.scoring import Score, score, shown
+from foreshape.events.scoring import Score, score
 
 __all__ = [
     "Ball",
@@ -15,12 +15,10 @@ __all__ = [
     "Outcome",
     "Problem",
     "Score",
-    "check_quiet",
     "is_binary",
     "outcomes",
     "pose",
     "score",
-    "shown",
     "take_inputs",
     "with_event",
 ]

@@ -139,7 +139,6 @@ class Problem:
         )
         return Model(
             format=1,
-            name=training.trainer,
             channels=list(self.embedding.channels),
             period=self.sampling.period,
             max_gap=self.sampling.max_gap,
@@ -187,12 +186,10 @@ def pose(
     )
 
 
-def take_inputs(
-    data: Any, times: Any, columns: Sequence[str] | None, event: Event
-) -> tuple[Recording, tuple[str, ...]]:
+def take_inputs(data: Any, columns: Sequence[str] | None, event: Event) -> tuple[Recording, tuple[str, ...]]:
     """A recording of the inputs and of the event's columns, and the names of the inputs."""
     picked = [columns] if isinstance(columns, str) else columns
-    recording = as_recording(data, times)
+    recording = as_recording(data)
     event.require(recording.channels)
     return recording, recording.select(picked).channels if picked else recording.channels
 
@@ -205,12 +202,6 @@ def with_event(columns: Sequence[str], event: Event) -> list[str]:
 def is_binary(event: Event, eventness: Floats) -> bool:
     """Whether the event is true or false: a condition, or a column of zeros and ones."""
     return event.is_condition or bool(np.isin(eventness[~np.isnan(eventness)], (0, 1)).all())
-
-
-def check_quiet(quiet: int) -> None:
-    """Refuse a quiet time before the search, rather than after it."""
-    if not 0 <= quiet <= 10**9:
-        raise InputError(f"--quiet {quiet}: give a number of samples from 0 to 1,000,000,000")
 
 
 def _training_ticks(train: float | None, ticks: int) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import JsonValue
 
 from foreshape.events.embedding import Mask
+from foreshape.figures import formatted
 from foreshape.model.corridor import Floats
 
 
@@ -61,12 +62,12 @@ class Score:
         """In plain words, to follow a lead such as "Held out: "."""
         opening = f"{self.predictions:,} predictions on {self.rows:,} rows"
         if self.events is None:
-            inside, outside = (shown(mean, ".4g") for mean in (self.mean_inside, self.mean_outside))
+            inside, outside = (formatted(mean, ".4g") for mean in (self.mean_inside, self.mean_outside))
             return f"{opening}. The event's mean is {inside} where predicted, and {outside} elsewhere."
         return (
             f"{opening}, of which {self.hits:,} were right; there were {self.events:,} events. "
-            f"Accuracy {shown(self.accuracy)}, base rate {shown(self.base_rate)}, precision "
-            f"{shown(self.precision)}, recall {shown(self.recall)}, F1 {shown(self.f1, '.3f')}."
+            f"Accuracy {formatted(self.accuracy)}, base rate {formatted(self.base_rate)}, precision "
+            f"{formatted(self.precision)}, recall {formatted(self.recall)}, F1 {formatted(self.f1, '.3f')}."
         )
 
 
@@ -82,14 +83,6 @@ def score(predicted: Mask, eventness: Floats, *, binary: bool) -> Score:
         events=int(inside.sum() + outside.sum()) if binary else None,
         hits=int(inside.sum()) if binary else None,
     )
-
-
-def shown(figure: float | None, form: str = ".1%") -> str:
-    """A figure for people."""
-    if figure is None:
-        return "n/a"
-    text = format(figure, form)
-    return f"{figure:,.0f}" if "e+0" in text else text
 
 
 def _share(part: float | None, whole: int) -> float | None:

@@ -5,24 +5,25 @@ from itertools import combinations
 import numpy as np
 import plotly.graph_objects as go
 
-from foreshape.events import Ball, shown
-from foreshape.model import Model
+from foreshape.events import Ball
+from foreshape.figures import formatted
 from foreshape.model.corridor import Floats
 from foreshape.reports.events import add_predictions, score_table, spread
 from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, Report, colour, line, tint
+from foreshape.trainers.ade import Study
 from foreshape.trainers.ade.clusters import membership
 from foreshape.trainers.ade.summary import describe_clusters
-from foreshape.trainers.ade.trainer import Findings
 
 _MARKERS = 1200
 _PLOTTED_INPUTS = 3
 _NAMED_CLUSTERS = 6
 
 
-def ade_report(findings: Findings, model: Model) -> Report:
+def ade_report(study: Study) -> Report:
     """The page for a model that was just trained."""
-    assert model.training is not None
-    problem, balls = findings.problem, findings.clustering.balls
+    training = study.model.training
+    assert training is not None
+    problem, balls = study.problem, study.clustering.balls
     predicted = problem.predict(balls)
     scores = {"Training": problem.score(predicted, problem.training)}
     if len(problem.held_out):
@@ -32,38 +33,38 @@ def ade_report(findings: Findings, model: Model) -> Report:
     report = Report(f"What precedes {problem.event.text}", "Event clustering")
     shares = {"Base rate": last.base_rate, "Precision": last.precision, "Recall": last.recall}
     report.facts(
-        {"Clusters": len(balls), f"{part}: accuracy": shown(last.accuracy)}
-        | {name: shown(share) for name, share in shares.items()}
-        | {"F1": shown(last.f1, ".3f")}
+        {"Clusters": len(balls), f"{part}: accuracy": formatted(last.accuracy)}
+        | {name: formatted(share) for name, share in shares.items()}
+        | {"F1": formatted(last.f1, ".3f")}
     )
-    told = describe_clusters(findings.portraits)  # the table below has them in full
-    report.text(*(sentence for sentence in model.training.summary if sentence not in told))
+    told = describe_clusters(study.portraits)  # the table below has them in full
+    report.text(*(sentence for sentence in training.summary if sentence not in told))
 
     report.section("Predictions")
     report.table(*score_table(scores))
     add_predictions(report, problem, predicted)
     if len(problem.held_out):
-        report.plot(_memberships(findings), "Membership on the held-out rows.")
+        report.plot(_memberships(study), "Membership on the held-out rows.")
 
     report.section("Clusters")
     report.text(
         "The training rows on the inputs that matter most; a ring marks those that a cluster holds. Each "
         "outline is a cut through a cluster, with its other inputs at the mean of its rows."
     )
-    leading = [problem.embedding.names.index(name) for name in findings.influences][:_PLOTTED_INPUTS]
-    planes = [_plane(findings, across, up) for across, up in combinations(leading, 2)]
-    for plane in planes or [_plane(findings, leading[0], None)]:
+    leading = [problem.embedding.names.index(name) for name in study.influences][:_PLOTTED_INPUTS]
+    planes = [_plane(study, across, up) for across, up in combinations(leading, 2)]
+    for plane in planes or [_plane(study, leading[0], None)]:
         report.plot(plane, height=420)
     report.table(
         ["Cluster", "Rows", "Events", "Rim", "The rows that it holds"],
         (
-            [k, each.rows, each.events, shown(each.ball.rim, ".2%"), "; ".join(map(str, each.spans))]
-            for k, each in enumerate(findings.portraits, 1)
+            [k, each.rows, each.events, formatted(each.ball.rim, ".2%"), "; ".join(map(str, each.spans))]
+            for k, each in enumerate(study.portraits, 1)
         ),
     )
 
     report.section("Convergence")
-    history = findings.clustering.history
+    history = study.clustering.history
     goals = _by_generation("goal", best=[s.best for s in history], mean=[s.mean for s in history])
     report.plot(goals, "The population's goal on the training rows, before pruning and refinement.")
     controls = _by_generation("mean", F=[s.factor for s in history], Cr=[s.crossover for s in history])
@@ -77,11 +78,9 @@ def _by_generation(title: str, **series: list[float]) -> go.Figure:
     return go.Figure(traces, {"xaxis_title": "generation", "yaxis_title": title})
 
 
-def _memberships(findings: Findings) -> go.Figure:
-    problem, rows = findings.problem, findings.problem.held_out
-    each = [
-        membership(ball.distance(problem.points[rows]), ball.rim or 1) for ball in findings.clustering.balls
-    ]
+def _memberships(study: Study) -> go.Figure:
+    problem, rows = study.problem, study.problem.held_out
+    each = [membership(ball.distance(problem.points[rows]), ball.rim or 1) for ball in study.clustering.balls]
     best, ticks = np.nan_to_num(each).max(axis=0), problem.positions[rows]  # eq. 3
     events = spread(problem.eventness[rows] == 1)
     figure = go.Figure([line(best, ticks, color=BLUE, name="membership")])
@@ -93,9 +92,9 @@ def _memberships(findings: Findings) -> go.Figure:
     return figure
 
 
-def _plane(findings: Findings, across: int, up: int | None) -> go.Figure:
+def _plane(study: Study, across: int, up: int | None) -> go.Figure:
     """Two inputs against each other, or the only one against time."""
-    problem, balls, rows = findings.problem, findings.clustering.balls, findings.problem.training
+    problem, balls, rows = study.problem, study.clustering.balls, study.problem.training
     points = problem.points[rows]
     x = points[:, across]
     y = problem.positions[rows].astype(float) if up is None else points[:, up]

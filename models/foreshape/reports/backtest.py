@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from foreshape.events import shown
+from foreshape.figures import formatted
 from foreshape.progress import Progress
 from foreshape.recording import Recording
 from foreshape.reports.corridors import add_corridors, labelled_examples
@@ -56,8 +56,8 @@ def _add_headlines(report: Report, result: Backtest) -> None:
     ]
     report.facts(
         {
-            "Match F1": shown(mean_f1(result.alerts, known, "matched"), ".3f"),
-            "Early F1": shown(mean_f1(result.alerts, known, "forming"), ".3f"),
+            "Match F1": formatted(mean_f1(result.alerts, known, "matched"), ".3f"),
+            "Early F1": formatted(mean_f1(result.alerts, known, "forming"), ".3f"),
             "Hits": len(kinds["hit"]),
             "Misses": len(kinds["miss"]),
             "False alarms": len(kinds["false alarm"]),
@@ -196,7 +196,7 @@ def _add_stretches(report: Report, recording: Recording, stretches: Sequence[Str
             one.start,
             one.end,
             *([] if times is None else [to_iso(times[max(one.start, 0)])]),
-            shown(one.degree, ".2f"),
+            formatted(one.degree, ".2f"),
             one.why,
         ][: len(header)]
         for one in stretches

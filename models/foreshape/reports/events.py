@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
-from foreshape.events import Outcome, Problem, Score, shown
+from foreshape.events import Outcome, Problem, Score
 from foreshape.events.embedding import Mask, Rows
+from foreshape.figures import formatted
 from foreshape.model.corridor import Floats
 from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, RED, Report, line
 
@@ -35,8 +36,8 @@ def score_table(scores: Mapping[str, Score]) -> tuple[list[str], list[list[objec
     return header, [
         [
             *(name, score.rows, score.events, score.predictions, score.hits),
-            *map(shown, (score.base_rate, score.accuracy, score.precision, score.recall)),
-            shown(score.f1, ".3f"),
+            *map(formatted, (score.base_rate, score.accuracy, score.precision, score.recall)),
+            formatted(score.f1, ".3f"),
         ]
         for name, score in scores.items()
     ]

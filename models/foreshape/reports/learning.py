@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import mean
 from typing import Any
 
-from foreshape.events import shown
+from foreshape.figures import counted, formatted
 from foreshape.labels import Label
 from foreshape.model import Model
 from foreshape.model.corridor import Floats
@@ -27,8 +27,7 @@ def learning_report(
 ) -> Report:
     """Give the recording and its labels, or else the cut examples, that the model was learned from."""
     labels, examples = labels or (), examples or ()
-    count = len(labels) + len(examples)
-    origin = f"{count:,} example{'s' * (count != 1)}" + (f" in {source}" if source else "")
+    origin = counted(len(labels) + len(examples), "example") + (f" in {source}" if source else "")
     report = Report(f"Model {model.name}", f"Version {model.version}, learned from {origin}")
     if model.training and model.training.summary:
         report.section("What to expect")
@@ -60,5 +59,5 @@ def _headlines(held_out: Any) -> dict[str, str]:
         for figure in ("precision", "recall"):
             each = ((own.get(status) or {}).get(figure) for own in held_out["patterns"].values())
             if known := [value for value in each if value is not None]:
-                facts[f"{title} {figure}, held out"] = shown(mean(known), ".0%")
+                facts[f"{title} {figure}, held out"] = formatted(mean(known), ".0%")
     return facts

@@ -8,7 +8,7 @@ from foreshape.model.corridor import Floats
 from foreshape.reports.events import add_predictions, score_table, spread
 from foreshape.reports.page import BLUE, INK, MUTED, ORANGE, PURPLE, RED, Report, line, tint
 from foreshape.trainers.tsdm import Study, summary
-from foreshape.trainers.tsdm.statistics import shown_p
+from foreshape.trainers.tsdm.statistics import formatted_p
 from foreshape.trainers.tsdm.trading import Trading
 from foreshape.trainers.tsdm.verdicts import Verdicts
 from foreshape.trainers.tsdm.walk import Walk
@@ -160,7 +160,7 @@ def _add_statistics(report: Report, study: Study) -> None:
 
 
 def _cell(name: str, figure: float | None) -> object:
-    return shown_p(figure) if name.startswith("p_") else figure
+    return formatted_p(figure) if name.startswith("p_") else figure
 
 
 def _rivals(verdicts: Verdicts) -> go.Figure:

@@ -11,6 +11,7 @@ from pydantic import JsonValue
 from foreshape.alerts import Alert
 from foreshape.errors import InputError
 from foreshape.events import Event, Outcome, outcomes
+from foreshape.figures import counted
 from foreshape.labels import Label, as_labels
 from foreshape.model import Model
 from foreshape.names import folded, listed
@@ -192,7 +193,7 @@ def _named_as_patterns(labels: list[Label], model: Model) -> list[Label]:
 
 
 def _remarks(model: Model, labels: list[Label] | None, ignored: int) -> list[str]:
-    notes = [f"Ignored {ignored:,} ticks whose time was not after the last."] if ignored else []
+    notes = [f"Ignored {counted(ignored, 'tick')} whose time was not after the last."] if ignored else []
     if unknown := {label for _, _, label in labels or ()} - {pattern.name for pattern in model.patterns}:
         notes.append(
             f"The model has no pattern for the labels {listed(sorted(unknown))}, so they are not scored."

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from foreshape.events import shown
+from foreshape.figures import formatted
 from foreshape.scoring.judging import Verdict
 from foreshape.scoring.replay import Backtest, PatternResult
 
@@ -82,11 +82,11 @@ def _counts(result: Backtest, pattern: PatternResult) -> list[str]:
 
 def _scores(result: Backtest, verdict: Verdict) -> list[str]:
     count = len(verdict.false_alarms)
-    shares = (shown(share, ".3f") for share in (verdict.precision, verdict.recall, verdict.f1))
+    shares = (formatted(share, ".3f") for share in (verdict.precision, verdict.recall, verdict.f1))
     return [*shares, f"{count:,}", _figure(result.rate(count))]
 
 
 def _lead(result: Backtest, pattern: PatternResult) -> list[str]:
     lead = result.lead(pattern)
     ticks = "n/a" if lead["ticks"] is None else f"{lead['ticks']:,.0f} ticks"
-    return [shown(lead["seen"], ".0%"), ticks if lead["seconds"] is None else duration(lead["seconds"])]
+    return [formatted(lead["seen"], ".0%"), ticks if lead["seconds"] is None else duration(lead["seconds"])]

@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from foreshape.errors import InputError
 
@@ -11,6 +11,8 @@ class TrainerSettings(BaseModel):
     """A trainer's keywords, which are also its command's flags."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    seed: int = Field(default=0, ge=0, lt=2**63)
 
     @classmethod
     def of(cls, **given: Any) -> Self:
@@ -29,3 +31,11 @@ class TrainerSettings(BaseModel):
         raise InputError(
             ", or ".join(causes).replace("Input", str(name[0]) if name else "it", 1).replace("Input", "it")
         )
+
+
+class EventSettings(TrainerSettings):
+    """What `tsdm` and `ade` share. `train` and `period` are checked against the recording, by `pose`."""
+
+    train: float | None = 0.7
+    period: float | None = None
+    quiet: int = Field(default=0, ge=0, le=10**9)

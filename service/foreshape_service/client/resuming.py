@@ -10,6 +10,7 @@ from itertools import chain
 import numpy as np
 
 from foreshape.errors import InputError
+from foreshape.figures import counted
 from foreshape.names import listed, shown
 from foreshape.recording import Recording, to_nanos
 from foreshape.times import to_iso
@@ -35,7 +36,7 @@ def resume(
     """A sender, and the rows that it has yet to send. InputError if the stream holds other data."""
     info = client.stream(stream)
     position = info.next if info else 0
-    has = f"{shown(stream)} has {position:,} ticks"
+    has = f"{shown(stream)} has {counted(position, 'tick')}"
     if append and offset is None:
         if position:
             warn(f"{has}; sending after them. To resume the same rows later, give --offset {position}.")
@@ -109,8 +110,8 @@ def _tail(client: Client, info: StreamInfo) -> Recording:
 
 def _cannot_tell(info: StreamInfo, reason: str) -> InputError:
     return InputError(
-        f"the stream {shown(info.stream)} has {info.next:,} ticks, and {reason}, so they cannot be compared. "
-        f"If they are the file's first rows, add --offset 0; if not, {_REMEDY}"
+        f"the stream {shown(info.stream)} has {counted(info.next, 'tick')}, and {reason}, "
+        f"so they cannot be compared. If they are the file's first rows, add --offset 0; if not, {_REMEDY}"
     )
 
 

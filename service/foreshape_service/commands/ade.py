@@ -3,99 +3,97 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from foreshape.errors import InputError
 from foreshape.names import find, shown
-from foreshape_service.commands import event_options as shared
 from foreshape_service.commands.console import progress
+from foreshape_service.commands.event_options import (
+    EventFlag,
+    FilterFlag,
+    QuietFlag,
+    TrainFlag,
+    parse_filters,
+    read_inputs,
+)
 from foreshape_service.commands.options import ReadOptions, reading
+from foreshape_service.commands.output import ReportFlag, check_outputs, save_report
+from foreshape_service.commands.training import (
+    OutputFlag,
+    PeriodFlag,
+    SeedFlag,
+    SummaryJsonFlag,
+    blaming,
+    deliver,
+    parse_period,
+)
 
-_SEARCH = "The search"
-_DEFAULT_LAGS = [0, 1, 2, 3]
+
+def _search(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="The search")
 
 
 @reading
 def ade(
-    file: Annotated[Path, typer.Argument(help="The recording.")],
-    event: shared.EventFlag,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
+    event: EventFlag,
     options: ReadOptions,
     lags: Annotated[
         list[str] | None,
         typer.Option(
             metavar="[COLUMN=]0,6,12",
-            help="Rows back to look, for all inputs or one. Repeatable.",
-            show_default="0,1,2,3",
+            help="Rows back to look, for all inputs or one. Repeatable. By default 0,1,2,3.",
         ),
     ] = None,
-    output: shared.OutputFlag = None,
-    train: shared.TrainFlag = 0.7,
-    filters: shared.FilterFlag = None,
-    period: shared.PeriodFlag = None,
-    quiet: shared.QuietFlag = 0,
-    report: shared.ReportFlag = None,
-    as_json: shared.SummaryJsonFlag = False,
-    seed: shared.SeedFlag = 0,
+    output: OutputFlag = None,
+    train: TrainFlag = 0.7,
+    filters: FilterFlag = None,
+    period: PeriodFlag = None,
+    quiet: QuietFlag = 0,
+    report: ReportFlag = None,
+    as_json: SummaryJsonFlag = False,
+    seed: SeedFlag = 0,
     objective: Annotated[
-        Literal["auto", "accuracy", "f1"],
-        typer.Option(help="auto is f1 for a rare event, and else accuracy.", rich_help_panel=_SEARCH),
+        Literal["auto", "accuracy", "f1"], _search("auto is f1 for a rare event, and else accuracy.")
     ] = "auto",
-    goal_weights: Annotated[
-        str,
-        typer.Option(metavar="A,B,C", help="Of the objective, overlap and radii.", rich_help_panel=_SEARCH),
-    ] = "1,0.01,0.01",
-    clusters: Annotated[int, typer.Option(help="The most clusters to use.", rich_help_panel=_SEARCH)] = 20,
-    population: Annotated[int, typer.Option(help="Sets of clusters.", rich_help_panel=_SEARCH)] = 50,
-    generations: Annotated[int, typer.Option(help="How long they evolve.", rich_help_panel=_SEARCH)] = 500,
+    goal_weights: Annotated[str, _search("Of the objective, overlap and radii.", "A,B,C")] = "1,0.01,0.01",
+    clusters: Annotated[int, _search("The most clusters.", "N")] = 20,
+    population: Annotated[int, _search("Sets of clusters in a generation.", "N")] = 50,
+    generations: Annotated[int, _search("The most generations.", "N")] = 500,
     variant: Annotated[
-        Literal["dek", "afdek", "afcdek"],
-        typer.Option(help="Adapt nothing, F, or both F and Cr.", rich_help_panel=_SEARCH),
+        Literal["dek", "afdek", "afcdek"], _search("Adapt nothing, F, or both F and Cr.")
     ] = "afcdek",
-    factor: Annotated[
-        float | None, typer.Option(help="F, for dek.", show_default="0.6", rich_help_panel=_SEARCH)
-    ] = None,
-    crossover: Annotated[
-        float | None, typer.Option(help="Cr, for dek and afdek.", show_default="0.9", rich_help_panel=_SEARCH)
-    ] = None,
-    refine: Annotated[
-        bool, typer.Option(help="Refine the evolved clusters, beyond the paper.", rich_help_panel=_SEARCH)
-    ] = True,
+    factor: Annotated[float | None, _search("F, for dek. By default 0.6.", "X")] = None,
+    crossover: Annotated[float | None, _search("Cr, for dek and afdek. By default 0.9.", "SHARE")] = None,
+    refine: Annotated[bool, _search("Refine the evolved clusters, beyond the paper.")] = True,
 ) -> None:
     """Find the ranges of inputs in which a true-or-false event follows."""
-    import foreshape
+    given = locals() | {"goal_weights": _parse_weights(goal_weights), "period": parse_period(period)}
+    from foreshape.trainers.ade import study
+    from foreshape.trainers.ade.settings import Settings
 
-    weights, seconds = _parse_weights(goal_weights), shared.parse_period(period)
-    recording, inputs = shared.read_inputs(file, event, options)
-    with shared.blaming(file), progress() as advance:
-        model = foreshape.ade(
-            recording,
-            event,
-            lags=_parse_lags(lags or [], inputs),
-            columns=inputs,
-            train=train,
-            filters=shared.parse_filters(filters, inputs),
-            period=seconds,
-            objective=objective,
-            goal_weights=weights,
-            clusters=clusters,
-            population=population,
-            generations=generations,
-            variant=variant,
-            factor=factor,
-            crossover=crossover,
-            refine=refine,
-            quiet=quiet,
-            seed=seed,
-            report=report,
-            progress=advance,
+    settings = {name: given[name] for name in Settings.model_fields}
+    Settings.of(**settings)  # a wrong flag is refused before a long read
+    check_outputs([output, report], [file])
+    recording, inputs = read_inputs(file, event, options)
+    with blaming(file), progress() as show:
+        own_lags, chosen = _parse_lags(lags or [], inputs), parse_filters(filters, inputs)
+        found = study(
+            recording, event, columns=inputs, lags=own_lags, filters=chosen, progress=show, **settings
         )
-    shared.deliver(model, output, as_json=as_json)
+    deliver(found.model, output, as_json=as_json)
+    if report is not None:
+        from foreshape.reports.ade import ade_report
+
+        save_report(ade_report(found), report)
 
 
 def _parse_lags(given: Sequence[str], inputs: Sequence[str]) -> dict[str, list[int]]:
     """Each input's lags. A list that names a column overrides one that does not."""
+    from foreshape.trainers.ade.inputs import DEFAULT_LAGS
+
     lists: dict[str, list[int]] = {}
     for text in given:
         column, _, numbers = text.rpartition("=")
@@ -103,7 +101,7 @@ def _parse_lags(given: Sequence[str], inputs: Sequence[str]) -> dict[str, list[i
             raise InputError(f"--lags {shown(text)}: write whole numbers from 0, as in 0,6,12 or NAME=0,6,12")
         name = column and inputs[find(column, inputs)]
         lists.setdefault(name, []).extend(map(int, numbers.split(",")))
-    return {name: lists.get(name, lists.get("", _DEFAULT_LAGS)) for name in inputs}
+    return {name: lists.get(name, lists.get("", [*DEFAULT_LAGS])) for name in inputs}
 
 
 def _parse_weights(text: str) -> tuple[float, float, float]:

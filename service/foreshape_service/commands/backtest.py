@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from foreshape_service.commands.console import note, printable, progress
-from foreshape_service.commands.options import ReadOptions, read_whole, reading
-from foreshape_service.commands.output import print_table
+from foreshape_service.commands.options import ModelFlag, ReadOptions, read_whole, reading
+from foreshape_service.commands.output import ReportFlag, check_outputs, print_table, save_report
 
 if TYPE_CHECKING:
     from foreshape.scoring import Backtest
@@ -19,21 +19,23 @@ _MISSES_SHOWN = 20
 @reading
 def backtest(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A recording.")],
-    model: Annotated[Path, typer.Option("--model", "-m", metavar="MODEL", help="A model file.")],
+    model: ModelFlag,
     options: ReadOptions,
     labels: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The true occurrences: start,end,label as rows or times."),
     ] = None,
-    report: Annotated[Path | None, typer.Option(metavar="OUT.html", help="Also write a report.")] = None,
+    report: ReportFlag = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write the figures as one JSON object.")] = False,
 ) -> None:
     """Run a model over a file as it would run live, and score its alerts."""
-    from foreshape import load, scoring
+    from foreshape import scoring
     from foreshape.files import read_labels
+    from foreshape.loading import load_named
     from foreshape.scoring.replay import event_columns
 
-    loaded = load(model)
+    check_outputs([report], [file, model, labels])
+    loaded = load_named(model)
     # An event may read columns that are no channels of the model.
     own_suffice = set(event_columns(loaded)) <= set(loaded.channels)
     recording = read_whole(file, options, channels=loaded.channels if own_suffice else None)
@@ -47,8 +49,8 @@ def backtest(
         from foreshape.reports.backtest import backtest_report
 
         with progress() as bar:
-            backtest_report(result, Path(file).name, bar).save(report)
-        note(f"Wrote {report}")
+            page = backtest_report(result, Path(file).name, bar)
+        save_report(page, report)
 
 
 def _print(result: "Backtest") -> None:

@@ -14,12 +14,17 @@ from foreshape_service.commands.serve import interrupt_once
 def demo(
     port: Annotated[
         int,
-        typer.Option(min=0, max=65535, help="The dashboard's port. If it is in use, a free one is taken."),
+        typer.Option(
+            metavar="N", min=0, max=65535, help="The dashboard's port. If it is in use, a free one is taken."
+        ),
     ] = 8000,
     seconds: Annotated[
         float | None,
         typer.Option(
-            min=0, help="End this long after every model has raised an alert.", show_default="until Ctrl-C"
+            metavar="N",
+            min=0,
+            help="End this long after every model has raised an alert.",
+            show_default="until Ctrl-C",
         ),
     ] = None,
 ) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from foreshape.figures import counted
 from foreshape_service.commands.console import printable, progress
 from foreshape_service.commands.options import ReadOptions, reading
 from foreshape_service.commands.output import print_table
@@ -24,9 +25,9 @@ def inspect(
 ) -> None:
     """Show how a file is read, and the flag for each guess. Describes a model too."""
     if _is_model(file):
-        from foreshape import load
+        from foreshape.loading import load_named
 
-        model = load(file)
+        model = load_named(file)
         print(json.dumps(_outline(model))) if as_json else _print_model(model)
         return
     from foreshape.files.description import describe
@@ -51,7 +52,7 @@ def _is_model(file: str) -> bool:
 
 
 def _print_description(table: "Description") -> None:
-    print(f"{table.rows:,} rows of {table.format}" + ("" if table.first_time else ", without times"))
+    print(f"{counted(table.rows, 'row')} of {table.format}" + ("" if table.first_time else ", without times"))
     if table.first_time:
         step = "" if table.step_seconds is None else f", usually {table.step_seconds:g} s apart"
         print(f"From {table.first_time} to {table.last_time}{step}")

@@ -1,4 +1,4 @@
-"""`foreshape learn`"""
+"""`foreshape learn`: patterns from marked occurrences."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -6,19 +6,20 @@ from typing import Annotated, Any, Literal
 import typer
 
 from foreshape.errors import InputError
-from foreshape.names import listed, shown
 from foreshape_service.commands.console import note, progress
-from foreshape_service.commands.event_options import (
+from foreshape_service.commands.options import ReadOptions, read_whole, reading
+from foreshape_service.commands.output import ReportFlag, check_outputs, save_report
+from foreshape_service.commands.training import (
     OutputFlag,
     PeriodFlag,
-    ReportFlag,
     SeedFlag,
     SummaryJsonFlag,
     blaming,
     deliver,
+    note_channels,
+    parse_numbers,
     parse_period,
 )
-from foreshape_service.commands.options import ReadOptions, read_whole, reading
 
 
 def _chosen(metavar: str | None, text: str) -> Any:
@@ -28,9 +29,9 @@ def _chosen(metavar: str | None, text: str) -> Any:
 @reading
 def learn(
     options: ReadOptions,
-    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="The recording.")] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="A recording.")] = None,
     labels: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="start,end,label as rows or times.")
+        Path | None, typer.Option(metavar="FILE", help="The occurrences: start,end,label as rows or times.")
     ] = None,
     examples: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Cut examples instead: one per row, label first.")
@@ -74,6 +75,7 @@ def learn(
 
     if not (file is None) == (labels is None) == (examples is not None) or (examples and rejected):
         raise InputError("give a recording and --labels LABELS, or only --examples FILE")
+    check_outputs([output, report], [file, labels, examples, rejected])
     choices = Choices.of(
         favour=favour,
         warn=warn,
@@ -81,8 +83,8 @@ def learn(
         rotate=rotate,
         period=parse_period(period),
         fit=fit,
-        gain=_numbers("--gain", gain),
-        tempos=_numbers("--tempos", tempos),
+        gain=parse_numbers("--gain", gain),
+        tempos=parse_numbers("--tempos", tempos),
         corridors=corridors,
         step=step,
         threshold=threshold,
@@ -94,33 +96,26 @@ def learn(
         taught, refused = {"examples": read_examples(str(examples), options, note=note)}, []
     else:
         recording = read_whole(file, options)
-        if len(recording.channels) > 1 and not options.columns:
-            note(f"Taking every numeric column: {listed(recording.channels)}. Choose with --column.")
+        note_channels(recording.channels, options.columns)
         taught = {"values": recording, "labels": read_labels(labels, recording, options, note=note)}
         refused = (
             [span[:2] for span in read_labels(rejected, recording, options, note=note)] if rejected else []
         )
     source = Path(str(file or examples))
     with blaming(labels or examples), progress() as show:
-        name = output.stem[:256] if output else "model"
-        model = foreshape.learn(**taught, rejected=refused, name=name, progress=show, **dict(choices))
+        model = foreshape.learn(**taught, rejected=refused, progress=show, **dict(choices))
     deliver(model, output, as_json=as_json)
     if report is not None:
+        from foreshape.loading import named_after
         from foreshape.reports.learning import learning_report
 
         with progress() as show:
             shown_from = (taught.get("values"), taught.get("labels"))
             page = learning_report(
-                model, *shown_from, examples=taught.get("examples"), source=source.name, progress=show
+                named_after(model, output or source),
+                *shown_from,
+                examples=taught.get("examples"),
+                source=source.name,
+                progress=show,
             )
-        page.save(report)
-        note(f"Wrote {report}.")
-
-
-def _numbers(flag: str, text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(word) for word in text.split(",")]
-    except ValueError:
-        raise InputError(
-            f"{flag} {shown(text)}: write numbers with commas between them, as in 0.5,2"
-        ) from None
+        save_report(page, report)

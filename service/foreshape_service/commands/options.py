@@ -4,6 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -15,7 +16,9 @@ from foreshape_service.commands.console import note, progress
 if TYPE_CHECKING:
     from foreshape.recording import Recording
 
-__all__ = ["ReadOptions", "read_in_chunks", "read_whole", "reading"]
+__all__ = ["ModelFlag", "ReadOptions", "read_in_chunks", "read_whole", "reading"]
+
+ModelFlag = Annotated[Path, typer.Option("--model", "-m", metavar="MODEL", help="A model file.")]
 
 
 def _flag(kind: Any, name: str, metavar: str | None, text: str) -> Any:

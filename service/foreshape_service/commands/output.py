@@ -1,20 +1,24 @@
-"""Results on standard output: alerts as text, JSON lines or CSV, and tables."""
+"""Results: alerts as text, JSON lines or CSV, tables, and the files that a command writes."""
 
 import csv
+import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from foreshape.errors import InputError
-from foreshape_service.commands.console import printable
+from foreshape_service.commands.console import note, printable
 
 if TYPE_CHECKING:
     from foreshape.alerts import Alert
+    from foreshape.reports.page import Report
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Write one alert per line, as JSON.")]
 CsvFlag = Annotated[bool, typer.Option("--csv", help="Write the alerts as CSV.")]
+ReportFlag = Annotated[Path | None, typer.Option("--report", metavar="OUT.html", help="Write a report.")]
 
 _FIELDS = (
     *("id", "stream", "model", "version", "pattern", "status"),
@@ -22,10 +26,31 @@ _FIELDS = (
 )
 
 
-def alert_printer(*, as_json: bool, as_csv: bool, streams: bool = False) -> Callable[["Alert"], None]:
-    """A function that prints one alert at once. With `streams`, text names each alert's stream."""
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | None]) -> None:
+    """Refuse, before the long work, a file that has no folder or would replace another of the command's."""
+    taken = {os.path.realpath(path): "an input" for path in inputs if path}
+    for path in filter(None, outputs):
+        place = os.path.realpath(path)
+        if not os.path.isdir(path.parent):  # noqa: PTH112 - Path.is_dir raises where it may not look
+            raise InputError(f"{path}: cannot write there: there is no folder {path.parent}")
+        if place in taken and not place.startswith("/dev/"):
+            raise InputError(f"{path} is {taken[place]}, and would be overwritten; choose another name")
+        taken[place] = "another output"
+
+
+def save_report(page: "Report", path: Path) -> None:
+    page.save(path)
+    note(f"Wrote {path}.")
+
+
+def check_format(*, as_json: bool, as_csv: bool) -> None:
     if as_json and as_csv:
         raise InputError("choose --json or --csv, not both")
+
+
+def alert_printer(*, as_json: bool, as_csv: bool, streams: bool = False) -> Callable[["Alert"], None]:
+    """A function that prints one alert at once. With `streams`, text names each alert's stream."""
+    check_format(as_json=as_json, as_csv=as_csv)
     if as_json:
         return _print_json
     if as_csv:

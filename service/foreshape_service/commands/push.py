@@ -12,7 +12,8 @@ from foreshape_service.commands.console import printable
 def push(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")],
     name: Annotated[
-        str | None, typer.Option(help="Its name in the service. By default the name in the file.")
+        str | None,
+        typer.Option(metavar="NAME", help="Its name in the service. By default its own, or else its file's."),
     ] = None,
     streams: Annotated[
         str | None,
@@ -23,10 +24,10 @@ def push(
     wait: Wait = None,
 ) -> None:
     """Give a model to a running service, or replace the one of the same name."""
-    from foreshape.model import load
+    from foreshape.loading import load_named
     from foreshape.names import listed, shown
 
-    loaded = load(model)
+    loaded = load_named(model)
     name = loaded.name if name is None else name
     with connected(url, token, wait) as client:
         before = next((stored for stored in client.models() if stored.name == name), None)

@@ -2,28 +2,29 @@
 
 from contextlib import closing, nullcontext
 from itertools import chain, islice
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from foreshape.figures import counted
 from foreshape_service.commands.console import note, progress
-from foreshape_service.commands.options import ReadOptions, read_in_chunks, reading
+from foreshape_service.commands.options import ModelFlag, ReadOptions, read_in_chunks, reading
 from foreshape_service.commands.output import CsvFlag, JsonFlag, alert_printer
 
 
 @reading
 def scan(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A recording, or - for a live pipe.")],
-    model: Annotated[Path, typer.Option("--model", "-m", metavar="MODEL", help="A model file.")],
+    model: ModelFlag,
     options: ReadOptions,
     as_json: JsonFlag = False,
     as_csv: CsvFlag = False,
 ) -> None:
     """Print the alerts that a model raises on a file, or on a pipe as its ticks arrive."""
-    from foreshape import Recognizer, load
+    from foreshape import Recognizer
+    from foreshape.loading import load_named
 
-    recognizer = Recognizer(load(model))
+    recognizer = Recognizer(load_named(model))
     raised = 0
     with (
         nullcontext() if file == "-" else progress() as report,
@@ -36,6 +37,6 @@ def scan(
                 show(alert)
                 raised += 1
     if recognizer.ignored:
-        note(f"Ignored {recognizer.ignored:,} ticks whose time was not after the last.")
+        note(f"Ignored {counted(recognizer.ignored, 'tick')} whose time was not after the last.")
     if not raised:
-        note(f"No alerts in {recognizer.position:,} ticks.")
+        note(f"No alerts in {counted(recognizer.position, 'tick')}.")

@@ -8,48 +8,65 @@ import typer
 from foreshape.errors import InputError
 from foreshape_service.commands.console import note, printable, progress
 from foreshape_service.commands.options import ReadOptions, read_whole, reading
-from foreshape_service.commands.output import print_table, write_csv
+from foreshape_service.commands.output import (
+    ReportFlag,
+    check_format,
+    check_outputs,
+    print_table,
+    save_report,
+    write_csv,
+)
+from foreshape_service.commands.training import OutputFlag, SeedFlag, blaming
 
 if TYPE_CHECKING:
     from foreshape.trainers.segmentation import Segmentation, Template
 
 
-def _fitness(text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel="Templates and fitness", **more)
+def _fitness(text: str, metavar: str | None = "X") -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Templates and fitness")
 
 
-def _evolution(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Evolution")
+def _evolution(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Evolution")
 
 
 @reading
 def segment(
-    file: Annotated[Path, typer.Argument(help="A table with the series.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
     options: ReadOptions,
     length: Annotated[
-        int, typer.Option(help="The desired rows in a segment. Each has a third to three times that.")
+        int,
+        typer.Option(
+            metavar="N", help="The desired rows in a segment. Each has a third to three times that."
+        ),
     ],
     search: Annotated[
         Literal["exact", "evolve"] | None,
         typer.Option(help="By default exact, unless the series is too long for it or evolution is tuned."),
     ] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write a model for live use.")] = None,
+    output: OutputFlag = None,
     alert_rate: Annotated[
         float,
-        typer.Option(help="The occurrences that the model reports on a random walk, per --length rows."),
+        typer.Option(
+            metavar="X", help="The occurrences that the model reports on a random walk, per --length rows."
+        ),
     ] = 0.1,
-    report: Annotated[Path | None, typer.Option(help="Write an HTML report.")] = None,
+    report: ReportFlag = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write the result as JSON.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Write the segments as CSV.")] = False,
     template: Annotated[
         list[str] | None,
-        _fitness("A built-in template to use, in place of all 22. Repeatable.", metavar="NAME"),
+        _fitness("A built-in template to use, in place of all 22. Repeatable.", "NAME"),
     ] = None,
-    template_file: Annotated[Path | None, _fitness("Your own templates, beside any --template.")] = None,
+    template_file: Annotated[
+        Path | None, _fitness("Your own templates, beside any --template.", "FILE")
+    ] = None,
     weight: Annotated[
-        list[str] | None, _fitness("Below 1 favours a template. Repeatable.", metavar="NAME=FACTOR")
+        list[str] | None, _fitness("Below 1 favours a template. Repeatable.", "NAME=FACTOR")
     ] = None,
-    balance: Annotated[bool, _fitness("Weight templates so that none is favoured by its shape.")] = True,
+    balance: Annotated[
+        bool, _fitness("Weight templates so that none is favoured by its shape.", None)
+    ] = True,
     amplitude_weight: Annotated[float, _fitness("The share of height, against time, in a distance.")] = 0.4,
     length_control: Annotated[float, _fitness("How hard to hold to --length; 0 for not at all.")] = 0.3,
     fluctuation: Annotated[
@@ -61,12 +78,14 @@ def segment(
         float, _fitness("The cost of a bend that a template lacks; 0 for none.")
     ] = 0.5,
     distance_cap: Annotated[float, _fitness("The most that a distance counts for; 0 for no cap.")] = 0.15,
-    population: Annotated[int, _evolution("Ways to cut in each generation.")] = 50,
-    generations: Annotated[int, _evolution("Stop after this many.")] = 1000,
-    target_fitness: Annotated[float, _evolution("Stop once the fitness is below this.")] = 0.0,
-    crossover_rate: Annotated[float, _evolution("The share bred by crossover; the rest mutate.")] = 0.4,
-    add_rate: Annotated[float, _evolution("The chance that a mutation adds a cut, not drops one.")] = 0.5,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same segments and model.")] = 0,
+    population: Annotated[int, _evolution("Ways to cut in each generation.", "N")] = 50,
+    generations: Annotated[int, _evolution("The most generations.", "N")] = 1000,
+    target_fitness: Annotated[float, _evolution("Stop once the fitness is below this.", "X")] = 0.0,
+    crossover: Annotated[float, _evolution("The share bred by crossover; the rest mutate.", "SHARE")] = 0.4,
+    add_rate: Annotated[
+        float, _evolution("The chance that a mutation adds a cut, not drops one.", "SHARE")
+    ] = 0.5,
+    seed: SeedFlag = 0,
 ) -> None:
     """Find chart figures in a history, and make a model that warns as they form."""
     given = locals() | {"weights": dict(map(_weight, weight or []))}
@@ -74,35 +93,24 @@ def segment(
     from foreshape.trainers.segmentation.settings import Settings
 
     settings = Settings.of(**{name: given[name] for name in Settings.model_fields}).model_dump()
-    if as_json and as_csv:
-        raise InputError("choose --json or --csv, not both")
-    for written in filter(None, (output, report)):
-        if any(read and read.resolve() == written.resolve() for read in (file, template_file)):
-            raise InputError(f"{written} is an input, and would be overwritten; choose another name")
+    check_format(as_json=as_json, as_csv=as_csv)
+    check_outputs([output, report], [file, template_file])
     own = segmentation.read_templates(template_file) if template_file else []
     templates: list[str | Template] = [*(template or []), *own]
     recording = read_whole(file, options)
-    with progress() as advance:
-        try:
-            found = segmentation.segment(
-                recording,
-                templates=templates or None,
-                progress=advance,
-                **settings,
-            )
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
-        model = found.to_model(alert_rate=alert_rate, progress=advance) if output else None
+    with progress() as show:
+        with blaming(file):
+            found = segmentation.segment(recording, templates=templates or None, progress=show, **settings)
+        model = found.to_model(alert_rate=alert_rate, progress=show) if output else None
     if found.search == "evolve" and not (search or found.settings.tunes_evolution):
         note("The series is too long for the exact search. Shorter parts of it would be cut far better.")
     if output and model and model.training:
-        model.model_copy(update={"name": output.stem}).save(output)
-        note("\n".join([*model.training.summary[1:], f"Wrote the model to {output}."]))
+        model.save(output)
+        note("\n".join([*model.training.summary[1:], f"Wrote {output}."]))
     if report:
         from foreshape.reports.segmentation import segmentation_report
 
-        segmentation_report(found, file.name, model).save(report)
-        note(f"Wrote the report to {report}.")
+        save_report(segmentation_report(found, file.name, model), report)
     if as_json:
         print(found.to_json())
     elif as_csv:

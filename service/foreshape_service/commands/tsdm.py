@@ -1,4 +1,4 @@
-"""`foreshape tsdm`"""
+"""`foreshape tsdm`: find the balls in phase space that precede an event."""
 
 import re
 from dataclasses import replace
@@ -8,10 +8,28 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from foreshape.errors import InputError
-from foreshape_service.commands import event_options as shared
 from foreshape_service.commands.console import note, progress
+from foreshape_service.commands.event_options import (
+    EventFlag,
+    FilterFlag,
+    QuietFlag,
+    TrainFlag,
+    inputs_of,
+    parse_filters,
+    read_inputs,
+)
 from foreshape_service.commands.options import ReadOptions, read_whole, reading
-from foreshape_service.commands.output import print_table
+from foreshape_service.commands.output import ReportFlag, check_outputs, print_table, save_report
+from foreshape_service.commands.training import (
+    OutputFlag,
+    PeriodFlag,
+    SeedFlag,
+    SummaryJsonFlag,
+    blaming,
+    deliver,
+    parse_period,
+    print_training,
+)
 
 if TYPE_CHECKING:
     from foreshape.recording import Recording
@@ -27,9 +45,9 @@ def _flag(text: str, panel: str | None = None, metavar: str | None = None) -> An
 @reading
 def tsdm(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One recording, or many to pool.")],
-    event: shared.EventFlag,
+    event: EventFlag,
     options: ReadOptions,
-    output: shared.OutputFlag = None,
+    output: OutputFlag = None,
     dims: Annotated[str, _flag("Samples of each input in a pattern: 2, or 1,3,5, or 1-4.", None, "Q")] = "2",
     delay: Annotated[int, _flag("Rows between those samples.", None, "N")] = 1,
     objective: Annotated[
@@ -37,23 +55,23 @@ def tsdm(
         _flag("What a cluster maximises. The last three need an event that is true or false."),
     ] = "mean",
     beta: Annotated[
-        float | None, _flag("The share of rows that a cluster should hold; 0.05 for mean.")
+        float | None, _flag("The share of rows that a cluster should hold; 0.05 for mean.", None, "SHARE")
     ] = None,
     low: Annotated[bool, typer.Option("--low", help="Seek low events instead of high ones.")] = False,
     clusters: Annotated[
-        int | None, _flag("The most clusters; 1, or 8 with several --dims.", None, "N")
+        int | None, _flag("The most clusters; by default 1, or 8 with several --dims.", None, "N")
     ] = None,
     metric: Annotated[float, _flag("The p of the l_p distance: 0.5 to 64, or inf.", None, "P")] = 2.0,
     radius: Annotated[
         Literal["smallest", "largest", "moderate"], _flag("Fewer false alarms, fewer misses, or between.")
     ] = "moderate",
-    filters: shared.FilterFlag = None,
-    period: shared.PeriodFlag = None,
-    train: shared.TrainFlag = 0.7,
-    quiet: shared.QuietFlag = 0,
-    seed: shared.SeedFlag = 0,
-    report: shared.ReportFlag = None,
-    as_json: shared.SummaryJsonFlag = False,
+    filters: FilterFlag = None,
+    period: PeriodFlag = None,
+    train: TrainFlag = 0.7,
+    quiet: QuietFlag = 0,
+    seed: SeedFlag = 0,
+    report: ReportFlag = None,
+    as_json: SummaryJsonFlag = False,
     walk: Annotated[
         Literal["e1", "e2"] | None, _flag("Train anew after every window (e1) or every row (e2).", _TEST)
     ] = None,
@@ -65,8 +83,8 @@ def tsdm(
         bool,
         typer.Option("--trade", help="Simulate trading the event's first column.", rich_help_panel=_TEST),
     ] = False,
-    cost: Annotated[float, _flag("The share that a round trip costs.", _TEST)] = 0.001,
-    interest: Annotated[float, _flag("The yearly rate that idle money earns.", _TEST)] = 0.05,
+    cost: Annotated[float, _flag("The share that a round trip costs.", _TEST, "SHARE")] = 0.001,
+    interest: Annotated[float, _flag("The yearly rate that idle money earns.", _TEST, "SHARE")] = 0.05,
     jobs: Annotated[
         int | None, _flag("Cores to use; all by default. It changes no result.", _TEST, "N")
     ] = None,
@@ -80,7 +98,7 @@ def tsdm(
     generations: Annotated[int, _flag("The most generations.", _SEARCH, "N")] = 50,
     gene_bits: Annotated[int, _flag("Bits for each coordinate.", _SEARCH, "N")] = 8,
     mutation: Annotated[
-        float | None, _flag("The chance that a bit flips; one flip a child.", _SEARCH)
+        float | None, _flag("The chance that a bit flips; by default one flip a child.", _SEARCH, "SHARE")
     ] = None,
     align: Annotated[
         Path | None, _flag("Add the channels of this file to FILE's rows.", _ALIGN, "OTHER")
@@ -97,31 +115,31 @@ def tsdm(
     from foreshape.trainers.tsdm import study
     from foreshape.trainers.tsdm.settings import Settings
 
-    settings = {name: given[name] for name in Settings.model_fields} | {"period": shared.parse_period(period)}
+    settings = {name: given[name] for name in Settings.model_fields} | {"period": parse_period(period)}
     Settings.of(**settings)  # a wrong flag is refused before a long read
+    check_outputs([output, report], [*files, align])
     if len({file.stem for file in files}) < len(files):
         raise InputError("two files have the same name, so their results could not be told apart; rename one")
     if align is not None and len(files) == 1:
         recordings = {str(files[0]): _aligned(files[0], align, anchors, spline, options)}
-        with shared.blaming(files[0]):
-            inputs = shared.inputs_of(recordings[str(files[0])], event, options.columns)
+        with blaming(files[0]):
+            inputs = inputs_of(recordings[str(files[0])], event, options.columns)
     elif align or anchors or spline:
         raise InputError("--align takes one FILE, and --anchors and --spline need --align")
     else:
-        first, inputs = shared.read_inputs(files[0], event, options)
+        first, inputs = read_inputs(files[0], event, options)
         recordings = {str(files[0]): first}
         recordings |= {
             str(file): read_whole(file, replace(options, columns=first.channels)) for file in files[1:]
         }
     with progress() as show:
-        chosen = shared.parse_filters(filters, inputs)
+        chosen = parse_filters(filters, inputs)
         found = study(recordings, event, columns=inputs, filters=chosen, jobs=jobs, progress=show, **settings)
     _deliver(found, output, as_json=as_json, looked_ahead=spline)
     if report is not None:
         from foreshape.reports.tsdm import tsdm_report
 
-        tsdm_report(found).save(report)
-        note(f"Wrote {report}.")
+        save_report(tsdm_report(found), report)
 
 
 def _aligned(file: Path, other: Path, anchors: str | None, spline: bool, options: ReadOptions) -> "Recording":
@@ -133,7 +151,7 @@ def _aligned(file: Path, other: Path, anchors: str | None, spline: bool, options
             raise InputError("--anchors: write two pairs of rows, as in 187=973,5151=25764")
         pairs = (int(rows[1]), int(rows[2])), (int(rows[3]), int(rows[4]))
     main, second = (read_whole(path, replace(options, columns=())) for path in (file, other))
-    with shared.blaming(f"{file} and {other}"):
+    with blaming(f"{file} and {other}"):
         return align(main, second, pairs, spline=spline)
 
 
@@ -145,11 +163,11 @@ def _deliver(found: "Study", output: Path | None, *, as_json: bool, looked_ahead
         warning = "Warning: --spline reads later samples, so these figures may be better than live ones."
         training = training.model_copy(update={"summary": [*training.summary, warning]})
     if len(found.walks) == 1:
-        shared.deliver(to_model(found, next(iter(found.walks)), training), output, as_json=as_json)
+        deliver(to_model(found, next(iter(found.walks)), training), output, as_json=as_json)
         return
     if not as_json:
         print_table(file_table(found))
-    shared.print_training(training, as_json=as_json)
+    print_training(training, as_json=as_json)
     if output is not None:
         try:
             output.mkdir(exist_ok=True)

@@ -19,7 +19,8 @@ def watch(
     pattern: Annotated[list[str] | None, _filter("NAME", "Only this pattern.")] = None,
     status: Annotated[list[str] | None, _filter("STATUS", "Only forming, matched or faded.")] = None,
     cursor: Annotated[
-        str | None, typer.Option(help="Go on after this cursor; 'earliest' replays all that is kept.")
+        str | None,
+        typer.Option(metavar="CURSOR", help="Go on after this cursor; 'earliest' replays all that is kept."),
     ] = None,
     limit: Annotated[int | None, typer.Option(metavar="N", min=1, help="End after N alerts.")] = None,
     as_json: JsonFlag = False,

@@ -50,6 +50,7 @@ def test_every_flag_of_the_search_reaches_it():
         "refine": False,
         "seed": 4,
         "train": 300,
+        "quiet": 0,
     }
 
 

@@ -1,5 +1,5 @@
 """Event clustering by adaptive differential evolution (Hwang, 2002)."""
 
-from foreshape.trainers.ade.trainer import ade
+from foreshape.trainers.ade.trainer import Study, ade, study
 
-__all__ = ["ade"]
+__all__ = ["Study", "ade", "study"]

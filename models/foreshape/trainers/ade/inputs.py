@@ -11,6 +11,8 @@ from foreshape.names import find, listed
 Lags = Sequence[int] | Mapping[str, Sequence[int]]
 """Lags for all inputs, or for each named input."""
 
+DEFAULT_LAGS = (0, 1, 2, 3)
+
 
 def choose_inputs(channels: Sequence[str], lags: Lags, event: Event) -> tuple[Embedding, list[str]]:
     """The embedding, and a note on what was left out of it because it gives the answer away."""

@@ -5,14 +5,14 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from foreshape.trainers.ade.evolution import MIN_POPULATION
-from foreshape.trainers.settings import TrainerSettings
+from foreshape.trainers.settings import EventSettings
 
 Weight = Annotated[float, Field(ge=0, le=1)]
 
 _FIXED = {"dek": {"factor": 0.6, "crossover": 0.9}, "afdek": {"crossover": 0.9}, "afcdek": {}}
 
 
-class Settings(TrainerSettings):
+class Settings(EventSettings):
     """The keywords of `ade` that steer the search."""
 
     objective: Literal["auto", "accuracy", "f1"] = "auto"
@@ -24,7 +24,6 @@ class Settings(TrainerSettings):
     factor: float | None = Field(default=None, gt=0, le=2)
     crossover: float | None = Field(default=None, gt=0, le=1)
     refine: bool = True
-    seed: int = Field(default=0, ge=0, lt=2**63)
 
     @property
     def controls(self) -> dict[str, float]:

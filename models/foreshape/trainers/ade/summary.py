@@ -6,7 +6,8 @@ from itertools import compress
 import numpy as np
 from pydantic import JsonValue
 
-from foreshape.events import Ball, Problem, Score, shown
+from foreshape.events import Ball, Problem, Score
+from foreshape.figures import formatted
 from foreshape.model.corridor import Floats
 
 _CLUSTERS_TOLD, _RANGES_TOLD = 5, 4
@@ -128,5 +129,5 @@ def verdict(held_out: Score) -> list[str]:
     )
     return [
         f"Held out: {held_out.sentence()}",
-        f'Always answering "{answer}" scores {shown(held_out.majority)}; the clusters get {how} right.',
+        f'Always answering "{answer}" scores {formatted(held_out.majority)}; the clusters get {how} right.',
     ]

@@ -1,5 +1,6 @@
 """Chart figures: found in a history (Chung, Fu, Ng and Luk, 2004), and then watched for live."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from foreshape.errors import InputError
 from foreshape.names import listed
-from foreshape.progress import Progress
+from foreshape.progress import Progress, silent
 from foreshape.recording import Recording, as_recording
 from foreshape.times import to_datetime
 from foreshape.trainers.segmentation import evolution, exact
@@ -25,11 +26,11 @@ _MAX_VALUE = 1e100
 
 
 def segment(
-    data: Any,
+    values: Any,
     length: int,
     *,
     times: Any = None,
-    column: str | None = None,
+    columns: Sequence[str] | None = None,
     templates: Choice = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -45,13 +46,13 @@ def segment(
     True
     """
     checked, chosen = Settings.of(length=length, **settings), choose(templates)
-    recording = as_recording(data, times, [column] if column else None)
+    recording = as_recording(values, times, columns)
     rows = _usable_rows(recording, checked)
     fitness = Fitness(recording.values[rows, 0], chosen, checked)
     search = checked.search or (
         "exact" if exact.within_reach(fitness) and not checked.tunes_evolution else "evolve"
     )
-    progress = progress or (lambda what, share: None)
+    progress = progress or silent
     cuts, curve = (
         exact.solve(fitness, progress) if search == "exact" else evolution.evolve(fitness, checked, progress)
     )

@@ -23,7 +23,7 @@ def evolve(fitness: Fitness, settings: Settings, progress: Progress) -> tuple[Cu
             return best, curve
         progress("Evolving", len(curve) / settings.generations)
         parents = roulette(population, scores, len(population) - 1, random)
-        pairs = int(settings.crossover_rate * len(parents) / 2)
+        pairs = int(settings.crossover * len(parents) / 2)
         population = [best]
         for pair in range(pairs):
             population += _mate(parents[2 * pair], parents[2 * pair + 1], fitness, random)

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, field
 
 from foreshape.model import Model
-from foreshape.progress import Progress
+from foreshape.progress import Progress, silent
 from foreshape.recording import Recording
 from foreshape.trainers.segmentation.calibration import ALERT_RATE
 from foreshape.trainers.segmentation.live import live_model
@@ -60,4 +60,4 @@ class Segmentation:
 
         On a random walk it reports at most about `alert_rate` occurrences per desired length.
         """
-        return live_model(self, alert_rate, progress or (lambda what, share: None))
+        return live_model(self, alert_rate, progress or silent)

@@ -30,12 +30,11 @@ class Settings(TrainerSettings):
     population: int = Field(default=50, ge=2, le=10_000)
     generations: int = Field(default=1000, ge=1, le=1_000_000)
     target_fitness: Strength = 0.0  # MinFitness
-    crossover_rate: Rate = 0.4  # Rc
+    crossover: Rate = 0.4  # Rc
     add_rate: Rate = 0.5  # Ra
-    seed: int = Field(default=0, ge=0, lt=1 << 63)
 
     @property
     def tunes_evolution(self) -> bool:
         """Whether anything that only evolution reads was changed."""
-        names = {"population", "generations", "target_fitness", "crossover_rate", "add_rate"}
+        names = {"population", "generations", "target_fitness", "crossover", "add_rate"}
         return bool(self.model_dump(include=names, exclude_defaults=True))

@@ -15,7 +15,7 @@ __all__ = ["Study", "align", "study", "to_model", "tsdm"]
 
 
 def tsdm(
-    data: Any,
+    values: Any,
     event: str,
     *,
     times: Any = None,
@@ -36,7 +36,7 @@ def tsdm(
     >>> model.training.figures["training"]["inside"]
     7
     """
-    recordings = {"": as_recording(data, times)}
+    recordings = {"": as_recording(values, times)}
     found = study(
         recordings, event, columns=columns, filters=filters, jobs=jobs, progress=progress, **settings
     )

@@ -4,24 +4,19 @@ import math
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    Field,
-    JsonValue,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, JsonValue, field_validator, model_validator
 
 from foreshape.events.embedding import MAX_COORDINATES
 from foreshape.model.parts import MAX_STAGES
 from foreshape.names import shown
-from foreshape.trainers.settings import TrainerSettings
+from foreshape.trainers.settings import EventSettings
 
 Objective = Literal["mean", "t-test", "accuracy", "precision", "strict"]
 Dimension = Annotated[int, Field(ge=1, le=MAX_COORDINATES)]
 Fraction = Annotated[float, Field(ge=0, lt=1)]
 
 
-class Settings(TrainerSettings):
+class Settings(EventSettings):
     """Each field is the flag of the same name. None means that the data decides."""
 
     dims: tuple[Dimension, ...] = Field(default=(2,), min_length=1)
@@ -40,17 +35,12 @@ class Settings(TrainerSettings):
     gene_bits: int = Field(default=8, ge=2, le=12)
     mutation: Fraction | None = None
 
-    train: float = 0.7
     walk: Literal["e1", "e2"] | None = None
     window: int = Field(default=100, ge=10)
     permutations: int | None = Field(default=None, ge=0, le=9999)
     trade: bool = False
     cost: Fraction = 0.001
     interest: Fraction = 0.05
-
-    period: float | None = None
-    quiet: int = Field(default=0, ge=0, le=10**9)
-    seed: int = Field(default=0, ge=0)
 
     @property
     def most_clusters(self) -> int:

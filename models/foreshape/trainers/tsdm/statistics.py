@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foreshape.events import shown
 from foreshape.events.embedding import Mask
+from foreshape.figures import formatted
 from foreshape.model.corridor import Floats
 
 
@@ -32,17 +32,17 @@ class Statistics:
     def sentence(self) -> str:
         """In plain words, to follow a lead such as "Training: "."""
         return (
-            f"{self.inside:,} rows inside (mean {shown(self.mean_inside, '.3g')}, sd "
-            f"{shown(self.sd_inside, '.2g')}) and {self.outside:,} outside (mean "
-            f"{shown(self.mean_outside, '.3g')}, sd {shown(self.sd_outside, '.2g')}). "
-            f"Runs test z = {shown(self.z_runs, '.3g')} (p {shown_p(self.p_runs, '= ')}); "
-            f"z test z = {shown(self.z_means, '.3g')} (p {shown_p(self.p_means, '= ')})."
+            f"{self.inside:,} rows inside (mean {formatted(self.mean_inside, '.3g')}, sd "
+            f"{formatted(self.sd_inside, '.2g')}) and {self.outside:,} outside (mean "
+            f"{formatted(self.mean_outside, '.3g')}, sd {formatted(self.sd_outside, '.2g')}). "
+            f"Runs test z = {formatted(self.z_runs, '.3g')} (p {formatted_p(self.p_runs, '= ')}); "
+            f"z test z = {formatted(self.z_means, '.3g')} (p {formatted_p(self.p_means, '= ')})."
         )
 
 
-def shown_p(p: float | None, equals: str = "") -> str:
+def formatted_p(p: float | None, equals: str = "") -> str:
     """A p-value for people. One that is too small to mean anything is only bounded."""
-    return "< 1e-50" if p is not None and p < 1e-50 else equals + shown(p, ".2g")
+    return "< 1e-50" if p is not None and p < 1e-50 else equals + formatted(p, ".2g")
 
 
 def cluster_statistics(inside: Mask, eventness: Floats, seed: int = 0) -> Statistics:

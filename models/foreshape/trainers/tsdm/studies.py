@@ -124,7 +124,7 @@ def _about(name: str, cause: str) -> InputError:
 def _pose(
     data: Any, event: Event, columns: Sequence[str] | None, filters: Filters, settings: Settings
 ) -> Problem:
-    recording, inputs = take_inputs(data, None, columns, event)
+    recording, inputs = take_inputs(data, columns, event)
     lags = tuple(range(0, settings.dims[-1] * settings.delay, settings.delay))[::-1]
     embedding = Embedding(inputs, (lags,) * len(inputs))
     train = None if settings.walk else settings.train

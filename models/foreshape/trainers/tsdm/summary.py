@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from foreshape.events import Ball, Embedding, shown
+from foreshape.events import Ball, Embedding
+from foreshape.figures import formatted
 from foreshape.model import Model, Training
-from foreshape.trainers.tsdm.statistics import shown_p
+from foreshape.trainers.tsdm.statistics import formatted_p
 from foreshape.trainers.tsdm.studies import Study, Tally
 from foreshape.trainers.tsdm.verdicts import LEVEL
 from foreshape.trainers.tsdm.walk import Walk
@@ -73,7 +74,7 @@ def describe(ball: Ball, embedding: Embedding) -> str:
     for name, centre, reach in zip(embedding.names, ball.centre, ball.reach, strict=True):
         if reach < np.inf:
             digits = 3 + int(np.log10(max(abs(centre) / reach, 1)))
-            parts.append(f"{name} = {shown(centre, f'.{digits}g')} +/- {shown(reach, '.3g')}")
+            parts.append(f"{name} = {formatted(centre, f'.{digits}g')} +/- {formatted(reach, '.3g')}")
     return ", ".join(parts)
 
 
@@ -81,7 +82,7 @@ def verdict_sentences(study: Study) -> list[str]:
     """The two verdicts."""
     verdicts, problem = study.verdicts, study.problem
     chance, rivals = (
-        f"p = {shown(p, '.2g')}" for p in (verdicts.p_predicts, verdicts.p_beyond_autocorrelation)
+        f"p = {formatted(p, '.2g')}" for p in (verdicts.p_predicts, verdicts.p_beyond_autocorrelation)
     )
     rivals += f" against {len(verdicts.rivals)} whole searches on permuted events"
     if problem.gives_itself_away:
@@ -156,7 +157,7 @@ def trading_sentences(study: Study) -> list[str]:
         "a round trip. It buys at the very price that completes the pattern, which no real order can.",
         *(
             f"Trading, {name}: {returns['before_costs']:+.2%} before costs, {returns['after_costs']:+.2%} "
-            f"after ({shown(returns['yearly_after_costs'], '+.2%')} a year)."
+            f"after ({formatted(returns['yearly_after_costs'], '+.2%')} a year)."
             for name, returns in study.trading.figures().items()
         ),
         *([] if study.verdicts.predicts else ["The pattern did not hold up, so take any gain for luck."]),
@@ -171,9 +172,9 @@ def file_table(study: Study) -> list[list[str]]:
         ("All", study.held_out),
     ]:
         s = tally.statistics
-        inside = [f"{s.inside:,}", shown(s.mean_inside, ".3g"), shown(s.sd_inside, ".3g")]
-        outside = [f"{s.outside:,}", shown(s.mean_outside, ".3g"), shown(s.sd_outside, ".3g")]
-        rows.append([name, *inside, *outside, shown_p(s.p_means), shown_p(s.p_runs)])
+        inside = [f"{s.inside:,}", formatted(s.mean_inside, ".3g"), formatted(s.sd_inside, ".3g")]
+        outside = [f"{s.outside:,}", formatted(s.mean_outside, ".3g"), formatted(s.sd_outside, ".3g")]
+        rows.append([name, *inside, *outside, formatted_p(s.p_means), formatted_p(s.p_runs)])
     return rows
 
 

@@ -138,7 +138,7 @@ def test_what_came_next_is_counted_beside_the_base_rate():
         ([3, 2, 0] + [1] * 60, {"fluctuation": 0.1}, "positive values, and row 2 is 0"),
         ([1e308, -1e308] * 60, {}, "row 0 is 1e"),
         (WALK, {"length": 8}, "9 corners.*length of 9 or more"),
-        (WALK, {"crossover_rate": 2}, "crossover_rate should be less than or equal to 1"),
+        (WALK, {"crossover": 2}, "crossover should be less than or equal to 1"),
         (WALK, {"length_control": float("nan")}, "length_control should be"),
         (WALK, {"lenght_control": 1}, "no setting 'lenght_control'"),
         (WALK, {"templates": ["doubel-top"]}, "no template 'doubel-top'; choose from double-top"),
