@@ -84,7 +84,7 @@ def eq_15(shape, values):
 
 
 def peer_searches(train, labels, test):
-    """MASS for 16 examples at nine tempos, whole and for their first 70%, sharing each length's statistics."""
+    """MASS for 16 examples at nine tempos, whole and 70% of each, sharing each length's statistics."""
     examples = [train[start : end + 1] for start, end, _ in labels]
     examples, usual = examples[:: -(-len(examples) // 16)], np.median([len(example) for example in examples])
 
@@ -110,7 +110,13 @@ def nanos(*sides, rounds=ROUNDS):
 
 
 def compare(work, against, own, peer, rounds=ROUNDS):
-    own, peer = nanos(own, peer, rounds=rounds)
+    """The peer runs on one thread and on all, and the faster counts. Ours has one."""
+
+    def on(threads):
+        return lambda: (numba.set_num_threads(threads), peer[0]()), peer[1]
+
+    own, *theirs = nanos(own, on(1), on(numba.config.NUMBA_NUM_THREADS), rounds=rounds)
+    peer = min(theirs)
     print(f"{work:40}{own:10,.0f}  {against:18}{peer:10,.0f}{peer / own:8.1f}x", flush=True)
     return own
 
@@ -168,9 +174,8 @@ def main(case):
     ):
         shape, values = generated(stages, 100_000)
         model = model_of(shape, "level-gain", patterns)
-        print(
-            f"{name:14}{nanos(ours(model, values))[0]:8,.0f} ns a tick {foreshape.Recognizer(model).nbytes:9,} bytes"
-        )
+        (each,), size = nanos(ours(model, values)), foreshape.Recognizer(model).nbytes
+        print(f"{name:14}{each:8,.0f} ns a tick {size:9,} bytes")
 
 
 if __name__ == "__main__":

@@ -172,3 +172,14 @@ def stack(_: Any, dtype: Any, size: Any) -> Any:
         return array._getvalue()
 
     return kind(dtype, size), build
+
+
+@intrinsic
+def shifted(_: Any, before: Any, vector: Any) -> Any:
+    """The last lane of `before`, then all but the last of `vector`."""
+    lanes = ir.Constant(
+        ir.VectorType(ir.IntType(32), vector.count), list(range(vector.count - 1, 2 * vector.count - 1))
+    )
+    return vector(vector, vector), lambda context, builder, signature, args: builder.shuffle_vector(
+        *args, lanes
+    )

@@ -10,7 +10,7 @@ from foreshape_kernels.simd import DOUBLES, at_most, count_bits, load
 
 @inlined
 def take_sample(plan: Plan, state: State, p: int) -> bool:
-    """Add the newest sample to a pattern's stage. Returns whether that moved its automaton."""
+    """Add the newest sample to a pattern's stage. Returns whether that may have made a candidate."""
     pattern, progress, stage = plan.patterns[p], state.progress[p], state.stage[p]
     if progress.filled == 0:
         progress.first_tick = state.clock[0].first_tick
@@ -19,20 +19,20 @@ def take_sample(plan: Plan, state: State, p: int) -> bool:
     progress.filled += 1
     if progress.filled < pattern.step:
         return False
-    whole = True
+    whole = passing = len(stage) > 0
     for c in range(len(stage)):
         mean = stage[c] / pattern.step if pattern.step > 1 else stage[c]
         stage[c] = mean if np.isfinite(mean) else np.nan
         whole &= np.isfinite(mean)
     # What came before a stream or a gap is unknown. The first stage stands in for a corridor's lead.
     for _ in range(1 + pattern.lead if progress.broken and whole else 1):
-        advance(pattern, plan.lanes, plan.rules, state.sums, stage, whole)
+        passing = advance(pattern, plan.lanes, plan.rules, state.sums, stage, whole)
         progress.cursor = progress.cursor + 1 if progress.cursor + 1 < pattern.start_count else 0
         state.starts[pattern.starts + progress.cursor] = progress.first_tick
     for c in range(len(stage)):
         stage[c] = 0.0
     progress.filled, progress.broken = 0, not whole
-    return True
+    return passing
 
 
 @inlined

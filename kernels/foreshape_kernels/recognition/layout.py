@@ -29,7 +29,7 @@ SLOTS = 8  # occurrences that one pattern can follow at once
 NONE, DIFFERENCE, PERCENTAGE, LOG_DIFFERENCE, RECALIBRATE = range(5)
 
 # A pattern's rows in `Plan.rules`: LIMIT, then a group of rows for each channel.
-LIMIT = 0  # the largest sum with which a cell passes its gate
+LIMIT = 0  # the largest sum with which a cell passes its gate; NaN where none does
 CENTRE, LEFT, RIGHT, LEFT_POWER, RIGHT_POWER, ROTATION = range(6)  # absolute; ROTATION is one row per channel
 K, KR, INVERSE_K, MEAN_R, SPREAD_R, FITTED_RULES = range(6)  # fitted
 

@@ -99,8 +99,12 @@ def describe(plan: Plan, state: State, p: int, at: int, known: Record, penalty: 
     known.start = _first_tick(state, pattern, p, seen)
     if seen > stages:
         known.end = max(known.start, _first_tick(state, pattern, p, seen - stages) - 1)
+    elif seen == stages or not plan.settings[0].period:
+        known.end = clock.last_tick + (stages - seen) * pattern.step
     else:  # the rest is expected at the rate of ticks so far
-        known.end = clock.last_tick + (clock.last_tick + 1 - known.start) * (stages - seen) // seen
+        known.end = max(
+            clock.last_tick + (clock.last_tick + 1 - known.start) * (stages - seen) // seen, clock.index
+        )
 
 
 @inlined
@@ -145,7 +149,7 @@ def _can_match(plan: Plan, state: State, p: int, known: Record) -> bool:
             spent = state.sums[pattern.sums + lane.first + stage - 1]
             if spent <= lane.budget:
                 return True
-            least = min(least, spent / lane.budget) if spent == spent else least
+            least = min(least, spent / lane.budget) if spent == spent and lane.budget > 0 else least
     known.penalty, known.progress = least, min(age / known.length, 1.0)
     return False
 
@@ -163,6 +167,7 @@ def _beaten(plan: Plan, state: State, slot: int) -> bool:
             clash = known.phase == COMPLETE and shared > NEAR * min(known.length, rival.length)
         else:
             clash = shared > (1 - NEAR) * max(known.length, rival.length)
+            clash &= not plan.patterns[other // SLOTS].eventful
         better = rival.penalty < known.penalty or (rival.penalty == known.penalty and other < slot)
         if clash and (rival.phase == MATCHED or (known.phase <= rival.phase <= COMPLETE and better)):
             return True

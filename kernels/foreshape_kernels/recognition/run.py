@@ -47,7 +47,7 @@ def run(plan: Plan, state: State, values: Doubles, times: Integers, at: int) -> 
 def close(plan: Plan, state: State) -> None:
     """End every live occurrence."""
     for p in range(len(plan.patterns)):
-        settle(plan, state, p, np.bool_(True))
+        settle(plan, state, p, p >= 0)  # a literal True would compile `settle` a second time
 
 
 @inlined
@@ -56,7 +56,7 @@ def _remember(plan: Plan, state: State) -> None:
     clock, tail = state.clock[0], state.tail
     for c in range(tail.shape[1]):
         sample = tail[clock.cursor, c] = state.channels[c].sample
-        if sample == sample:
+        if plan.settings[0].lead and sample == sample:
             for ago in range(1, min(plan.settings[0].lead + 1, len(tail))):
                 if not np.isnan(tail[clock.cursor - ago, c]):
                     break

@@ -42,7 +42,7 @@ def explain(
     begin = max(0, first - span - round(reach)) // step * step
     samples, first, stop = prepared.values[begin : stop + span + round(reach)], first - begin, stop - begin
 
-    budgets = program.plan.lanes["budget"][program.plan.patterns["lanes"][p] :].clip(1e-30)
+    budgets = np.fmax(program.plan.lanes["budget"][program.plan.patterns["lanes"][p] :], 1e-30)
     memory, found = Memory(program, 0), []
     least, furthest, fitting = np.inf, 0.0, False
     for now in range(step, len(samples) + 1, step):

@@ -43,7 +43,7 @@ def gates_of(model: Model, pattern: Pattern) -> list[Gate]:
 
 
 def cells_of(pattern: Pattern, lane: Lane, gates: list[Gate]) -> tuple[layout.Table, Floats]:
-    """A lane's cells, and for each the largest sum that passes its gate (minus infinity for none)."""
+    """A lane's cells, and for each the largest sum that passes its gate (NaN for none)."""
     cells = np.zeros(lane.stages, layout.CELL)
     cells["stage"], cells["gate"] = np.arange(1, lane.stages + 1), -1
     interest = np.maximum(pattern.window.interest(lane.progress), 1e-100)
@@ -65,8 +65,6 @@ def cells_of(pattern: Pattern, lane: Lane, gates: list[Gate]) -> tuple[layout.Ta
     cells["offset"] = 0 if t_norm == "minimum" else cells["floor"]
     room = weight * border * (1 - cells["offset"]) * (interest if t_norm == "product" else 1)
     if pattern.contrast:
-        room = np.minimum(
-            room, np.where(lane.flat_sums > 0, (1 - pattern.contrast) * lane.flat_sums, -np.inf)
-        )
-    open_ = (cells["gate"] >= 0) & (cells["floor"] <= 1)
-    return cells, np.where(open_, np.where(weight > 0, room, _UNBOUNDED), -np.inf)
+        room = np.minimum(room, np.where(lane.flat_sums > 0, (1 - pattern.contrast) * lane.flat_sums, np.nan))
+    open_ = (cells["gate"] >= 0) & (cells["floor"] <= 1) & (weight[-1] > 0)  # a tempo can skip every weight
+    return cells, np.where(open_, np.where(weight > 0, room, _UNBOUNDED), np.nan)

@@ -26,7 +26,11 @@ class Lane:
         if given.shape[1] == self.stages:
             return given
         if field.removeprefix("right_") in ("centre", "tolerance"):
-            return np.array([np.interp(self._places, np.arange(len(row)), row) for row in given])
+            # What a stage of weight 0 holds means nothing, so it must not leak into its neighbours.
+            knots = [np.flatnonzero((row > 0) | ~row.any()) for row in self.corridor.table("weight")]
+            return np.array(
+                [np.interp(self._places, at, row[at]) for at, row in zip(knots, given, strict=True)]
+            )
         return given[:, self._nearest]
 
     @cached_property

@@ -112,7 +112,7 @@ def _lay_out(model: Model) -> Program:
         row["starts"], starts = starts, starts + row["start_count"]
         own_cells = np.zeros(row["width"], layout.CELL)
         own_rules = np.zeros((1 + len(model.channels) * row["group"], row["width"]))
-        own_rules[layout.LIMIT] = -np.inf
+        own_rules[layout.LIMIT] = np.nan
         first = DOUBLES
         for lane in lanes:
             own = slice(first, first + lane.stages)

@@ -89,6 +89,7 @@ class Recognizer:
         phases = self._state.occurrences["phase"]
         phases[phases == layout.WARNED] = layout.FREE  # it warns anew if it still can
         phases[phases == layout.COMPLETE] = layout.MATCHED
+        self._state.progress["live"] = False
 
     def close(self, reason: Reason) -> list[Alert]:
         """End what is open. A warning fades with `reason`; a match stops waiting for a better one."""

@@ -165,3 +165,37 @@ def test_the_forecast_is_the_remainder_in_the_streams_units():
     band = forming.forecast.channels["value"]
     np.testing.assert_allclose(band.mean, values[forming.index + 1 :], atol=1e-6)
     np.testing.assert_allclose(np.subtract(band.high, band.low), 2 * 2 * 0.4)
+
+
+def drawn_with(corridor, **pattern):
+    corridors = [Corridor(**{"centre": wave().tolist(), "tolerance": 0.4, **corridor})]
+    return Model(format=1, patterns=[Pattern(name="wave", corridors=corridors, **pattern)])
+
+
+@pytest.mark.parametrize("fit", ["absolute", "level", "level-gain"])
+def test_no_outlier_of_any_size_matches(fit):
+    outliers = [piece for power in range(3, 308) for piece in (QUIET, [(-10.0) ** power])]
+    assert told(drawn(fit=fit), *outliers, QUIET) == []
+
+
+def test_a_first_stage_without_weight_takes_any_value():
+    model = drawn_with({"weight": [0.0] + [1.0] * 59}, fit="level")
+    assert statuses(told(model, QUIET, [1e12], QUIET)) == []
+    assert told(model, QUIET, [1e12], wave()[1:], QUIET)[-1].degree == 1
+
+
+def test_a_tempo_that_skips_every_weight_matches_nothing():
+    assert told(drawn_with({"weight": [1.0, 0.0] * 30}, tempos=[0.5, 1]), QUIET) == []
+
+
+def test_late_ticks_do_not_stretch_the_expected_end():
+    values = np.insert(np.concatenate([QUIET, wave(), QUIET]), 110, np.zeros(1000))
+    times = np.insert(np.arange(1, 261), 110, np.zeros(1000))
+    assert [alert.end for alert in Recognizer(drawn()).feed(values[:, None], times)] == [1159, 1159]
+
+
+def test_a_prediction_is_no_rival():
+    ball = Corridor(centre=wave()[:50].tolist(), tolerance=0.1)
+    predicting = Pattern(name="p", corridors=[ball], expect=Expect(event="x[1]", horizon=1))
+    model = Model(format=1, patterns=[predicting, *drawn().patterns], exclusive=True)
+    assert [a.pattern for a in told(model, QUIET, wave(), QUIET) if a.status == "matched"] == ["p", "wave"]
