@@ -2,7 +2,7 @@
 
     python -m benchmarks.soak
 
-The second half of the run is judged, by which time every tail and every alert log is full.
+The second half of the run is judged, by which time the tails and logs are full, and the ring nearly.
 It reads the workers' memory from /proc, so it needs Linux.
 """
 
