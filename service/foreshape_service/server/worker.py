@@ -21,7 +21,7 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
 from foreshape.errors import InputError
-from foreshape.model import load
+from foreshape.loading import load_named
 from foreshape_service import logs, metrics
 from foreshape_service.access import Gate
 from foreshape_service.app import create_app
@@ -86,7 +86,7 @@ def _guarded(app: ASGIApp, settings: Settings) -> ASGIApp:
 async def _install_models(settings: Settings) -> None:
     files: dict[str, Path] = {}
     for path in settings.models:
-        model = load(path)
+        model = load_named(path)
         if files.setdefault(model.name, path) != path:
             raise InputError(f'{path}: its "name" is that of {files[model.name]}; change one, or push --name')
         try:

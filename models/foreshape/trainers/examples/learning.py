@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from foreshape.errors import InputError
 from foreshape.labels import Label, as_labels
 from foreshape.model import Model, Training
-from foreshape.progress import Progress
+from foreshape.progress import Progress, silent
 from foreshape.recording import Recording, as_recording
 from foreshape.trainers.examples.choices import Choices
 from foreshape.trainers.examples.cuttings import planted
@@ -31,7 +31,6 @@ def learn(
     times: Any = None,
     examples: Iterable[tuple[str, Any]] | None = None,
     rejected: Iterable[tuple[int, int]] = (),
-    name: str = "model",
     progress: Progress | None = None,
     **choices: Any,
 ) -> Model:
@@ -44,11 +43,9 @@ def learn(
 
     `model.training.summary` says what to expect.
     """
-    chosen, report = Choices.of(**choices), progress or (lambda what, share: None)
+    chosen, report = Choices.of(**choices), progress or silent
     if not (values is None) == (labels is None) == (examples is not None):
         raise InputError("give either a recording and its labels, or examples")
-    if not 1 <= len(name) <= 256:
-        raise InputError("a model's name has 1 to 256 characters")
     recording, labels = (
         (as_recording(values, times), labels) if examples is None else planted(examples, chosen.seed)
     )
@@ -79,7 +76,7 @@ def learn(
         settings=settings,
         figures=figures,
     )
-    return model.model_copy(update={"name": name, "training": training})
+    return model.model_copy(update={"training": training})
 
 
 def _listed(look_alikes: LookAlikes, lesson: Lesson) -> list[Figures]:

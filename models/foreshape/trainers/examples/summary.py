@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from foreshape.figures import counted
 from foreshape.model import Model, Pattern
 from foreshape.names import shown
 from foreshape.trainers.examples.lesson import Lesson
@@ -20,7 +21,7 @@ def summary(
         places = ", ".join(f"{own['start']}-{own['end']}" for own in look_alikes[:_LISTED])
         more = f" and {len(look_alikes) - _LISTED} more" if len(look_alikes) > _LISTED else ""
         yield (
-            f"{_counted(len(look_alikes), 'look-alike')} without a mark: rows {places}{more}. Mark those "
+            f"{counted(len(look_alikes), 'look-alike')} without a mark: rows {places}{more}. Mark those "
             "that are occurrences and reject the others. Until then they teach nothing, and below they "
             "count as false alarms."
         )
@@ -31,7 +32,7 @@ def summary(
         )
         return
     rest = f"running live from row {outlook['from_row']}" if lesson.context else "the rest in generated noise"
-    yield f"What to expect, from learning on {_counted(outlook['learned_from'], 'earlier mark')} and {rest}:"
+    yield f"What to expect, from learning on {counted(outlook['learned_from'], 'earlier mark')} and {rest}:"
     for name in lesson.names:
         yield from _expected(shown(name), outlook["patterns"].get(name), outlook["false_alarms_per"])
 
@@ -45,8 +46,8 @@ def _learned(pattern: Pattern, count: int) -> str:
     stages = pattern.corridors[0].shape[1] - sum(pattern.margins)
     lengths = [round(stages * pattern.step * tempo) for tempo in pattern.tempos]
     return (
-        f"Learned {shown(pattern.name)} from {_counted(count, 'example')}: "
-        f"{_counted(len(pattern.corridors), 'corridor')} of {stages} stages, "
+        f"Learned {shown(pattern.name)} from {counted(count, 'example')}: "
+        f"{counted(len(pattern.corridors), 'corridor')} of {stages} stages, "
         f"for {min(lengths)} to {max(lengths)} samples at {fit}."
     )
 
@@ -74,7 +75,3 @@ def _rates(rates: Figures, unit: str) -> str:
     precision = "none raised" if rates["precision"] is None else f"precision {rates['precision']:.0%}"
     alarms = float(f"{rates['false_alarms']:.2g}")
     return f"{precision}, recall {rates['recall']:.0%}, {alarms:g} false alarms per {unit}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
