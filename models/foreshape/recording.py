@@ -40,8 +40,8 @@ class Recording:
         """The channels that a model with these channels watches."""
         return self._take(match_channels(channels, self.channels))
 
-    def part(self, start: int, stop: int) -> Self:
-        """The ticks from `start` up to, but without, `stop`."""
+    def part(self, start: int, stop: int | None = None) -> Self:
+        """The ticks from `start` up to, but without, `stop`, as in a slice."""
         times = None if self.times is None else self.times[start:stop]
         return replace(self, values=self.values[start:stop], times=times)
 

@@ -8,7 +8,6 @@ import numpy as np
 from foreshape.errors import InputError
 from foreshape.recording import Recording
 from foreshape.times import SECOND
-from foreshape_service.client.ticks import cut
 
 _LONG_PAUSE_SECONDS = 60
 
@@ -36,7 +35,7 @@ def paced(
         while start < len(chunk):
             _sleep_until(due[start], warn)
             stop = int(np.searchsorted(due, time.monotonic(), side="right"))
-            yield cut(chunk, start, stop)
+            yield chunk.part(start, stop)
             start = stop
 
 

@@ -16,7 +16,7 @@ from foreshape.recording import Recording, to_nanos
 from foreshape.times import to_iso
 from foreshape_service.client.blocking import Client, Sender
 from foreshape_service.client.errors import Refused
-from foreshape_service.client.ticks import cut, from_reply, join
+from foreshape_service.client.ticks import from_reply, join
 from foreshape_service.wire import StreamInfo, Ticks
 
 _COMPARED_TICKS = 10_000
@@ -57,7 +57,7 @@ def resume(
 def _after(chunks: Iterable[Recording], count: int) -> Iterator[Recording]:
     for chunk in chunks:
         if count < len(chunk):
-            yield cut(chunk, max(count, 0))
+            yield chunk.part(max(count, 0))
         count -= len(chunk)
 
 
@@ -77,13 +77,13 @@ def _unsent(
             f"{listed(info.channels)}; pick those with --column, or choose another --stream"
         )
     tail = _tail(client, info).select(first.channels)
-    before, passed = cut(first, 0, 0), 0  # the rows just before the chunk, and how many there are in all
+    before, passed = first.part(0, 0), 0  # the rows just before the chunk, and how many there are in all
     for chunk in chunks:
         rows = join([before, chunk])
         for count in _candidates(chunk, tail, info.next - passed):
-            if _end_alike(cut(rows, 0, len(before) + count), tail):
+            if _end_alike(rows.part(0, len(before) + count), tail):
                 return passed + count, chain(_after([chunk], count), chunks)
-        before, passed = cut(rows, -len(tail)), passed + len(chunk)
+        before, passed = rows.part(-len(tail)), passed + len(chunk)
     until = f" up to {to_iso(_nanos(info.time))}" if info.time else ""
     raise InputError(
         f"{file} does not continue the stream {shown(info.stream)}, which has {info.next:,} other "
@@ -125,7 +125,7 @@ def _candidates(chunk: Recording, tail: Recording, count_by_position: int) -> li
 
 def _end_alike(rows: Recording, tail: Recording) -> bool:
     count = min(len(rows), len(tail))
-    rows, tail = cut(rows, -count), cut(tail, -count)
+    rows, tail = rows.part(-count), tail.part(-count)
     same_times = np.array_equal(np.asarray(rows.times), np.asarray(tail.times))
     return same_times and np.array_equal(rows.values, tail.values, equal_nan=True)
 

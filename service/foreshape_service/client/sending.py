@@ -16,7 +16,7 @@ from foreshape.names import shown
 from foreshape.recording import Recording, as_recording
 from foreshape_service.client.connection import Connection, segment
 from foreshape_service.client.errors import Refused
-from foreshape_service.client.ticks import alike, cut, join, to_batch
+from foreshape_service.client.ticks import alike, join, to_batch
 from foreshape_service.wire import Receipt
 
 _BATCH_VALUES = 20_000
@@ -44,8 +44,8 @@ class _Backlog:
         while most and self.runs and (not parts or alike(parts[0], self.runs[0])):
             run = self.runs.popleft()
             if len(run) > most:
-                self.runs.appendleft(cut(run, most))
-                run = cut(run, 0, most)
+                self.runs.appendleft(run.part(most))
+                run = run.part(0, most)
             parts.append(run)
             most -= len(run)
             self.count -= len(run)
@@ -63,8 +63,8 @@ class _Backlog:
         while count:
             run = self.runs.pop()
             if len(run) > count:
-                self.runs.append(cut(run, 0, -count))
-                run = cut(run, -count)
+                self.runs.append(run.part(0, -count))
+                run = run.part(-count)
             later.prepend(run)
             count -= len(run)
 
@@ -169,7 +169,7 @@ class AsyncSender:
             self._connection.warn(
                 f"Another sender also writes to {shown(self._stream)}, so the ticks of the two are mixed."
             )
-            self._waiting.prepend(cut(batch, ours, reply.skipped))
+            self._waiting.prepend(batch.part(ours, reply.skipped))
             self._position, self._acknowledged = reply.next, _Backlog()
         else:
             self._position += len(batch)

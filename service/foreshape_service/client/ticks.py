@@ -1,4 +1,4 @@
-"""Ticks as the client cuts, joins, writes and reads them."""
+"""Ticks as the client joins, writes and reads them."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,6 @@ from pydantic_core import to_json
 
 from foreshape.recording import Recording
 from foreshape_service.wire import Ticks
-
-
-def cut(ticks: Recording, start: int, stop: int | None = None) -> Recording:
-    times = None if ticks.times is None else ticks.times[start:stop]
-    return Recording(ticks.values[start:stop], ticks.channels, times)
 
 
 def alike(one: Recording, other: Recording) -> bool:

@@ -1,11 +1,10 @@
 """Talking to the person at the terminal. Notes and progress go to standard error."""
 
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from foreshape.progress import Progress
+from foreshape.progress import Progress, throttled
 
 _LOG_EVERY_SECONDS = 5.0
 
@@ -24,7 +23,7 @@ def note(text: str) -> None:
 def progress() -> Iterator[Progress]:
     """Show a bar on a terminal; elsewhere, write a line now and then."""
     if not sys.stderr.isatty():
-        yield _occasional_lines()
+        yield throttled(lambda what, share: note(f"{what}: {share:.0%}"), _LOG_EVERY_SECONDS)
         return
     from rich import progress as bars
     from rich.console import Console
@@ -39,15 +38,3 @@ def progress() -> Iterator[Progress]:
     ) as bar:
         task = bar.add_task("", total=1)
         yield lambda what, share: bar.update(task, description=printable(what), completed=share)
-
-
-def _occasional_lines() -> Progress:
-    last = time.monotonic()
-
-    def report(what: str, share: float) -> None:
-        nonlocal last
-        if time.monotonic() - last >= _LOG_EVERY_SECONDS:
-            last = time.monotonic()
-            note(f"{what}: {share:.0%}")
-
-    return report

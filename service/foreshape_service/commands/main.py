@@ -50,7 +50,10 @@ def main() -> None:
     except InputError as error:
         note(f"Error: {error}")
         sys.exit(2)
-    except BrokenPipeError:
+    except (BrokenPipeError, SystemExit) as end:  # typer turns a closed pipe into an exit of 1
+        if not isinstance(end.__context__ if isinstance(end, SystemExit) else end, BrokenPipeError):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit
+        sys.exit(141)
     except KeyboardInterrupt:
         sys.exit(130)

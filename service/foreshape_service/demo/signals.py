@@ -47,9 +47,8 @@ def prices(ticks: int, seed: int) -> Floats:
     """Chart figures with stretches of a random walk between them."""
     from foreshape.trainers.segmentation.generator import generate
 
-    return generate(ticks // 50, (50, 70), templates=TEMPLATES, gaps=(0, 25), noise=0.025, seed=seed).values[
-        :ticks
-    ]
+    values, _ = generate(ticks // 50, (50, 70), templates=TEMPLATES, gaps=(0, 25), noise=0.025, seed=seed)
+    return values[:ticks]
 
 
 def vibration(ticks: int, seed: int) -> Floats:

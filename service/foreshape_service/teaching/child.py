@@ -7,14 +7,13 @@ prints to a worker that is gone.
 import os
 import signal
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 
 import foreshape
 from foreshape.errors import InputError
-from foreshape.progress import Progress
+from foreshape.progress import Progress, throttled
 from foreshape.recording import Recording, as_recording
 from foreshape_service.problems import as_problem
 from foreshape_service.teaching.lesson import (
@@ -82,16 +81,8 @@ def _check_size(ticks: int, channels: int) -> None:
         )
 
 
-def _printed_progress() -> Progress:
-    last = -_PROGRESS_EVERY_SECONDS
-
-    def report(what: str, share: float) -> None:
-        nonlocal last
-        if time.monotonic() - last >= _PROGRESS_EVERY_SECONDS:
-            last = time.monotonic()
-            print(Step(what=what, share=share).model_dump_json(), flush=True)
-
-    return report
+def _print_step(what: str, share: float) -> None:
+    print(Step(what=what, share=share).model_dump_json(), flush=True)
 
 
 def main(task: str) -> None:
@@ -100,8 +91,9 @@ def main(task: str) -> None:
         signal.alarm(MAX_SECONDS)
         os.nice(10)  # ticks come first
     body = sys.stdin.buffer.read()
+    progress = throttled(_print_step, _PROGRESS_EVERY_SECONDS, at_once=True)
     try:
-        result = read(body) if task == "read" else learn(body, _printed_progress())
+        result = read(body) if task == "read" else learn(body, progress)
     except ValueError as error:
         problem = as_problem(error)
         if problem.status >= 500:

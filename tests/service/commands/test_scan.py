@@ -104,8 +104,7 @@ def test_a_closed_pipe_ends_quietly():
         process.stdout.close()
         process.stdin.write("".join(f"{value}\n" for value in np.tile(BUMP, 3)).encode())
         process.stdin.close()
-        process.wait(120)
-        assert process.stderr.read() == b""
+        assert (process.wait(120), process.stderr.read()) == (141, b"")
 
 
 def test_inspect_a_table():
