@@ -14,9 +14,9 @@ import numpy as np
 
 import foreshape
 from foreshape.files import read_labels
+from foreshape.recognition.preparation import samples_of
 from foreshape.scoring import judge, mean_f1
 from foreshape.trainers.examples.forecasts import outcomes_of
-from foreshape.trainers.examples.lesson import lesson_from
 
 COLUMNS = ("match", "early", "seen", "covered", "error", "learn s", "state KB", "file KB")
 
@@ -43,7 +43,7 @@ def measure(case, marked, check):
     recognizer = foreshape.Recognizer(model)
     alerts = recognizer.update(test)
     hits = [hit for own in model.patterns for hit in judge(alerts, marks, own.name, "forming").hits]
-    outcomes = outcomes_of((hit.alert for hit in hits), lesson_from(test, marks, [], None, model.max_gap))
+    outcomes = outcomes_of((hit.alert for hit in hits), samples_of(test.fit(model.channels).values))
     return (
         mean_f1(alerts, marks, "matched"),
         mean_f1(alerts, marks, "forming"),

@@ -8,7 +8,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from functools import cache
-from math import isinf, sqrt
+from math import isinf, nan, sqrt
 from typing import Any
 
 import numba
@@ -188,7 +188,7 @@ class Recognizer:
             return None
         best = 0.0
         for lane, sums in view.lanes_with_sums(self._program, self._state, p):
-            inside = 1 - sqrt(sums[-1] / lane.weight_so_far[-1])
+            inside = 1 - sqrt(float(sums[-1]) / (float(lane.weight_so_far[-1]) or nan))
             rim = lane.corridor.rim
             best = max(best, 0.5 + inside / (2 * rim) if rim else float(inside >= 0))
         return round(min(best, 1.0), 6)

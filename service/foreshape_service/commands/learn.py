@@ -53,6 +53,10 @@ def learn(
         bool, typer.Option("--rotate", help="Turn the sets to the channels' principal axes.")
     ] = False,
     period: PeriodFlag = None,
+    train: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Learn only from the first N rows, or that share; test on the rest."),
+    ] = None,
     fit: Annotated[
         Literal["absolute", "level", "level-gain"] | None, _chosen(None, "What is free to vary.")
     ] = None,
@@ -89,6 +93,7 @@ def learn(
         step=step,
         threshold=threshold,
         max_gap=max_gap,
+        train=train,
         seed=seed,
     )
     taught: dict[str, Any]
@@ -103,7 +108,9 @@ def learn(
         )
     source = Path(str(file or examples))
     with blaming(labels or examples), progress() as show:
-        model = foreshape.learn(**taught, rejected=refused, progress=show, **dict(choices))
+        model = foreshape.learn(
+            **taught, columns=options.columns, rejected=refused, progress=show, **dict(choices)
+        )
     deliver(model, output, as_json=as_json)
     if report is not None:
         from foreshape.loading import named_after

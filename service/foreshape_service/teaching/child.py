@@ -57,6 +57,7 @@ def learn(body: bytes, progress: Progress) -> Learned:
     model = foreshape.learn(
         recording,
         lesson.labels,
+        columns=recording.channels,
         rejected=lesson.rejected,
         favour=lesson.favour,
         warn=lesson.warn,

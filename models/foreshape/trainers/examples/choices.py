@@ -28,7 +28,7 @@ class Choices(TrainerSettings):
     rotate: bool = False
     period: Annotated[float, Field(ge=1e-6, le=1e9)] | None = None
     max_gap: Annotated[int, Field(ge=0, le=MAX_GAP)] | None = None
-    seed: Annotated[int, Field(ge=0)] = 0
+    train: Annotated[float, Field(gt=0)] | None = None
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

@@ -13,7 +13,7 @@ from foreshape_kernels.recognition.check import POINTS
 
 # Rows for all labels together
 _COPIES = 900
-_SPOILT = 150
+_SPOILT = 240
 _CANDIDATES = 700
 _RANDOM = 500
 _REJECTED = 500
@@ -64,7 +64,7 @@ class Driller:
         """What a recording may lack: occurrences given up on the way, or absent from some channels."""
         random, chosen = self._random, self._random.integers(len(copies.start), size=count)
         points, channels = copies.points[chosen], len(self._lesson.channels)
-        kept = np.searchsorted(self._places, random.uniform(-0.2, 0.62, count) * self._progress)
+        kept = np.searchsorted(self._places, random.uniform(-0.15, 0.72, count) * self._progress)
         lost = (np.arange(POINTS) >= kept[:, None])[..., None].repeat(channels, axis=2)
         if channels > 1:
             half = np.tile(np.arange(channels) < (channels + 1) // 2, (len(lost[::2]), 1))

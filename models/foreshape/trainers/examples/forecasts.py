@@ -9,10 +9,8 @@ from foreshape.alerts import Alert
 from foreshape.labels import Label
 from foreshape.model import Model
 from foreshape.model.corridor import Floats
-from foreshape.recognition import Recognizer
-from foreshape.recording import Recording
+from foreshape.recognition.preparation import Samples
 from foreshape.scoring import judge
-from foreshape.trainers.examples.lesson import Lesson
 
 COVERAGE = 0.9
 _TRUSTS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.0)
@@ -37,8 +35,8 @@ class Outcomes(NamedTuple):
         return float(np.divide(forecast, repeated, out=np.ones_like(forecast), where=repeated > 0).mean())
 
 
-def outcomes_of(alerts: Iterable[Alert], lesson: Lesson) -> Outcomes:
-    samples, parts = lesson.samples, [np.zeros((4, 0, len(lesson.channels)))]
+def outcomes_of(alerts: Iterable[Alert], samples: Samples) -> Outcomes:
+    parts = [np.zeros((4, 0, samples.values.shape[1]))]
     for alert in alerts:
         if alert.forecast is None:
             continue
@@ -54,13 +52,12 @@ def outcomes_of(alerts: Iterable[Alert], lesson: Lesson) -> Outcomes:
     return Outcomes(*every[:, (np.abs(every) < 1e100).all(axis=(0, 2))])
 
 
-def with_forecasts(model: Model, lesson: Lesson, recording: Recording, labels: list[Label]) -> Model:
+def with_forecasts(model: Model, samples: Samples, alerts: list[Alert], labels: list[Label]) -> Model:
     """Trust each pattern's forecast as far as it paid in training, and widen its band to hold COVERAGE."""
-    alerts = Recognizer(model).feed(recording.values, recording.times)
     patterns = []
     for pattern in model.patterns:
         hits = judge(alerts, labels, pattern.name, "forming").hits
-        outcomes = outcomes_of((hit.alert for hit in hits), lesson)
+        outcomes = outcomes_of((hit.alert for hit in hits), samples)
         trust = min(_TRUSTS, key=outcomes.error)
         spans = outcomes.in_bands(trust)
         needed = np.quantile(spans, COVERAGE, axis=0) if len(spans) else np.full(len(model.channels), 2.0)

@@ -1,4 +1,4 @@
-"""How a label's occurrences are laid over the stream: stages, margins and tempos."""
+"""How a label's occurrences are laid over the stream: channels, stages, margins and tempos."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from foreshape.errors import InputError
 from foreshape.model.corridor import Floats
+from foreshape.model.parts import MAX_STAGES
 from foreshape.trainers.examples.choices import Choices
 from foreshape.trainers.examples.lesson import Lesson, Marks
 
 STAGES = 40
-STATE_BYTES = 240_000  # per pattern and stream
+STATE_BYTES = 230_000  # per pattern and stream
 _MARGIN = 0.1
 _TEMPO_SPACING = 0.08
 
@@ -33,6 +34,37 @@ class Frame(NamedTuple):
     def borders(self, start: Floats, length: Floats) -> Floats:
         """Where each stretch's stages begin and end."""
         return start[:, None] + length[:, None] * (np.arange(self.stages + 1) - self.margin) / self.inner
+
+
+def telling_channels(lesson: Lesson) -> tuple[str, ...]:
+    """All channels but those whose examples hardly agree, and hold the values of any other stretch."""
+    count = len(lesson.marks.start)
+    if count < 3:
+        return lesson.channels
+    frame, agreement = Frame(1, 16, 0), []
+    examples = lesson.means(frame.borders(lesson.marks.start, lesson.marks.length))
+    for label in range(len(lesson.names)):
+        shapes = normalised(examples[lesson.marks.label == label])
+        pairs = (shapes.sum(axis=0) ** 2 - (shapes**2).sum(axis=0)).mean(axis=0)
+        agreement.append(pairs / max(len(shapes) * (len(shapes) - 1), 1))  # the mean correlation
+    best = np.max(agreement, axis=0)
+    inside = np.zeros(len(lesson), bool)
+    for start, length in zip(lesson.marks.start.astype(int), lesson.marks.length.astype(int), strict=True):
+        inside[start : start + length] = True
+    unusual = np.zeros(len(best), bool)
+    if 10 * (~inside).sum() > len(inside):
+        marked, rest = (
+            np.quantile(np.nan_to_num(lesson.scaled[rows]), [0.1, 0.9], axis=0) for rows in (inside, ~inside)
+        )
+        unusual = np.abs(marked - rest).max(axis=0) > 0.4 * np.ptp(rest, axis=0)
+    telling = (best >= min(0.3, 0.4 * best.max(), best.max())) | unusual
+    return tuple(name for name, kept in zip(lesson.channels, telling, strict=True) if kept)
+
+
+def normalised(examples: Floats) -> Floats:
+    """(examples, stages, channels) with each channel at mean 0 and variance 1, unless it is flat."""
+    centred = examples - examples.mean(axis=1, keepdims=True)
+    return np.asarray(centred / np.sqrt((centred**2).mean(axis=1, keepdims=True) + 1e-4))
 
 
 def frame_for(lesson: Lesson, marks: Marks, choices: Choices) -> Frame:
@@ -63,6 +95,10 @@ def tempos_and_corridors(
     while True:
         logs = spacing * np.arange(round(low / spacing), round(high / spacing) + 1)
         tempos = choices.tempos or np.exp(logs).round(3).tolist()
+        if frame.stages * max(tempos) > MAX_STAGES:
+            raise InputError(
+                f"at its slowest tempo a corridor would have over {MAX_STAGES} stages; raise step"
+            )
         tail = 8 * channels * frame.step * (frame.stages * max(tempos) + 1)
         each = 8 * (1 + 4 * channels) * frame.stages * sum(tempos)
         fitting = int(max(STATE_BYTES - tail, STATE_BYTES / 8) / each)

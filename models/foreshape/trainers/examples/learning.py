@@ -1,8 +1,8 @@
 """`learn`: from what the user has to a model with its record."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,13 +10,17 @@ from threadpoolctl import threadpool_limits
 from foreshape.errors import InputError
 from foreshape.labels import Label, as_labels
 from foreshape.model import Model, Training
+from foreshape.names import unnamed
 from foreshape.progress import Progress, silent
+from foreshape.recognition import Recognizer
 from foreshape.recording import Recording, as_recording
+from foreshape.scoring import judge
 from foreshape.trainers.examples.choices import Choices
 from foreshape.trainers.examples.cuttings import planted
 from foreshape.trainers.examples.forecasts import with_forecasts
+from foreshape.trainers.examples.framing import telling_channels
 from foreshape.trainers.examples.lesson import Lesson, LookAlikes, lesson_from
-from foreshape.trainers.examples.outlook import Figures, outlook
+from foreshape.trainers.examples.outlook import Figures, outlook, spare_from
 from foreshape.trainers.examples.summary import summary
 from foreshape.trainers.examples.teaching import teach
 
@@ -24,11 +28,19 @@ MAX_LOOK_ALIKES = 500
 _FINAL_SHARE = 0.6  # of the time; the rest goes to the trial on held-out marks
 
 
+class _Learned(NamedTuple):
+    model: Model
+    lesson: Lesson
+    look_alikes: list[Figures]
+    missed: list[tuple[int, int]]  # of its own marks
+
+
 def learn(
     values: Any = None,
     labels: Any = None,
     *,
     times: Any = None,
+    columns: Sequence[str] | None = None,
     examples: Iterable[tuple[str, Any]] | None = None,
     rejected: Iterable[tuple[int, int]] = (),
     progress: Progress | None = None,
@@ -37,9 +49,10 @@ def learn(
     """Learn one pattern per label.
 
     Give a recording and its `(start, end, label)` triples, or else `examples` as `(label, values)`
-    pairs. `rejected` are `(start, end)` stretches that only look like occurrences. The other keywords
+    pairs. Without `columns`, named columns that have nothing to do with the marks are left out.
+    `rejected` are `(start, end)` stretches that only look like occurrences. The other keywords
     override what the data would choose: `fit`, `gain`, `tempos`, `corridors`, `step`, `threshold`,
-    `warn`, `favour`, `check`, `rotate`, `period`, `max_gap` and `seed`.
+    `warn`, `favour`, `check`, `rotate`, `period`, `max_gap`, `train` and `seed`.
 
     `model.training.summary` says what to expect.
     """
@@ -47,43 +60,71 @@ def learn(
     if not (values is None) == (labels is None) == (examples is not None):
         raise InputError("give either a recording and its labels, or examples")
     recording, labels = (
-        (as_recording(values, times), labels) if examples is None else planted(examples, chosen.seed)
+        (as_recording(values, times, columns), labels) if examples is None else planted(examples, chosen.seed)
     )
     marked = sorted(set(as_labels(labels, recording)))
     refused = as_labels([(*span, "rejected") for span in rejected], recording)
-    lesson = replace(
-        lesson_from(recording, marked, refused, chosen.period, chosen.max_gap), context=examples is None
-    )
+    picking = not columns and recording.channels != unnamed(len(recording.channels))
 
-    def on_earlier_marks(lesson: Lesson, recording: Recording, labels: list[Label]) -> Model:
-        taught = teach(
-            lesson,
-            chosen,
-            lambda _, share: report("Trying it out", _FINAL_SHARE + (1 - _FINAL_SHARE) * share),
-        )
-        return with_forecasts(taught.model, lesson, recording, labels)
+    def on_rows(stop: int, progress: Progress) -> _Learned:
+        part = recording.part(0, stop)
+        marks, others = ([own for own in spans if own[1] < stop] for spans in (marked, refused))
+        lesson = lesson_from(part, marks, others, chosen.period, chosen.max_gap)
+        if picking and (telling := telling_channels(lesson)) != part.channels:
+            part = part.select(telling)
+            lesson = lesson_from(part, marks, others, chosen.period, chosen.max_gap)
+        return _learned(replace(lesson, context=examples is None), part, marks, chosen, progress)
 
     with threadpool_limits(1):  # so that the same seed gives the same file on any number of cores
-        model, look_alikes = teach(lesson, chosen, lambda what, share: report(what, _FINAL_SHARE * share))
-        model = with_forecasts(model, lesson, recording, marked)
-        held_out = outlook(lesson, recording, marked, on_earlier_marks)
-    listed = _listed(look_alikes, lesson)
-    figures: Figures = {"held_out": held_out, "look_alikes": listed[:MAX_LOOK_ALIKES]}
-    settings = chosen.model_dump(mode="json", exclude_none=True)
+        stop = _training_rows(chosen.train, len(recording), marked)
+        final = trial = on_rows(stop, lambda what, share: report(what, _FINAL_SHARE * share))
+        if stop == len(recording) and (stop := spare_from(marked) or stop) < len(recording):
+            trial = on_rows(
+                stop, lambda _, share: report("Trying it out", _FINAL_SHARE + (1 - _FINAL_SHARE) * share)
+            )
+    held_out = outlook(trial.model, recording, marked, stop) if stop < len(recording) else None
+    unused = [name for name in recording.channels if name not in final.model.channels]
     training = Training(
         trainer="learn",
-        summary=list(summary(model, lesson, listed, held_out)),
-        settings=settings,
-        figures=figures,
+        summary=list(summary(final.model, final.lesson, unused, final.missed, final.look_alikes, held_out)),
+        settings=chosen.model_dump(mode="json", exclude_none=True),
+        figures={
+            "held_out": held_out,
+            "missed_marks": len(final.missed),
+            "look_alikes": list(final.look_alikes[:MAX_LOOK_ALIKES]),
+        },
     )
-    return model.model_copy(update={"training": training})
+    return final.model.model_copy(update={"training": training})
+
+
+def _training_rows(train: float | None, rows: int, labels: list[Label]) -> int:
+    if train is None:
+        return rows
+    stop = min(round(train * rows if train < 1 else train), rows)
+    if labels and all(end >= stop for _, end, _ in labels):
+        raise InputError(f"no mark ends within the first {stop:,} rows; raise train")
+    return stop
+
+
+def _learned(
+    lesson: Lesson, recording: Recording, labels: list[Label], choices: Choices, progress: Progress
+) -> _Learned:
+    model, look_alikes = teach(lesson, choices, progress)
+    recognizer = Recognizer(model)
+    alerts = recognizer.feed(recording.values, recording.times) + recognizer.close("silence")
+    missed = sorted(
+        span for name in lesson.names for span in judge(alerts, labels, name, "matched").unclaimed
+    )
+    return _Learned(
+        with_forecasts(model, lesson.samples, alerts, labels), lesson, _listed(look_alikes, lesson), missed
+    )
 
 
 def _listed(look_alikes: LookAlikes, lesson: Lesson) -> list[Figures]:
     """As rows of the recording, the likeliest first."""
     start, length, label, degrees = look_alikes
-    first = lesson.samples.first[start.clip(0, None).astype(int)]
-    last = lesson.samples.last[np.minimum(start + length, len(lesson)).astype(int) - 1]
+    first = lesson.samples.first[start.clip(0, None)]
+    last = lesson.samples.last[np.minimum(start + length, len(lesson)) - 1]
     return [
         {
             "start": int(first[at]),

@@ -1,8 +1,8 @@
 """A recording with its marks, as the automaton will see it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,18 +68,6 @@ class Lesson:
     def __len__(self) -> int:
         return len(self.samples.values)
 
-    def before(self, stop: int) -> Self:
-        """The lesson as it stood before sample `stop`."""
-        marks = self.marks.where(self.marks.start + self.marks.length <= stop)
-        kept, labels = np.unique(marks.label, return_inverse=True)
-        return replace(
-            self,
-            names=tuple(self.names[label] for label in kept),
-            samples=Samples._make(column[:stop] for column in self.samples),
-            marks=marks._replace(label=labels),
-            rejected=self.rejected.where(self.rejected.start + self.rejected.length <= stop),
-        )
-
     @cached_property
     def units(self) -> tuple[Floats, Floats]:
         """Per channel, the level and the size of a typical marked occurrence."""
@@ -99,7 +87,8 @@ class Lesson:
     def scaled(self) -> Floats:
         """The samples in `units`, so that no choice depends on the user's own."""
         level, size = self.units
-        return np.asarray(np.clip((self.samples.values - level) / size, -_OUTLIER, _OUTLIER))
+        with np.errstate(over="ignore"):
+            return np.asarray(np.clip((self.samples.values - level) / size, -_OUTLIER, _OUTLIER))
 
     def means(self, borders: Floats) -> Floats:
         """Scaled means between `borders` (stretches, points + 1), as (stretches, points, channels).
@@ -144,6 +133,8 @@ def lesson_from(
     if period is not None and recording.times is None:
         raise InputError("a period needs ticks with times, and these have none")
     names = tuple(sorted({name for _, _, name in given}))
+    if any(len(name) > 256 for name in names):
+        raise InputError("a label has at most 256 characters")
     if not 0 < len(given) <= MAX_MARKS or len(names) > MAX_LABELS:
         raise InputError(f"mark between 1 and {MAX_MARKS:,} occurrences, under at most {MAX_LABELS} labels")
 
@@ -166,10 +157,13 @@ def lesson_from(
         place = f"the mark {shown(name)} at rows {start} to {end}"
         if not MIN_LENGTH <= length <= MAX_LENGTH:
             raise InputError(f"{place} has {length} sample(s); a shape needs {MIN_LENGTH} to {MAX_LENGTH:,}")
-        if np.isnan(samples.values[first : first + length]).mean(axis=0).max() > 0.5:
+        missing = np.isnan(samples.values[first : first + length]).mean(axis=0)
+        if missing.max() > 0.5:
             raise InputError(
-                f"{place} is mostly missing values; remove it, leave out the column or raise max_gap"
+                f"{place} is mostly missing values in {shown(recording.channels[missing.argmax()])}; "
+                "remove the mark, leave out the column or raise max_gap"
             )
+    rejected = on(samples, refused, [-1] * len(refused))
     return Lesson(
-        recording.channels, names, samples, marks, on(samples, refused, [-1] * len(refused)), period, max_gap
+        recording.channels, names, samples, marks, rejected.where(rejected.length > 0), period, max_gap
     )

@@ -11,8 +11,11 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from foreshape.model.corridor import Floats
 from foreshape.model.pattern import Fit
-from foreshape.trainers.examples.framing import Frame
+from foreshape.trainers.examples.choices import Choices
+from foreshape.trainers.examples.framing import Frame, normalised
 from foreshape.trainers.examples.lesson import Integers, Lesson, Marks, evenly
+
+Bounds = tuple[float, float]
 
 MAX_EXAMPLES = 300
 _SHIFTS = np.linspace(-0.12, 0.12, 25)  # how imprecise a mark may be, as a share of its length
@@ -27,7 +30,8 @@ class Outline:
     shaken: Floats  # the same, as the automaton meets them: a little out of phase and tempo
     group: Integers
     centres: Floats
-    gains: tuple[float, float]
+    gains: Bounds
+    bounds: Bounds | None  # on the gain that is really fitted; None where the level is not
 
     def deviations(self, group: int) -> Floats:
         return np.asarray(self.shaken[self.group == group] - self.centres[group])
@@ -49,7 +53,7 @@ class Outline:
         for group, (centre, spread) in enumerate(zip(self.centres, self.spreads, strict=True)):
             own, k = self.group == group, spread[:stages] ** -2
             without = centre + own[:, None, None] * (centre - self.examples) / max(counts[group] - 1, 1)
-            fitted, _ = _brought(self.shaken[:, :stages], without[:, :stages], k, self.fit)
+            fitted = _brought(self.shaken[:, :stages], without[:, :stages], k, self.bounds)
             penalty = (k * (fitted - without[:, :stages]) ** 2).mean(axis=(1, 2))
             penalties.append(np.where(own & (counts[group] == 1 < len(own)), np.inf, penalty))
         return np.asarray(np.min(penalties, axis=0))
@@ -60,6 +64,16 @@ class Outline:
         level = (k * centres).sum(axis=1, keepdims=True) / k.sum(axis=1, keepdims=True)
         return np.asarray((k * (centres - level) ** 2).mean(axis=1) / centres.shape[2])
 
+    def abandoned(self) -> Floats:
+        """Per group, the penalty of its centre if that stops halfway, staying there or falling back."""
+        half, penalties = self.centres.shape[1] // 2, []
+        for centre, spread in zip(self.centres, self.spreads, strict=True):
+            stopped = np.array([centre, centre])
+            stopped[:, half:] = centre[[half, 0], None]
+            errors = (_brought(stopped, centre[None], spread**-2, self.bounds) - centre) / spread
+            penalties.append((errors**2).mean(axis=(1, 2)).min())
+        return np.array(penalties)
+
 
 def lined_up(lesson: Lesson, marks: Marks, frame: Frame) -> Marks:
     """The marks, each moved to where it agrees best with the others. On the whole they stay put."""
@@ -67,12 +81,12 @@ def lined_up(lesson: Lesson, marks: Marks, frame: Frame) -> Marks:
         return marks
 
     def shapes(start: Floats, length: Floats) -> Floats:
-        return _normalised(lesson.means(frame.borders(start, length)))
+        return normalised(lesson.means(frame.borders(start, length)))
 
     start, some = marks.start, evenly(len(marks.start), MAX_EXAMPLES)
     for _ in range(2):
         others = shapes(start[some], marks.length[some])
-        centres = _normalised(_means(others, _groups(others, min(4, len(others) // 4))))
+        centres = normalised(_means(others, _groups(others, min(4, len(others) // 4))))
         moved = (shapes(marks.start + shift * marks.length, marks.length) for shift in _SHIFTS)
         agreement = np.array([np.einsum("esc,gsc->eg", each, centres).max(axis=1) for each in moved])
         misfit = (1.02 - agreement / centres[0].size) * (1 + 4 * np.abs(_SHIFTS))[:, None]
@@ -81,36 +95,44 @@ def lined_up(lesson: Lesson, marks: Marks, frame: Frame) -> Marks:
     return marks._replace(start=start)
 
 
-def outline(lesson: Lesson, marks: Marks, frame: Frame, fit: Fit, count: int, seed: int) -> Outline:
+def outline(lesson: Lesson, marks: Marks, frame: Frame, fit: Fit, count: int, choices: Choices) -> Outline:
     """Put the examples into at most `count` groups."""
     start, length, _ = marks.where(evenly(len(marks.start), MAX_EXAMPLES))
-    tempo, phase = np.random.default_rng(seed).uniform(-1, 1, (2, len(start)))
+    tempo, phase = np.random.default_rng(choices.seed).uniform(-1, 1, (2, len(start)))
     examples = lesson.means(frame.borders(start, length))
     shaken = lesson.means(
         frame.borders(start + length * (phase / frame.inner - 0.04 * tempo) / 2, length * (1 + 0.04 * tempo))
     )
     centred = examples - examples.mean(axis=1, keepdims=True)
-    group = _groups({"absolute": examples, "level": centred, "level-gain": _normalised(examples)}[fit], count)
-    even = np.ones((frame.stages, 1))
-    fitted, scales = _brought(examples, _means(examples, group)[group], even, fit)
+    group = _groups({"absolute": examples, "level": centred, "level-gain": normalised(examples)}[fit], count)
+    even, centres = np.ones((frame.stages, 1)), _means(examples, group)
+    gains = choices.gain or _gains(examples, centres[group])
+    bounds = {"absolute": None, "level": (1.0, 1.0), "level-gain": gains}[fit]
+    fitted = _brought(examples, centres[group], even, bounds)
     centres = _means(fitted, group)
-    low, high = np.quantile(1 / np.median(scales.reshape(len(scales), -1), axis=1), [0.02, 0.98])
-    room = 1.4 + 1.6 / np.sqrt(len(examples))
-    gains = round(float(low / room), 3), round(float(high * room), 3)
-    return Outline(fit, fitted, _brought(shaken, centres[group], even, fit)[0], group, centres, gains)
+    return Outline(fit, fitted, _brought(shaken, centres[group], even, bounds), group, centres, gains, bounds)
 
 
-def _brought(x: Floats, target: Floats, k: Floats, fit: Fit) -> tuple[Floats, Floats]:
-    """`x` at the level and gain that bring it nearest `target` under the weights `k`, and the factor."""
-    if fit == "absolute":
-        return x, np.ones(1)
+def _gains(examples: Floats, centres: Floats) -> Bounds:
+    """The gains seen in the channel whose examples agree best, and more the fewer were seen."""
+    shapes = normalised(examples)
+    telling = (shapes.mean(axis=0) ** 2).mean(axis=0).argmax()
+    x, r = (
+        own[:, :, telling] - own[:, :, telling].mean(axis=1, keepdims=True) for own in (examples, centres)
+    )
+    seen = 1 / np.clip(((x * r).sum(axis=1) + 1e-6) / ((x * x).sum(axis=1) + 1e-6), 0.05, 20)
+    (low, high), room = np.quantile(seen, [0.02, 0.98]), 1.4 + 1.6 / np.sqrt(len(examples))
+    return round(float(min(low, 1) / room), 3), round(float(max(high, 1) * room), 3)
+
+
+def _brought(x: Floats, target: Floats, k: Floats, bounds: Bounds | None) -> Floats:
+    """`x` at the level, and the gain within `bounds`, nearest to `target` under the weights `k`."""
+    if bounds is None:
+        return x
     k = k / k.sum(axis=0)
     x, level = x - (k * x).sum(axis=1, keepdims=True), (k * target).sum(axis=1, keepdims=True)
-    if fit == "level":
-        return x + level, np.ones(1)
     shared, spread = ((k * x * other).sum(axis=1, keepdims=True) for other in (target - level, x))
-    scale = np.clip((shared + 1e-6) / (spread + 1e-6), 0.05, 20)
-    return scale * x + level, scale
+    return np.asarray(np.clip((shared + 1e-6) / (spread + 1e-6), 1 / bounds[1], 1 / bounds[0]) * x + level)
 
 
 def _groups(examples: Floats, count: int) -> Integers:
@@ -123,8 +145,3 @@ def _groups(examples: Floats, count: int) -> Integers:
 
 def _means(examples: Floats, group: Integers) -> Floats:
     return np.array([examples[group == own].mean(axis=0) for own in range(group.max() + 1)])
-
-
-def _normalised(examples: Floats) -> Floats:
-    centred = examples - examples.mean(axis=1, keepdims=True)
-    return np.asarray(centred / np.sqrt((centred**2).mean(axis=1, keepdims=True) + 1e-4))

@@ -20,6 +20,7 @@ _OPEN = 1e-6  # a threshold that lets everything through
 _TRIAL_SAMPLES = 2_000_000
 _CHECKED_SHARE = 0.3  # of all stretches, that a check can afford to look at
 _CONTRAST = 0.12
+_LEAST_HALF = 0.4
 _WAIT = 0.2
 
 
@@ -56,7 +57,7 @@ def proposer(lesson: Lesson, label: int, choices: Choices) -> Proposer:
     def threshold(complete: bool, stages: int) -> float:
         held_out, found = trial.shapes.held_out(stages), trial.at(complete)
         if choices.check:
-            penalty = _loose(held_out, found, trial.shapes.flat(stages))
+            penalty = _loose(held_out, found, _ceiling(trial.shapes, stages, complete))
         else:
             penalty = _strict(held_out, found, marks, choices.beta)
         return choices.threshold or round(1 / (1 + penalty), 6)
@@ -74,14 +75,14 @@ def proposer(lesson: Lesson, label: int, choices: Choices) -> Proposer:
 
 def _trial(lesson: Lesson, marks: Marks, frame: Frame, fit: Fit, choices: Choices) -> _Trial:
     tempos, count = tempos_and_corridors(lesson, marks, frame, choices)
-    shapes = outline(lesson, marks, frame, fit, count, choices.seed)
+    shapes = outline(lesson, marks, frame, fit, count, choices)
     pattern = Pattern(
         name=lesson.names[marks.label[0]],
         corridors=corridors_of(shapes, lesson.units, choices.rotate),
         step=frame.step,
         tempos=tempos,
         fit=fit,
-        gain=choices.gain or shapes.gains,
+        gain=shapes.gains,
         margins=(frame.margin, frame.margin),
         window=_window(choices),
         thresholds=Thresholds(forming=_OPEN, matched=_OPEN),
@@ -108,15 +109,23 @@ def _confusion(trial: _Trial, marks: Marks) -> float:
     return float(np.searchsorted(wrong, 1.3 * trial.shapes.held_out(trial.shapes.centres.shape[1])).mean())
 
 
-def _loose(held_out: Floats, found: Candidates, flat: Floats) -> float:
-    """A penalty that lets through all that is likely to be an occurrence, and a share of the rest.
+def _ceiling(shapes: Outline, stages: int, complete: bool) -> float:
+    """The penalty of half an occurrence: on half the channels, or given up halfway.
 
-    A linear check adds channels up and cannot demand each. So corridors stop what half of them lack.
+    A linear check adds its parts up and cannot demand each of them, so the corridors have to.
     """
-    affordable = np.quantile(found.penalty, _CHECKED_SHARE) if len(found.penalty) else 0
+    flat, halves = shapes.flat(stages), [np.inf]
     if flat.shape[1] > 1:
-        affordable = min(affordable, 0.8 * np.sort(flat)[:, : (flat.shape[1] + 1) // 2].sum(axis=1).min())
-    return float(np.clip(max(1.5 * np.quantile(held_out, 0.97), affordable), 0.5, 1e4))
+        halves += list(np.sort(flat)[:, : (flat.shape[1] + 1) // 2].sum(axis=1))
+    if complete:  # where the second half does little anyway, its absence says nothing
+        halves += list(np.maximum(shapes.abandoned(), _LEAST_HALF * flat.sum(axis=1)))
+    return 0.8 * min(halves)
+
+
+def _loose(held_out: Floats, found: Candidates, ceiling: float) -> float:
+    """A penalty that lets through all that is likely to be an occurrence, and a share of the rest."""
+    affordable = np.quantile(found.penalty, _CHECKED_SHARE) if len(found.penalty) else 0
+    return float(np.clip(max(1.5 * np.quantile(held_out, 0.97), min(affordable, ceiling)), 0.5, 1e4))
 
 
 def _strict(held_out: Floats, found: Candidates, marks: Marks, beta: float) -> float:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from foreshape.figures import counted
 from foreshape.model import Model, Pattern
-from foreshape.names import shown
+from foreshape.names import listed, shown
+from foreshape.recognition.lanes import lanes_of
 from foreshape.trainers.examples.lesson import Lesson
 from foreshape.trainers.examples.outlook import Figures
 
@@ -13,15 +14,27 @@ _FEW = 5
 
 
 def summary(
-    model: Model, lesson: Lesson, look_alikes: list[Figures], outlook: Figures | None
+    model: Model,
+    lesson: Lesson,
+    unused: list[str],
+    missed: list[tuple[int, int]],
+    look_alikes: list[Figures],
+    outlook: Figures | None,
 ) -> Iterator[str]:
+    if unused:
+        yield f"Left out {listed(unused)}, where the marks have nothing in common. Name columns to keep them."
     for label, pattern in enumerate(model.patterns):
         yield _learned(pattern, int((lesson.marks.label == label).sum()))
-    if look_alikes:
-        places = ", ".join(f"{own['start']}-{own['end']}" for own in look_alikes[:_LISTED])
-        more = f" and {len(look_alikes) - _LISTED} more" if len(look_alikes) > _LISTED else ""
+    if missed:
         yield (
-            f"{counted(len(look_alikes), 'look-alike')} without a mark: rows {places}{more}. Mark those "
+            f"The model misses {len(missed):,} of its own {counted(len(lesson.marks.start), 'mark')}"
+            + (f": rows {_rows(missed)}." if lesson.context else ".")
+            + " Check those marks and the columns; very different shapes or lengths need separate labels."
+        )
+    if look_alikes:
+        places = _rows([(own["start"], own["end"]) for own in look_alikes])
+        yield (
+            f"{counted(len(look_alikes), 'look-alike')} without a mark: rows {places}. Mark those "
             "that are occurrences and reject the others. Until then they teach nothing, and below they "
             "count as false alarms."
         )
@@ -37,6 +50,11 @@ def summary(
         yield from _expected(shown(name), outlook["patterns"].get(name), outlook["false_alarms_per"])
 
 
+def _rows(spans: list[tuple[int, int]]) -> str:
+    more = f" and {len(spans) - _LISTED:,} more" if len(spans) > _LISTED else ""
+    return ", ".join(f"{start}-{end}" for start, end in spans[:_LISTED]) + more
+
+
 def _learned(pattern: Pattern, count: int) -> str:
     fit = {
         "absolute": "absolute values",
@@ -44,7 +62,7 @@ def _learned(pattern: Pattern, count: int) -> str:
         "level-gain": f"any level and a gain of {pattern.gain[0]:.2g} to {pattern.gain[1]:.2g}",
     }[pattern.fit]
     stages = pattern.corridors[0].shape[1] - sum(pattern.margins)
-    lengths = [round(stages * pattern.step * tempo) for tempo in pattern.tempos]
+    lengths = [(lane.stages - lane.lead - lane.trail) * pattern.step for lane in lanes_of(pattern)]
     return (
         f"Learned {shown(pattern.name)} from {counted(count, 'example')}: "
         f"{counted(len(pattern.corridors), 'corridor')} of {stages} stages, "

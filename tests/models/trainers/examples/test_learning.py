@@ -213,3 +213,19 @@ def test_bad_input_gets_a_message_that_names_the_cause(labels, choices, message)
 def test_degenerate_recordings_still_give_a_model_that_loads(values, labels, check):
     model = foreshape.learn(values, labels, check=check)
     assert foreshape.model.parse(model.to_json()) == model
+
+
+def test_marks_that_the_model_itself_misses_are_named():
+    short, labels = stream(0, 4, length=20)
+    long, ((start, end, name),) = stream(1, 1, length=400)
+    odd = (len(short) + start, len(short) + end, name)
+    model = foreshape.learn(np.concatenate([short, long]), [*labels, odd], warn="never")
+    assert f"misses 1 of its own 5 marks: rows {odd[0]}-{odd[1]}." in " ".join(model.training.summary)
+
+
+def test_train_keeps_later_rows_out_of_the_model_and_reports_on_them():
+    values, labels = stream(0, 9)
+    stop = labels[4][0] - 10
+    model = foreshape.learn(values, labels, train=stop, warn="never")
+    assert model.version == foreshape.learn(values[:stop], labels[:4], warn="never").version
+    assert model.training.figures["held_out"]["patterns"]["wave"]["occurrences"] == 5

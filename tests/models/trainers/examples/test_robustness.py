@@ -106,3 +106,36 @@ def test_a_pattern_on_two_channels_in_different_units_needs_both(check):
     )
     assert len(matches(model, recorded(1, 1, 1))) == 6
     assert matches(model, recorded(1, 0, 1)) == matches(model, recorded(0, 1, 1)) == []
+
+
+@pytest.mark.parametrize("count", [1, 10])
+@pytest.mark.parametrize("waves", [1, 6])
+def test_an_abandoned_oscillation_never_matches(count, waves):
+    def burst(length):
+        return np.sin(np.linspace(0, 2 * np.pi * waves, length)) * (np.hanning(length) if waves > 1 else 1)
+
+    def half(length):
+        return burst(length) * (np.arange(length) < length / 2)
+
+    def recorded(seed, count, shape):
+        return stream(seed, count, shapes=(shape,), length=120, noise=0.03)
+
+    model = foreshape.learn(*recorded(0, count, burst))
+    assert [len(matches(model, recorded(1, 10, shape)[0])) for shape in (burst, half)] == [10, 0]
+
+
+@pytest.mark.parametrize("seed", [5, 6])
+def test_unrelated_columns_do_no_harm(seed):
+    def padded(values):
+        steps = np.random.default_rng([seed, len(values)]).normal(size=(2, len(values)))
+        return {"signal": values, "noise": steps[0], "drift": steps[1].cumsum(), "constant": 0 * values}
+
+    values, labels = stream(0, 20, tempo=0.15)
+    model = foreshape.learn(padded(values), labels, warn="never")
+    assert model.channels == ["signal"]
+    assert "Left out 'noise', 'drift', 'constant'" in model.training.summary[0]
+    assert mean_f1(scan(model, padded(LIVE)), LIVE_LABELS, "matched") == 1
+
+    kept = foreshape.learn(padded(values), labels, columns=["signal", "noise"], warn="never")
+    assert kept.channels == ["signal", "noise"]
+    assert mean_f1(scan(kept, padded(LIVE)), LIVE_LABELS, "matched") >= 0.95
