@@ -124,7 +124,8 @@ def compare(work, against, own, peer, rounds=ROUNDS):
 @numba.njit
 def arithmetic(numbers, rounds):
     """Eight independent chains of a product and a sum: all that the vector units can do."""
-    a, b, c, d, e, f, g, h = [load(numbers, 8 * at) for at in range(8)]
+    a, b, c, d = load(numbers, 0), load(numbers, 8), load(numbers, 16), load(numbers, 24)
+    e, f, g, h = load(numbers, 32), load(numbers, 40), load(numbers, 48), load(numbers, 56)
     for _ in range(rounds):
         a, b, c, d = a * 0.5 + 1.0, b * 0.5 + 1.0, c * 0.5 + 1.0, d * 0.5 + 1.0
         e, f, g, h = e * 0.5 + 1.0, f * 0.5 + 1.0, g * 0.5 + 1.0, h * 0.5 + 1.0

@@ -9,6 +9,7 @@ stream on which every tick raises an alert. Its time runs from when it was due, 
 import argparse
 import asyncio
 import json
+import re
 import multiprocessing
 import time
 
@@ -40,8 +41,9 @@ async def latencies(service, members, rate, seconds, run):
         body = f"{{{member}}}"
         head = f"POST /v1/streams/{stream}/ticks HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(body)}"
         writer.write(f"{head}\r\n\r\n{body}".encode())
-        reply = await reader.readuntil(b"]}")
+        reply = await reader.readuntil(b"\r\n\r\n")
         assert reply.startswith(b"HTTP/1.1 200"), reply
+        await reader.readexactly(int(re.search(rb"content-length: (\d+)", reply)[1]))
         free.put_nowait(link)
 
     async def listen(socket):

@@ -12,25 +12,23 @@ from foreshape_kernels.simd import DOUBLES, at_most, count_bits, load
 def take_sample(plan: Plan, state: State, p: int) -> bool:
     """Add the newest sample to a pattern's stage. Returns whether that may have made a candidate."""
     pattern, progress, stage = plan.patterns[p], state.progress[p], state.stage[p]
-    if progress.filled == 0:
+    begun, step = progress.filled > 0, pattern.step
+    if not begun:
         progress.first_tick = state.clock[0].first_tick
-    for c in range(len(stage)):
-        stage[c] += state.channels[c].sample
     progress.filled += 1
-    if progress.filled < pattern.step:
-        return False
-    whole = passing = len(stage) > 0
+    whole = passing = complete = progress.filled == step
     for c in range(len(stage)):
-        mean = stage[c] / pattern.step if pattern.step > 1 else stage[c]
-        stage[c] = mean if np.isfinite(mean) else np.nan
-        whole &= np.isfinite(mean)
+        value = stage[c] + state.channels[c].sample if begun else state.channels[c].sample
+        if complete and not np.isfinite(value):
+            value, whole = np.nan, False
+        stage[c] = value / step if complete and begun else value
+    if not complete:
+        return False
     # What came before a stream or a gap is unknown. The first stage stands in for a corridor's lead.
     for _ in range(1 + pattern.lead if progress.broken and whole else 1):
         passing = advance(pattern, plan.lanes, plan.rules, state.sums, stage, whole)
         progress.cursor = progress.cursor + 1 if progress.cursor + 1 < pattern.start_count else 0
         state.starts[pattern.starts + progress.cursor] = progress.first_tick
-    for c in range(len(stage)):
-        stage[c] = 0.0
     progress.filled, progress.broken = 0, not whole
     return passing
 

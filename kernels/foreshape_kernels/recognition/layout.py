@@ -95,6 +95,6 @@ class State(NamedTuple):
     channels: Table
     progress: Table
     occurrences: Table  # SLOTS per pattern
-    stage: Doubles  # (patterns, channels): the sum of the stage in hand
+    stage: Doubles  # (patterns, channels): the sum of the stage in hand, or the mean of the last
     starts: Integers  # per pattern, a ring of each stage's first tick
     tail: Doubles  # (samples, channels), a ring
