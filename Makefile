@@ -1,8 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# A folder of recognition cases adds the benchmarks that need recordings: make bench CASES=folder
-CASES ?=
+# A recognition case adds the benchmarks of a learned model: make bench CASE=folder
+CASE ?=
 
 .PHONY: demo test lint bench
 
@@ -19,8 +19,8 @@ lint: $(VENV)/.develops
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.develops
-	$(BIN)/python -m benchmarks.recognition $(CASES)
-	$(BIN)/python -m benchmarks.service $(CASES)
+	$(BIN)/python -m benchmarks.recognition $(CASE:%=--case %)
+	$(BIN)/python -m benchmarks.service_rates $(CASE:%=--case %)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

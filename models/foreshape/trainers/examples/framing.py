@@ -47,6 +47,8 @@ def telling_channels(lesson: Lesson) -> tuple[str, ...]:
         shapes = normalised(examples[lesson.marks.label == label])
         pairs = (shapes.sum(axis=0) ** 2 - (shapes**2).sum(axis=0)).mean(axis=0)
         agreement.append(pairs / max(len(shapes) * (len(shapes) - 1), 1))  # the mean correlation
+    if np.max(agreement, axis=1).min() < 0.6:  # a label with no clear channel needs all that there is
+        return lesson.channels
     best = np.max(agreement, axis=0)
     inside = np.zeros(len(lesson), bool)
     for start, length in zip(lesson.marks.start.astype(int), lesson.marks.length.astype(int), strict=True):
@@ -57,7 +59,7 @@ def telling_channels(lesson: Lesson) -> tuple[str, ...]:
             np.quantile(np.nan_to_num(lesson.scaled[rows]), [0.1, 0.9], axis=0) for rows in (inside, ~inside)
         )
         unusual = np.abs(marked - rest).max(axis=0) > 0.4 * np.ptp(rest, axis=0)
-    telling = (best >= min(0.3, 0.4 * best.max(), best.max())) | unusual
+    telling = (best >= 0.3) | unusual
     return tuple(name for name, kept in zip(lesson.channels, telling, strict=True) if kept)
 
 

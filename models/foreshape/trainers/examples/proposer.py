@@ -65,10 +65,8 @@ def proposer(lesson: Lesson, label: int, choices: Choices) -> Proposer:
     warned = frame.margin + max(1, round(max(choices.warnings, default=1) * frame.inner))
     thresholds = Thresholds(matched=threshold(True, frame.stages), forming=threshold(False, warned))
     # A flat stream is no occurrence, unless the examples are themselves all but flat.
-    shaped = (
-        np.median(trial.shapes.held_out(frame.stages))
-        < 0.7 * trial.shapes.flat(frame.stages).sum(axis=1).max()
-    )
+    flat = trial.shapes.flat(frame.stages).sum(axis=1)[trial.shapes.group]
+    shaped = np.mean(trial.shapes.held_out(frame.stages) < 0.7 * flat) > 0.5
     contrast = _CONTRAST if shaped and not choices.rotate else 0.0
     return Proposer(trial.pattern.model_copy(update={"thresholds": thresholds, "contrast": contrast}), marks)
 
