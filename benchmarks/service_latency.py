@@ -9,8 +9,8 @@ stream on which every tick raises an alert. Its time runs from when it was due, 
 import argparse
 import asyncio
 import json
-import re
 import multiprocessing
+import re
 import time
 
 import httpx
