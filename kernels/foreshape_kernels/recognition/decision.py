@@ -30,7 +30,7 @@ def take_sample(plan: Plan, state: State, p: int) -> bool:
         progress.cursor = progress.cursor + 1 if progress.cursor + 1 < pattern.start_count else 0
         state.starts[pattern.starts + progress.cursor] = progress.first_tick
     progress.filled, progress.broken = 0, not whole
-    return passing
+    return bool(passing)
 
 
 @inlined
