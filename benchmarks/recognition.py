@@ -24,10 +24,12 @@ import stumpy
 import foreshape
 from benchmarks.cases import part_of
 from foreshape.model import Corridor, Pattern, Thresholds, Window
+from foreshape.recognition.candidates import candidates
+from foreshape.recognition.plan import program_of
 from foreshape_kernels.simd import load, total
 
 STAGES, TICKS, ROUNDS = 256, 400_000, 5
-OPERATIONS = 17  # per cell of a fitted corridor: 6 products, 7 sums, 1 division, 2 bounds and the gate
+OPERATIONS = 7 + 14 / 2  # per cell of a fitted corridor: its sums, and for the half that may warn its fit
 
 
 def generated(stages=STAGES, ticks=TICKS):
@@ -56,6 +58,12 @@ def ours(model, values, size=None):
         assert [alert for piece in pieces for alert in update(piece)], "it must find the shape"
 
     return run, len(values)
+
+
+def undropped(model, values):
+    """The automaton with every path kept: its cost on a stream that stays near the corridor."""
+    program = program_of(model).keeping_all_paths()
+    return lambda: candidates(program, 0, values[:, None]), len(values)
 
 
 def mass(shape, values, size=None):
@@ -149,11 +157,17 @@ def main(case):
     shape, values = generated()
     fitted, raw = model_of(shape, "level-gain"), model_of(shape, "absolute")
     print(f"{'nanoseconds per tick':40}{'ours':>10}  {'against':18}{'theirs':>10}{'ratio':>9}")
-    whole = compare("level and gain, a whole file", "stumpy.mass", ours(fitted, values), mass(shape, values))
+    compare("level and gain, a whole file", "stumpy.mass", ours(fitted, values), mass(shape, values))
+    whole = compare(
+        "the same, no path dropped", "stumpy.mass", undropped(fitted, values), mass(shape, values)
+    )
     for size in (100, 1):
         own = ours(fitted, values[: 100_000 if size == 1 else None], size)
         compare(f"level and gain, {size} a call", "mass on the tail", own, mass(shape, values, size))
     compare("raw values, a whole file", "eq. 15 in NumPy", ours(raw, values), eq_15(shape, values[:5000]))
+    compare(
+        "the same, no path dropped", "eq. 15 in NumPy", undropped(raw, values), eq_15(shape, values[:5000])
+    )
     if case:
         (train, labels), (test, _) = part_of(case, "train"), part_of(case, "test")
         peer = peer_searches(train.values[:, 0], labels, test.values[:, 0])
@@ -166,7 +180,7 @@ def main(case):
         )
 
     (each,) = nanos((lambda: arithmetic(np.arange(64.0), 10**7), 10**7 * 16 * 8))
-    print(f"The fitted corridor does {STAGES * OPERATIONS / whole:.0f} of {1 / each:.0f} possible GFLOP/s.")
+    print(f"With no path dropped: {STAGES * OPERATIONS / whole:.0f} of {1 / each:.0f} possible GFLOP/s.")
     vector_instructions()
     for name, stages, patterns in (
         ("as above", STAGES, 1),

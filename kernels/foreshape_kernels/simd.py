@@ -68,7 +68,7 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
 
 def _spread(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     """The operands as vectors: a number fills every lane."""
-    kind = next(arg for arg in signature.args if isinstance(arg, Vector))
+    kind = next(arg for arg in (*signature.args, signature.return_type) if isinstance(arg, Vector))
     blank = ir.Constant(context.get_value_type(kind), ir.Undefined)
     first_lane = ir.Constant(ir.VectorType(ir.IntType(32), kind.count), None)
 
@@ -81,6 +81,18 @@ def _spread(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     return [
         arg if given == kind else fill(arg, given) for arg, given in zip(args, signature.args, strict=True)
     ]
+
+
+@intrinsic
+def filled(_: Any, number: Any) -> Any:
+    """A vector with `number` in every lane."""
+    return Vector(number)(number), lambda *call: _spread(*call)[0]
+
+
+@intrinsic
+def pick(_: Any, vector: Any, lane: Any) -> Any:
+    """The number in one lane."""
+    return vector.dtype(vector, types.intp), lambda context, builder, _, args: builder.extract_element(*args)
 
 
 def _define(operation: Any, instruction: str) -> None:
@@ -136,6 +148,12 @@ def at_most(_: Any, a: Any, b: Any) -> Any:
 def count_bits(_: Any, bits: Any) -> Any:
     """How many bits are set."""
     return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return types.int64(types.int64), lambda context, builder, _, args: builder.cttz(*args, cgutils.false_bit)
 
 
 @intrinsic

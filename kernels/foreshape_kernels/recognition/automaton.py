@@ -4,50 +4,98 @@ With each membership written as 1 / (1 + q), the weighted Hamacher recursion is 
 
     S(t, tau) = S(t - 1, tau - 1) + w(tau) q(tau, x(t))        mu = 1 / (1 + S / W(tau))
 
-The shift happens in place, and each lane's first cell follows a cell that was just cleared. An infinite sum
-is a path that does not exist: it began before the stream, or needed a missing value.
+The shift happens in place. An infinite sum is a path that does not exist: it began before the stream, needed
+a missing value, or was dropped.
+
+A path's sum never falls, so one that is past its lane's ceiling can pass no gate any more. A lane's `reach`
+counts the cells up to its oldest path that still can. Only those are advanced.
 """
 
 from typing import Any
 
 import numpy as np
 
-from foreshape_kernels.jit import inlined
+from foreshape_kernels.jit import compiled_bare, inlined
 from foreshape_kernels.recognition import layout
-from foreshape_kernels.recognition.layout import Doubles, Record, Table
-from foreshape_kernels.simd import DOUBLES, at_most, larger, load, shifted, smaller, store
+from foreshape_kernels.recognition.layout import Doubles, Integers, Plan, Record
+from foreshape_kernels.simd import DOUBLES, at_most, filled, larger, load, shifted, smaller, store
 
 
 @inlined
-def advance(
-    pattern: Record, lanes: Table, rules: Doubles, sums: Doubles, stage: Doubles, whole: bool
-) -> bool:
-    """Move every path on by one stage. `whole` says that no channel of `stage` is missing.
+def advance(plan: Plan, pattern: Record, sums: Doubles, reach: Integers, stage: Doubles, whole: bool) -> None:
+    """Move a pattern's paths on by one stage. `whole` says that no channel of `stage` is missing."""
+    for index in range(pattern.lanes, pattern.lanes + pattern.lane_count):
+        lane, cells = plan.lanes[index], reach[index]
+        if cells % DOUBLES == 0:  # the oldest path is about to enter another vector
+            cells = _trim(plan, pattern, lane, sums, min(cells, lane.room))
+        reach[index] = cells + 1
+        first, stop = lane.first, lane.first + min(cells + 1, lane.stages)
+        if pattern.fitted:
+            for c in range(len(stage)):
+                _advance_fitted(pattern, plan.rules, sums, first, stop, c, stage[c])
+        elif pattern.power and whole:
+            for c in range(len(stage)):
+                _advance_absolute(pattern, plan.rules, sums, first, stop, c, stage[c])
+        else:
+            _advance_any(pattern, plan.rules, sums, first, stop, stage)
 
-    Returns False if no cell is within its LIMIT, which spares the decision a pass of its own.
+
+@inlined
+def spent(plan: Plan, pattern: Record, sums: Doubles, cell: int) -> Any:
+    """S for a vector of cells from `cell` on.
+
+    With a free level and gain it is the least sum of k (scale * u + shift - r)^2 over the path.
     """
-    passing = True
-    if pattern.fitted:
-        for c in range(len(stage)):
-            passing = _advance_fitted(pattern, lanes, rules, sums, c, stage[c])
-        return passing
-    for lane in range(pattern.lanes, pattern.lanes + pattern.lane_count):
-        sums[pattern.sums + lanes[lane].first - 1] = 0.0
-    if pattern.power and whole:
-        for c in range(len(stage)):
-            passing = _advance_absolute(pattern, rules, sums, c, stage[c])
-    else:
-        _advance_any(pattern, rules, sums, stage)
-    return passing
+    if not pattern.fitted:
+        return load(sums, pattern.sums + cell)
+    rules, width, penalty = plan.rules, pattern.width, filled(0.0)
+    for channel in range(len(plan.filters)):
+        rule = pattern.rules + (1 + channel * layout.FITTED_RULES) * width + cell
+        sum_uu, sum_u, sum_ru, _ = _path_sums(
+            sums, pattern.sums + channel * layout.FITTED_SUMS * width + cell, width
+        )
+        spread = sum_uu - sum_u * (sum_u * load(rules, rule + layout.INVERSE_K * width))
+        shared = sum_ru - sum_u * load(rules, rule + layout.MEAN_R * width)
+        scale = smaller(larger(shared / spread, pattern.least_scale), pattern.most_scale)
+        own = scale * (scale * spread - (shared + shared))
+        penalty = own + load(rules, rule + layout.SPREAD_R * width) + penalty
+    return penalty
+
+
+@compiled_bare
+def weigh(plan: Plan, p: int, sums: Doubles, reach: Integers, stages: Doubles, out: Doubles) -> None:
+    """Advance pattern `p` by `stages`, then write S for each of its cells to `out`."""
+    pattern = plan.patterns[p]
+    for stage in stages:
+        whole = True
+        for value in stage:
+            whole &= value == value
+        advance(plan, pattern, sums, reach, stage, whole)
+    for cell in range(0, pattern.width, DOUBLES):
+        store(out, cell, spent(plan, pattern, sums, cell))
 
 
 @inlined
-def _advance_absolute(pattern: Record, rules: Doubles, sums: Doubles, channel: int, x: float) -> bool:
+def _trim(plan: Plan, pattern: Record, lane: Record, sums: Doubles, cells: int) -> int:
+    """Drop the oldest vectors of paths while none of them is within the ceiling. Returns the new reach."""
+    while cells and plan.settings[0].drops:
+        oldest = lane.first + cells - DOUBLES
+        if at_most(spent(plan, pattern, sums, oldest), lane.ceiling):
+            break
+        store(sums, pattern.sums + oldest, filled(np.inf))
+        cells -= DOUBLES
+    return cells
+
+
+@inlined
+def _advance_absolute(
+    pattern: Record, rules: Doubles, sums: Doubles, first: int, stop: int, channel: int, x: float
+) -> None:
     """Exponents 1, 2 and 4. LEFT and RIGHT hold the weight, border and tolerance in one factor."""
-    width, power, row, limits = pattern.width, pattern.power, pattern.sums, pattern.rules
-    rule = limits + (1 + channel * pattern.group) * width
-    before, passing = load(sums, row), 0
-    for cell in range(DOUBLES, width, DOUBLES):
+    width, power, row = pattern.width, pattern.power, pattern.sums
+    rule = pattern.rules + (1 + channel * pattern.group) * width
+    before = filled(0.0)
+    for cell in range(first, stop, DOUBLES):
         away = x - load(rules, rule + layout.CENTRE * width + cell)
         penalty = larger(
             away * load(rules, rule + layout.LEFT * width + cell),
@@ -58,21 +106,21 @@ def _advance_absolute(pattern: Record, rules: Doubles, sums: Doubles, channel: i
         if power == 4:
             penalty = penalty * penalty
         own = load(sums, row + cell)
-        penalty, before = penalty + (own if channel else shifted(before, own)), own
-        store(sums, row + cell, penalty)
-        passing |= at_most(penalty, load(rules, limits + cell))
-    return passing != 0
+        store(sums, row + cell, penalty + (own if channel else shifted(before, own)))
+        before = own
 
 
 @inlined
-def _advance_any(pattern: Record, rules: Doubles, sums: Doubles, stage: Doubles) -> None:
+def _advance_any(
+    pattern: Record, rules: Doubles, sums: Doubles, first: int, stop: int, stage: Doubles
+) -> None:
     """Any exponent, rotation and missing values, cell by cell."""
     width, group = pattern.width, pattern.group * pattern.width
-    for cell in range(width - 1, DOUBLES - 1, -1):
-        first = pattern.rules + width + cell
+    for cell in range(stop - 1, first - 1, -1):
+        centres = pattern.rules + width + cell
         penalty = 0.0
         for c in range(len(stage)):
-            rule = first + c * group
+            rule = centres + c * group
             if rules[rule + layout.RIGHT * width] == 0:
                 continue
             away = stage[c] - rules[rule]
@@ -81,10 +129,10 @@ def _advance_any(pattern: Record, rules: Doubles, sums: Doubles, stage: Doubles)
                 for other in range(len(stage)):
                     share = rules[rule + (layout.ROTATION + other) * width]
                     if share != 0:
-                        away += share * (stage[other] - rules[first + other * group])
+                        away += share * (stage[other] - rules[centres + other * group])
             side, power = (layout.LEFT, layout.LEFT_POWER) if away < 0 else (layout.RIGHT, layout.RIGHT_POWER)
             penalty += _raise(away * rules[rule + side * width], rules[rule + power * width])
-        sums[pattern.sums + cell] = sums[pattern.sums + cell - 1] + penalty
+        sums[pattern.sums + cell] = penalty + (sums[pattern.sums + cell - 1] if cell > first else 0.0)
 
 
 @inlined
@@ -104,59 +152,43 @@ def _raise(base: float, power: float) -> float:
 
 @inlined
 def _advance_fitted(
-    pattern: Record, lanes: Table, rules: Doubles, sums: Doubles, channel: int, x: float
-) -> bool:
-    """Free level and gain: S is the least sum of k (scale * u + shift - r)^2 over the path.
+    pattern: Record, rules: Doubles, sums: Doubles, first: int, stop: int, channel: int, x: float
+) -> None:
+    """The sums from which `spent` finds a path's best level and gain.
 
     u is the sample less the path's first that has a weight, which keeps precision at any level and lets
     an outlier leave with the paths that hold it.
     """
-    width, least, most, row = pattern.width, pattern.least_scale, pattern.most_scale, pattern.sums
-    rule = pattern.rules + (1 + channel * layout.FITTED_RULES) * width
-    first = row + (1 + channel * layout.FITTED_SUMS) * width
-    ku, kuu, kru = first + layout.KU * width, first + layout.KUU * width, first + layout.KRU * width
+    width = pattern.width
+    k = pattern.rules + (1 + channel * layout.FITTED_RULES + layout.K) * width
+    kr = k + (layout.KR - layout.K) * width
+    kuu = pattern.sums + channel * layout.FITTED_SUMS * width
+    ku, kru, origins = kuu + layout.KU * width, kuu + layout.KRU * width, kuu + layout.ORIGIN * width
     missing = x != x
     if missing:
-        x = sums[first + DOUBLES]  # any number near the level will do where the weight is 0
-    for lane in range(pattern.lanes, pattern.lanes + pattern.lane_count):
-        before = lanes[lane].first - 1
-        sums[first + before] = x
-        sums[ku + before] = sums[kuu + before] = sums[kru + before] = 0.0
-        last = before + lanes[lane].stages - 1
-        while before < last and rules[rule + layout.K * width + before + 1] == 0:
-            before += 1
-        sums[first + before] = x
-    if missing:
-        for cell in range(DOUBLES, width):
-            if rules[rule + layout.K * width + cell] > 0:
-                sums[kuu + cell - 1] = np.inf
-    before, passing, limits = _path_sums(sums, first, width), 0, pattern.rules
-    for cell in range(DOUBLES, width, DOUBLES):
-        own = _path_sums(sums, first + cell, width)
-        origin = shifted(before[0], own[0])
+        x = 0.0  # any number will do where the weight is 0
+    weighted = first
+    while weighted < stop - 1 and rules[k + weighted] == 0:
+        weighted += 1
+    if weighted > first:
+        sums[origins + weighted - 1] = x
+    before = filled(0.0), filled(0.0), filled(0.0), filled(x)
+    for cell in range(first, stop, DOUBLES):
+        own = _path_sums(sums, kuu + cell, width)
+        origin = shifted(before[3], own[3])
         u = x - origin
-        weighted = u * load(rules, rule + layout.K * width + cell)
-        sum_u = shifted(before[1], own[1]) + weighted
-        sum_uu = shifted(before[2], own[2]) + weighted * u
-        sum_ru = shifted(before[3], own[3]) + u * load(rules, rule + layout.KR * width + cell)
+        k_u = u * load(rules, k + cell)
+        store(sums, kuu + cell, shifted(before[0], own[0]) + k_u * u)
+        store(sums, ku + cell, shifted(before[1], own[1]) + k_u)
+        store(sums, kru + cell, shifted(before[2], own[2]) + u * load(rules, kr + cell))
+        store(sums, origins + cell, origin)
         before = own
-        store(sums, first + cell, origin)
-        store(sums, ku + cell, sum_u)
-        store(sums, kuu + cell, sum_uu)
-        store(sums, kru + cell, sum_ru)
-        spread = sum_uu - sum_u * (sum_u * load(rules, rule + layout.INVERSE_K * width + cell))
-        shared = sum_ru - sum_u * load(rules, rule + layout.MEAN_R * width + cell)
-        scale = smaller(larger(shared / spread, least), most)
-        penalty = scale * (scale * spread - (shared + shared))
-        penalty = penalty + load(rules, rule + layout.SPREAD_R * width + cell)
-        if channel:
-            penalty = penalty + load(sums, row + cell)
-        store(sums, row + cell, penalty)
-        passing |= at_most(penalty, load(rules, limits + cell))
-    return passing != 0
+    for cell in range(first, stop if missing else first):
+        if rules[k + cell] > 0:
+            sums[kuu + cell] = np.inf
 
 
 @inlined
 def _path_sums(sums: Doubles, at: int, width: int) -> tuple[Any, Any, Any, Any]:
-    """A vector each of FIRST, KU, KUU and KRU."""
+    """A vector each of KUU, KU, KRU and ORIGIN."""
     return load(sums, at), load(sums, at + width), load(sums, at + 2 * width), load(sums, at + 3 * width)

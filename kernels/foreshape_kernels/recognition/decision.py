@@ -3,20 +3,20 @@
 import numpy as np
 
 from foreshape_kernels.jit import inlined
-from foreshape_kernels.recognition.automaton import advance
+from foreshape_kernels.recognition.automaton import advance, spent
 from foreshape_kernels.recognition.layout import Doubles, Integers, Plan, Record, State
-from foreshape_kernels.simd import DOUBLES, at_most, count_bits, load
+from foreshape_kernels.simd import DOUBLES, at_most, load, lowest_bit, pick
 
 
 @inlined
 def take_sample(plan: Plan, state: State, p: int) -> bool:
-    """Add the newest sample to a pattern's stage. Returns whether that may have made a candidate."""
+    """Add the newest sample to a pattern's stage. Returns whether the automaton moved on."""
     pattern, progress, stage = plan.patterns[p], state.progress[p], state.stage[p]
     begun, step = progress.filled > 0, pattern.step
     if not begun:
         progress.first_tick = state.clock[0].first_tick
     progress.filled += 1
-    whole = passing = complete = progress.filled == step
+    whole = complete = progress.filled == step
     for c in range(len(stage)):
         value = stage[c] + state.channels[c].sample if begun else state.channels[c].sample
         if complete and not np.isfinite(value):
@@ -26,29 +26,33 @@ def take_sample(plan: Plan, state: State, p: int) -> bool:
         return False
     # What came before a stream or a gap is unknown. The first stage stands in for a corridor's lead.
     for _ in range(1 + pattern.lead if progress.broken and whole else 1):
-        passing = advance(pattern, plan.lanes, plan.rules, state.sums, stage, whole)
+        advance(plan, pattern, state.sums, state.reach, stage, whole)
         progress.cursor = progress.cursor + 1 if progress.cursor + 1 < pattern.start_count else 0
         state.starts[pattern.starts + progress.cursor] = progress.first_tick
+        for c in range(len(stage)):
+            state.stages[pattern.starts + progress.cursor, c] = stage[c]
     progress.filled, progress.broken = 0, not whole
-    return bool(passing)
+    return True
 
 
 @inlined
-def decide(plan: Plan, pattern: Record, sums: Doubles, best: Integers, penalties: Doubles) -> bool:
+def decide(plan: Plan, pattern: Record, state: State, best: Integers, penalties: Doubles) -> bool:
     """Find each gate's best passing cell, or -1. Returns whether any gate has one."""
     found = False
-    row, limits = pattern.sums, pattern.rules
-    for block in range(DOUBLES, pattern.width, DOUBLES):
-        passing = at_most(load(sums, row + block), load(plan.rules, limits + block))
-        if passing and not found:
-            found = True
-            for gate in range(pattern.gate_count):
-                best[gate], penalties[gate] = -1, np.inf
-        while passing:
-            at = block + count_bits(~passing & (passing - 1))
-            passing &= passing - 1
-            cell = plan.cells[pattern.cells + at]
-            penalty = min(max(cell.slope * sums[row + at] + cell.offset, cell.floor), 1.0)
-            if penalty < penalties[cell.gate]:  # strictly: the first of equal maxima stays
-                best[cell.gate], penalties[cell.gate] = at, penalty
+    for index in range(pattern.lanes, pattern.lanes + pattern.lane_count):
+        lane = plan.lanes[index]
+        for block in range(lane.gated, lane.first + min(state.reach[index], lane.stages), DOUBLES):
+            sums = spent(plan, pattern, state.sums, block)
+            passing = at_most(sums, load(plan.rules, pattern.rules + block))
+            if passing and not found:
+                found = True
+                for gate in range(pattern.gate_count):
+                    best[gate], penalties[gate] = -1, np.inf
+            while passing:
+                place = lowest_bit(passing)
+                passing &= passing - 1
+                cell = plan.cells[pattern.cells + block + place]
+                penalty = min(max(cell.slope * pick(sums, place) + cell.offset, cell.floor), 1.0)
+                if penalty < penalties[cell.gate]:  # strictly: the first of equal maxima stays
+                    best[cell.gate], penalties[cell.gate] = block + place, penalty
     return found

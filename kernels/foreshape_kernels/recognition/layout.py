@@ -1,9 +1,8 @@
 """The tables that the recognition kernels read (`Plan`) and write (`State`).
 
 A *lane* is one corridor at one tempo, and a *cell* is one stage of a lane. A pattern's lanes lie end
-to end in rows of equal `width`, so that one loop advances them all. A row begins with one vector of
-padding, which gives the first lane's first cell a predecessor. A *gate* is a set of cells that
-compete for one decision.
+to end in rows of equal `width`, each padded to whole vectors with rules of NaN. A *gate* is a set of
+cells that compete for one decision.
 
 Degrees appear as penalties, 1 / degree - 1, scaled so that 1 is the border.
 """
@@ -33,9 +32,8 @@ LIMIT = 0  # the largest sum with which a cell passes its gate; NaN where none d
 CENTRE, LEFT, RIGHT, LEFT_POWER, RIGHT_POWER, ROTATION = range(6)  # absolute; ROTATION is one row per channel
 K, KR, INVERSE_K, MEAN_R, SPREAD_R, FITTED_RULES = range(6)  # fitted
 
-# A pattern's rows in `State.sums`: PENALTY, then for a fitted pattern a group for each channel.
-PENALTY = 0  # S(t, tau)
-FIRST, KU, KUU, KRU, FITTED_SUMS = range(5)
+# A pattern's rows in `State.sums`: S(t, tau) alone, or for a fitted pattern a group for each channel.
+KUU, KU, KRU, ORIGIN, FITTED_SUMS = range(5)
 
 # What a bank of the check sees
 SHAPE, SIZE, RAW = range(3)
@@ -49,7 +47,7 @@ def _record(integers: str, floats: str = "") -> np.dtype[Any]:
     return np.dtype([(name, "<i8") for name in integers.split()] + [(name, "<f8") for name in floats.split()])
 
 
-SETTINGS = _record("period max_gap exclusive lead")
+SETTINGS = _record("period max_gap exclusive lead drops")
 FILTER = _record("kind", "drop")
 PATTERN = _record(
     # `power` is the exponent where all sets share 1, 2 or 4, else 0. `lead` is its lanes' longest.
@@ -57,7 +55,11 @@ PATTERN = _record(
     " starts start_count lead eventful quiet",
     "least_scale most_scale wait",  # the scale is 1 / gain
 )
-LANE = _record("first stages lead trail", "budget")  # budget: the LIMIT of its last cell
+LANE = _record(
+    # `room` counts its cells with the padding, and `gated` is its first vector with a gate.
+    "first stages lead trail room gated",
+    "budget ceiling",  # the LIMIT of its last cell, and its largest
+)
 CELL = _record("gate lane stage", "share slope offset floor")  # 1 / W; max(slope * S + offset, floor)
 # A gate's check has `heads` heads from `weights` on, each its weights and then its intercept.
 GATE = _record("complete banks bank_count weights heads own")
@@ -68,7 +70,8 @@ CHANNEL = _record("grid_count missing", "grid_sum held previous zero sample")
 PROGRESS = _record("filled first_tick cursor broken live quiet_until")
 OCCURRENCE = _record(
     # `anchor`, `reach`, `since`, `length`, `due` and `opened` count samples; the others, ticks.
-    "phase news warned reason anchor reach since length due opened first_index start end cell",
+    # `cell` holds its best path when it was described, and `witness` one that can still match.
+    "phase news warned reason anchor reach since length due opened first_index start end cell witness",
     "penalty progress",
 )
 
@@ -91,10 +94,12 @@ class State(NamedTuple):
     """All that one stream carries from tick to tick."""
 
     sums: Doubles
+    reach: Integers  # per lane, the cells up to its oldest path
     clock: Table
     channels: Table
     progress: Table
     occurrences: Table  # SLOTS per pattern
     stage: Doubles  # (patterns, channels): the sum of the stage in hand, or the mean of the last
-    starts: Integers  # per pattern, a ring of each stage's first tick
+    starts: Integers  # per pattern, a ring of each stage's first tick; -1 where none has come
+    stages: Doubles  # beside `starts`, each stage's values
     tail: Doubles  # (samples, channels), a ring

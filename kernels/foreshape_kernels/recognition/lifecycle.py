@@ -11,6 +11,7 @@ import numpy as np
 
 from foreshape_kernels.jit import inlined
 from foreshape_kernels.recognition import layout
+from foreshape_kernels.recognition.automaton import spent
 from foreshape_kernels.recognition.layout import (
     COMPLETE,
     FADED,
@@ -23,6 +24,7 @@ from foreshape_kernels.recognition.layout import (
     Record,
     State,
 )
+from foreshape_kernels.simd import DOUBLES, at_most, lowest_bit, pick
 
 NEAR = 0.4
 """Two stretches are one occurrence if they start, or overlap, within this share of their length."""
@@ -58,7 +60,7 @@ def observe(plan: Plan, state: State, p: int, at: int, complete: bool, slot: int
     since, length = _stretch(plan, state, p, at)
     if known.phase == FREE or known.phase > COMPLETE:
         known.phase, known.warned, known.penalty = SEEN, False, np.inf
-        known.anchor, known.reach = since, int(NEAR * length)
+        known.anchor, known.reach, known.witness = since, int(NEAR * length), at
         state.progress[p].live = True
     if penalty >= known.penalty and not (complete and known.phase != COMPLETE):
         return
@@ -76,13 +78,14 @@ def _best_path(plan: Plan, state: State, p: int, at: int) -> int:
     """
     pattern, (since, length) = plan.patterns[p], _stretch(plan, state, p, at)
     age, slack = (state.clock[0].samples - since) // pattern.step, int(_SLACK * length / pattern.step)
-    least = state.sums[pattern.sums + at] * plan.cells[pattern.cells + at].share
+    least = _spent_in(plan, pattern, state, at) * plan.cells[pattern.cells + at].share
     for index in range(pattern.lanes, pattern.lanes + pattern.lane_count):
         lane = plan.lanes[index]
         for seen in range(max(age - slack, 1), min(age + slack + 1, lane.stages - lane.lead - lane.trail)):
             other = lane.first + lane.lead + seen - 1
-            penalty = state.sums[pattern.sums + other] * plan.cells[pattern.cells + other].share
-            if penalty < least:
+            own = _spent_in(plan, pattern, state, other)
+            penalty = own * plan.cells[pattern.cells + other].share
+            if penalty < least and own <= lane.ceiling:
                 at, least = other, penalty
     return at
 
@@ -137,21 +140,40 @@ def settle(plan: Plan, state: State, p: int, closing: bool) -> bool:
 
 @inlined
 def _can_match(plan: Plan, state: State, p: int, known: Record) -> bool:
-    """Whether a path near the occurrence is still within its lane's budget. If not, notes the best."""
+    """Whether a path near the occurrence is still within its lane's budget.
+
+    If none is, the occurrence takes the penalty of the last that was.
+    """
     pattern, age = plan.patterns[p], state.clock[0].samples - known.anchor
     youngest, oldest = -((known.reach - age) // pattern.step), (age + known.reach) // pattern.step
-    if youngest < 1 and not state.progress[p].broken:
-        return True
-    least = np.inf
+    penalty = np.inf
+    if known.witness >= 0:
+        cell = plan.cells[pattern.cells + known.witness]
+        lane, known.witness = plan.lanes[cell.lane], known.witness + 1
+        own = _spent_in(plan, pattern, state, known.witness)
+        if own <= lane.budget and cell.stage + 1 < lane.stages:
+            return True
+        penalty = own / lane.budget if own > lane.budget > 0 else penalty
     for index in range(pattern.lanes, pattern.lanes + pattern.lane_count):
         lane = plan.lanes[index]
-        for stage in range(max(lane.lead + youngest, 1), min(lane.lead + oldest, lane.stages - 1) + 1):
-            spent = state.sums[pattern.sums + lane.first + stage - 1]
-            if spent <= lane.budget:
+        first = lane.first + max(lane.lead + youngest, 1) - 1
+        stop = lane.first + min(lane.lead + oldest, lane.stages - 1, state.reach[index])
+        for block in range(first - first % DOUBLES, stop, DOUBLES):
+            younger = max(first - block, 0)
+            within = at_most(spent(plan, pattern, state.sums, block), lane.budget) >> younger
+            known.witness = block + younger + lowest_bit(within)
+            if within and known.witness < stop:
                 return True
-            least = min(least, spent / lane.budget) if spent == spent and lane.budget > 0 else least
-    known.penalty, known.progress = least, min(age / known.length, 1.0)
+    known.witness = -1
+    if youngest < 1 and not state.progress[p].broken:  # a path that is yet to begin
+        return True
+    known.penalty, known.progress = penalty, min(age / known.length, 1.0)
     return False
+
+
+@inlined
+def _spent_in(plan: Plan, pattern: Record, state: State, cell: int) -> float:
+    return np.float64(pick(spent(plan, pattern, state.sums, cell - cell % DOUBLES), cell % DOUBLES))
 
 
 @inlined

@@ -19,7 +19,7 @@ def propose(plan: Plan, state: State, p: int, samples: Doubles, found: Table) ->
     for sample in range(len(samples)):
         for c in range(samples.shape[1]):
             state.channels[c].sample = samples[sample, c]
-        if take_sample(plan, state, p) and decide(plan, pattern, state.sums, best, penalties):
+        if take_sample(plan, state, p) and decide(plan, pattern, state, best, penalties):
             for gate in range(pattern.gate_count):
                 if best[gate] >= 0:
                     row = found[count]

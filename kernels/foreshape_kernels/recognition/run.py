@@ -30,7 +30,7 @@ def run(plan: Plan, state: State, values: Doubles, times: Integers, at: int) -> 
         _remember(plan, state)
         news = False
         for p in range(len(plan.patterns)):
-            if take_sample(plan, state, p) and decide(plan, plan.patterns[p], state.sums, best, penalties):
+            if take_sample(plan, state, p) and decide(plan, plan.patterns[p], state, best, penalties):
                 if plan.patterns[p].eventful:
                     news |= _predict(plan, state, p, best[0], penalties[0])
                 else:

@@ -35,7 +35,7 @@ def explain(
     names = [own.name for own in model.patterns]
     if pattern not in names:
         raise InputError(f"the model has no pattern {pattern!r}")
-    p, program = names.index(pattern), program_of(model)
+    p, program = names.index(pattern), program_of(model).keeping_all_paths()
     prepared = samples_of(values, times, period=model.period, max_gap=model.max_gap, filters=model.filters)
     first, stop = (int(place) for place in np.searchsorted(prepared.last, [start, end + 1]))
     step, span, reach = model.patterns[p].step, model.patterns[p].span, _NEAR * (stop - first)

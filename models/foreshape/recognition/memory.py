@@ -3,7 +3,7 @@
 Checkpoint format 1: the HEADER (mark, format, model version, the block's length, a CRC-32 of the
 rest), the block, then the
 open alerts as a JSON list. The block is the tables of `layout.State` in order, little-endian. The
-sums follow from the tail, so a later format can rebuild them instead of converting them.
+sums follow from `stages`, so a later format can rebuild them instead of converting them.
 """
 
 import struct
@@ -30,14 +30,17 @@ class Memory:
 
     def __init__(self, program: Program, position: int) -> None:
         patterns, channels = program.plan.patterns, len(program.plan.filters)
+        stages = int(patterns["start_count"].sum())
         tables = [
             (np.dtype("<f8"), (len(program.sums),)),
+            (np.dtype("<i8"), (len(program.lanes),)),
             (layout.CLOCK, (1,)),
             (layout.CHANNEL, (channels,)),
             (layout.PROGRESS, (len(patterns),)),
             (layout.OCCURRENCE, (len(patterns) * layout.SLOTS,)),
             (np.dtype("<f8"), (len(patterns), channels)),
-            (np.dtype("<i8"), (int(patterns["start_count"].sum()),)),
+            (np.dtype("<i8"), (stages,)),
+            (np.dtype("<f8"), (stages, channels)),
             (np.dtype("<f8"), (program.span + int(patterns["step"].max()), channels)),
         ]
         sizes = [dtype.itemsize * prod(shape) for dtype, shape in tables]
@@ -47,6 +50,7 @@ class Memory:
         )
         start(state.clock, state.channels, position)
         state.sums[:], state.tail[:], state.progress["broken"] = program.sums, np.nan, True
+        state.starts[:] = -1
         # Stages are tied to the absolute position. One that began before it is incomplete.
         state.progress["filled"] = position % patterns["step"]
         state.stage[state.progress["filled"] > 0] = np.nan

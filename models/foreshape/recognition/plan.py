@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ MAX_LANES = 8192
 MAX_TAIL = 2_000_000
 _VIEWS = {"shape": layout.SHAPE, "size": layout.SIZE, "raw": layout.RAW}
 _CELLS_PER_BANK = 500  # what one bank of a check costs, in cells of the automaton
+_REPLAY = 2**25  # showing dropped paths takes a replay; a model that needs more cell updates keeps them all
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,11 @@ class Program:
     sums: layout.Doubles  # as they are before the first tick
     span: int
     progress: layout.Doubles  # of each gate; 0 for the window as a whole
+
+    def keeping_all_paths(self) -> "Program":
+        settings = self.plan.settings.copy()
+        settings["drops"] = False
+        return replace(self, plan=self.plan._replace(settings=settings))
 
 
 _programs: dict[int, Program] = {}
@@ -111,24 +117,20 @@ def _lay_out(model: Model) -> Program:
         row["lanes"], row["gates"], row["gate_count"] = lane_rows.size, gates.size, len(own_gates)
         row["starts"], starts = starts, starts + row["start_count"]
         own_cells = np.zeros(row["width"], layout.CELL)
-        own_rules = np.zeros((1 + len(model.channels) * row["group"], row["width"]))
-        own_rules[layout.LIMIT] = np.nan
-        first = DOUBLES
+        own_rules = np.full((1 + len(model.channels) * row["group"], row["width"]), np.nan)
+        first = 0
         for lane in lanes:
             own = slice(first, first + lane.stages)
             own_cells[own], own_rules[layout.LIMIT, own] = cells_of(pattern, lane, own_gates)
             with np.errstate(over="ignore", invalid="ignore"):  # such a set admits nothing
                 constants = lane.fitted_rules() if row["fitted"] else lane.absolute_rules(row["rotated"])
             own_rules[1:, own] = constants.reshape(-1, lane.stages)
-            budget = own_rules[layout.LIMIT, own.stop - 1]
-            own_cells["lane"][own] = lane_rows.add([(first, lane.stages, lane.lead, lane.trail, budget)])
-            first = own.stop
+            own_cells["lane"][own] = lane_rows.add([_lane_row(lane, first, own_rules[layout.LIMIT, own])])
+            first += _room(lane)
         row["cells"], row["rules"] = cells.add(own_cells), rules.add(own_rules)
-        row["sums"] = sums.add(np.full(row["width"], np.inf))
-        for _ in model.channels if row["fitted"] else ():
-            sums.add(
-                np.repeat([np.inf if i == layout.KUU else 0 for i in range(layout.FITTED_SUMS)], row["width"])
-            )
+        own_sums = np.zeros((len(model.channels) * layout.FITTED_SUMS if row["fitted"] else 1, row["width"]))
+        own_sums[0] = np.inf
+        row["sums"] = sums.add(own_sums)
         gates.add(
             [(gate.progress == 1, *heads.get((gate.progress, pattern.name), (0,) * 5)) for gate in own_gates]
         )
@@ -140,6 +142,7 @@ def _lay_out(model: Model) -> Program:
         model.exclusive,
         ((patterns["lead"] + 1) * patterns["step"])[patterns["lead"] > 0].max(initial=0),
     )
+    settings["drops"] = len(model.channels) * (patterns["width"] * patterns["start_count"]).sum() <= _REPLAY
     filters = filter_table(model.filters, len(model.channels))
     tables = (lane_rows.whole(), cells.whole(), gates.whole(), banks, rules.whole(), weights)
     return Program(
@@ -171,11 +174,20 @@ def _describe(row: Any, pattern: Pattern, lanes: list[Lane]) -> None:
     row["fitted"], row["rotated"], row["eventful"] = fitted, rotated, pattern.expect is not None
     row["power"] = powers.pop() if powers in ({1}, {2}, {4}) and not rotated else 0
     row["group"] = layout.FITTED_RULES if fitted else layout.ROTATION + rotated * lanes[0].corridor.shape[0]
-    row["width"] = DOUBLES + -(-sum(lane.stages for lane in lanes) // DOUBLES) * DOUBLES
+    row["width"] = sum(map(_room, lanes))
     row["lane_count"], row["start_count"] = len(lanes), max(lane.stages for lane in lanes)
     row["lead"] = max(lane.lead for lane in lanes)
     lowest, highest = pattern.gain if pattern.fit == "level-gain" else (1, 1)
     row["least_scale"], row["most_scale"] = 1 / highest, 1 / lowest
+
+
+def _lane_row(lane: Lane, first: int, limits: layout.Doubles) -> tuple[float, ...]:
+    gated = first + int(np.argmax(~np.isnan(limits))) // DOUBLES * DOUBLES
+    return first, lane.stages, lane.lead, lane.trail, _room(lane), gated, limits[-1], np.fmax.reduce(limits)
+
+
+def _room(lane: Lane) -> int:
+    return -(-lane.stages // DOUBLES) * DOUBLES
 
 
 def _is_rotated(pattern: Pattern) -> bool:

@@ -101,7 +101,7 @@ def start(clock: Table, channels: Table, position: int) -> None:
 
 
 def settings_table(period: float | None, max_gap: int) -> Table:
-    return np.array([(round((period or 0) * 1e9), max_gap, False, False)], layout.SETTINGS)
+    return np.array([(round((period or 0) * 1e9), max_gap, False, 0, False)], layout.SETTINGS)
 
 
 def filter_table(filters: Sequence[Filter], channels: int) -> Table:

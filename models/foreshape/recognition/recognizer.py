@@ -197,8 +197,7 @@ class Recognizer:
 @cache
 def _entry_points() -> tuple[Callable[..., int], Callable[..., None]]:
     """`run` and `close`, compiled. Calling them directly skips numba's look at the arguments' types."""
-    model = Model(format=1, patterns=[Pattern(name="any", corridors=[Corridor(centre=[0.0], tolerance=1.0)])])
-    program = program_of(model)
+    program = program_of(_any_model())
     arguments = (program.plan, Memory(program, 0).state, np.zeros((0, 1)), UNTIMED, 0)
     types = tuple(map(numba.typeof, arguments))
     run: Any = kernels.run
@@ -208,4 +207,8 @@ def _entry_points() -> tuple[Callable[..., int], Callable[..., None]]:
 
 def compile_kernels() -> None:
     """Compile all that a recognizer runs, or load it from the cache, so that no tick waits for it."""
-    _entry_points()
+    Recognizer(_any_model()).state()
+
+
+def _any_model() -> Model:
+    return Model(format=1, patterns=[Pattern(name="any", corridors=[Corridor(centre=[0.0], tolerance=1.0)])])

@@ -12,6 +12,7 @@ from foreshape.recognition.forecast import lay, recent_stages
 from foreshape.recognition.lanes import Lane
 from foreshape.recognition.plan import Program
 from foreshape_kernels.recognition import layout
+from foreshape_kernels.recognition.automaton import weigh
 
 _T_NORMS: dict[str, Any] = {
     "hamacher": lambda a, b: a * b / np.maximum(a + b - a * b, 1e-300),
@@ -48,14 +49,19 @@ class PatternState(BaseModel):
 
 
 def lanes_with_sums(program: Program, state: layout.State, p: int) -> list[tuple[Lane, Floats]]:
-    """Each lane of pattern `p` with S(t, tau)."""
+    """Each lane of pattern `p` with S(t, tau). Dropped paths are worked out again from the last stages."""
     row = program.plan.patterns[p]
+    sums, reach, stages = state.sums, state.reach, state.stages[:0]
+    if program.plan.settings["drops"][0]:
+        ring = row["starts"] + np.roll(np.arange(row["start_count"]), -1 - state.progress["cursor"][p])
+        sums, reach, stages = program.sums.copy(), 0 * reach, state.stages[ring[state.starts[ring] >= 0]]
+    spent = np.empty(row["width"])
+    weigh(program.keeping_all_paths().plan, p, sums, reach, stages, spent)
     own = slice(row["lanes"], row["lanes"] + row["lane_count"])
-    sums = state.sums[row["sums"] : row["sums"] + row["width"]]
-    sums = np.where(np.isnan(sums), np.inf, np.maximum(sums, 0))
+    spent = np.where(np.isnan(spent), np.inf, np.maximum(spent, 0))
     firsts = program.plan.lanes["first"][own]
     return [
-        (lane, sums[first : first + lane.stages])
+        (lane, spent[first : first + lane.stages])
         for lane, first in zip(program.lanes[own], firsts, strict=True)
     ]
 

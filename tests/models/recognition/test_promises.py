@@ -1,5 +1,7 @@
 """Batching, checkpoints and later ticks change nothing, whatever the model and the stream."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +9,9 @@ from hypothesis import strategies as st
 
 from foreshape import InputError, Recognizer
 from foreshape.model import Filter, Thresholds
+from foreshape.recognition.candidates import candidates
+from foreshape.recognition.memory import Memory
+from foreshape.recognition.plan import program_of
 from tests.contract import check_lifecycle, check_model
 from tests.shapes import drawn, stream
 
@@ -64,6 +69,24 @@ def test_later_ticks_change_no_earlier_alert(model, seed, known):
         for v in (values, changed)
     ]
     assert earlier[0] == earlier[1] == Recognizer(model).feed(values[:known], times[:known])
+
+
+@given(models, st.integers(0, 2**32), st.lists(st.integers(0, 900), max_size=6))
+def test_dropping_hopeless_paths_changes_no_alert_and_no_state(model, seed, cuts):
+    values, times = rough_stream(seed)
+    with mock.patch("foreshape.recognition.plan._REPLAY", 0):
+        keeping = Recognizer(model.model_copy())
+    dropping = Recognizer(model)
+    for part in np.split(np.arange(len(values)), sorted(cuts)):
+        assert dropping.feed(values[part], times[part]) == keeping.feed(values[part], times[part])
+        assert dropping.state() == keeping.state()
+
+
+def test_paths_far_from_the_corridor_are_dropped():
+    model = drawn(fit="absolute")
+    memory = Memory(program_of(model), 0)
+    candidates(program_of(model), 0, np.full((500, 1), 1e3), memory)
+    assert memory.state.reach.max() <= 8 < model.span
 
 
 def test_a_model_written_by_hand_keeps_the_contract():

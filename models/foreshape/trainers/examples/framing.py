@@ -101,8 +101,8 @@ def tempos_and_corridors(
             raise InputError(
                 f"at its slowest tempo a corridor would have over {MAX_STAGES} stages; raise step"
             )
-        tail = 8 * channels * frame.step * (frame.stages * max(tempos) + 1)
-        each = 8 * (1 + 4 * channels) * frame.stages * sum(tempos)
+        tail = 8 * channels * (frame.step + 1) * (frame.stages * max(tempos) + 1)
+        each = 32 * channels * sum(frame.stages * tempo + 8 for tempo in tempos)  # four sums, and padding
         fitting = int(max(STATE_BYTES - tail, STATE_BYTES / 8) / each)
         if choices.tempos or fitting >= min(wanted, 2) or spacing > 0.3:
             return tempos, choices.corridors or max(1, min(wanted, fitting))
