@@ -22,8 +22,11 @@ from foreshape_kernels.simd import DOUBLES, at_most, filled, larger, load, shift
 
 
 @inlined
-def advance(plan: Plan, pattern: Record, sums: Doubles, reach: Integers, stage: Doubles, whole: bool) -> None:
-    """Move a pattern's paths on by one stage. `whole` says that no channel of `stage` is missing."""
+def advance(plan: Plan, pattern: Record, sums: Doubles, reach: Integers, stage: Doubles) -> None:
+    """Move a pattern's paths on by one stage, in which NaN is a missing value."""
+    whole = True
+    for c in range(len(stage)):
+        whole &= stage[c] == stage[c]
     for index in range(pattern.lanes, pattern.lanes + pattern.lane_count):
         lane, cells = plan.lanes[index], reach[index]
         if cells % DOUBLES == 0:  # the oldest path is about to enter another vector
@@ -66,11 +69,8 @@ def spent(plan: Plan, pattern: Record, sums: Doubles, cell: int) -> Any:
 def weigh(plan: Plan, p: int, sums: Doubles, reach: Integers, stages: Doubles, out: Doubles) -> None:
     """Advance pattern `p` by `stages`, then write S for each of its cells to `out`."""
     pattern = plan.patterns[p]
-    for stage in stages:
-        whole = True
-        for value in stage:
-            whole &= value == value
-        advance(plan, pattern, sums, reach, stage, whole)
+    for at in range(len(stages)):
+        advance(plan, pattern, sums, reach, stages[at])
     for cell in range(0, pattern.width, DOUBLES):
         store(out, cell, spent(plan, pattern, sums, cell))
 

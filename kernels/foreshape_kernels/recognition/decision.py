@@ -26,7 +26,7 @@ def take_sample(plan: Plan, state: State, p: int) -> bool:
         return False
     # What came before a stream or a gap is unknown. The first stage stands in for a corridor's lead.
     for _ in range(1 + pattern.lead if progress.broken and whole else 1):
-        advance(plan, pattern, state.sums, state.reach, stage, whole)
+        advance(plan, pattern, state.sums, state.reach, stage)
         progress.cursor = progress.cursor + 1 if progress.cursor + 1 < pattern.start_count else 0
         state.starts[pattern.starts + progress.cursor] = progress.first_tick
         for c in range(len(stage)):
