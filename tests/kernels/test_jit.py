@@ -1,8 +1,11 @@
 import subprocess
 import sys
 
+from foreshape import Recognizer
 from foreshape.recognition import compile_kernels
 from foreshape_kernels.recognition import run
+from foreshape_kernels.recognition.remainder import remainder
+from tests.shapes import drawn, stream
 
 WITHOUT_A_CACHE = """
 import tempfile
@@ -26,9 +29,6 @@ def test_kernels_run_where_no_cache_folder_is_writable():
 
 
 def test_a_recognizer_needs_one_compiled_form_for_every_input():
-    from foreshape import Recognizer
-    from tests.shapes import drawn
-
     compile_kernels()
     recognizer = Recognizer(drawn())
     for ticks in (1, 1.5, [1, None], memoryview(b"\0" * 16).cast("d")):
@@ -36,3 +36,12 @@ def test_a_recognizer_needs_one_compiled_form_for_every_input():
     recognizer.update([1.0], times=["2026-01-01"])
     assert recognizer.position == 7
     assert len(run.run.signatures) == 1
+
+
+def test_no_forecast_waits_for_the_compiler():
+    compile_kernels()
+    assert remainder.signatures
+    for fit in ("absolute", "level", "level-gain"):
+        model = drawn(fit=fit, step=2, tempos=[0.9, 1], trust=1, band=[2])
+        assert Recognizer(model).update(stream(0, 1)[0])[0].forecast
+    assert len(remainder.signatures) == 1

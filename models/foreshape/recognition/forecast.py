@@ -9,12 +9,12 @@ from foreshape.model import Model, Pattern
 from foreshape.model.corridor import Floats
 from foreshape.recognition.lanes import Lane
 from foreshape_kernels.recognition import layout
+from foreshape_kernels.recognition.remainder import remainder
 
 MAX_POINTS = 256
 """A longer forecast is given in coarser steps, so that an alert stays small."""
 
-_MEMORY = 0.25  # the share of a lane over which the latest deviation from it dies down by 1/e
-_TIMINGS = np.linspace(-0.08, 0.08, 5)
+_TIMINGS, _ON_TIME = np.linspace(-0.08, 0.08, 5), np.zeros(1)  # with tempos, and without
 
 
 class Laid(NamedTuple):
@@ -50,36 +50,17 @@ def lay(pattern: Pattern, lane: Lane, stages: Floats) -> Laid:
     return Laid(level + gain * shape, gain * lane.sides[0], gain * lane.sides[1])
 
 
-def remainder(pattern: Pattern, lane: Lane, stages: Floats) -> Laid:
-    """The stages still to come. They start from the latest deviation, which then dies down.
-
-    Where the pattern has tempos, the rest may come a little sooner or later. The forecast is the mean
-    over those timings, and the band is wider where they disagree.
-    """
-    seen = stages.shape[1]
-    centre, below, above = lay(pattern, lane, stages)
-    rest = np.arange(seen, lane.stages - lane.trail)
-    places = rest + np.outer(_TIMINGS if len(pattern.tempos) > 1 else [0], rest - seen / 2)
-    timed = np.array([np.interp(places, np.arange(lane.stages), row) for row in centre])
-    deviation = stages[:, -1:] - centre[:, seen - 1 : seen]
-    lasting = np.where(np.isfinite(deviation), deviation, 0) * np.exp(
-        (seen - 1 - rest) / (_MEMORY * lane.stages)
-    )
-    width, doubt = np.array(pattern.band or [1.0])[:, None], timed.std(axis=1)
-    mean = timed.mean(axis=1) + lasting
-    if pattern.trust < 1:
-        mean += (1 - pattern.trust) * (stages[:, -1:] - mean)
-    return Laid(mean, width * np.hypot(below[:, rest], doubt), width * np.hypot(above[:, rest], doubt))
-
-
 def forecast(model: Model, pattern: Pattern, lane: Lane, stages: Floats) -> Forecast | None:
     """The forecast of a warning. There is none where filters have changed the units."""
     if any(rule.kind != "none" for rule in model.filters):
         return None
     with np.errstate(all="ignore"):
-        mean, below, above = remainder(pattern, lane, stages)
-        rows = np.stack([mean, mean - below, mean + above], axis=1)
-    if not np.isfinite(rows).all():
+        laid = np.array(lay(pattern, lane, stages))
+    channels, seen = stages.shape
+    timings = _TIMINGS if len(pattern.tempos) > 1 else _ON_TIME
+    widths = np.full(channels, pattern.band or 1, float)
+    rows = np.empty((channels, 3, max(lane.stages - lane.trail - seen, 0)))
+    if not remainder(laid, seen, stages[:, -1].copy(), timings, float(pattern.trust), widths, rows):
         return None
     every = -(-rows.shape[2] // MAX_POINTS)
     if every > 1:

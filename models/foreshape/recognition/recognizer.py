@@ -207,7 +207,9 @@ def _entry_points() -> tuple[Callable[..., int], Callable[..., None]]:
 
 def compile_kernels() -> None:
     """Compile all that a recognizer runs, or load it from the cache, so that no tick waits for it."""
-    Recognizer(_any_model()).state()
+    model = _any_model()
+    Recognizer(model).state()
+    forecast(model, model.patterns[0], program_of(model).lanes[0], np.zeros((1, 1)))
 
 
 def _any_model() -> Model:
