@@ -37,6 +37,7 @@ from foreshape_service.streams.ticks import arrange, joined, part, runs
 from foreshape_service.wire import Receipt
 
 CHECKPOINT_TICKS = 512
+_CHECKPOINT_BATCHES = 4  # large batches share a checkpoint while their stream stays in one worker's cache
 _TICK_CELLS = 500  # what a tick costs a recognizer beside its cells
 _STEP_CELLS = 20_000_000  # about 10 ms
 _OVERHEAD_BYTES = 4096  # of a replica, and again of each recognizer
@@ -73,6 +74,7 @@ class _Changes:
     rewritten: Recording | None = None  # the kept ticks, with new channels
     setup: bool = False
     checkpoint: bool = False
+    loaded: bool = False  # whether it began with a read of the store
 
 
 class Replica:
@@ -94,7 +96,7 @@ class Replica:
     @classmethod
     def new(cls, name: str, channels: tuple[str, ...], tail_ticks: int) -> Self:
         replica = cls(name, Setup(incarnation=secrets.token_hex(8), channels=channels), tail_ticks)
-        replica._changes.setup = True
+        replica._changes.setup = replica._changes.loaded = True
         return replica
 
     @classmethod
@@ -243,7 +245,8 @@ class Replica:
         if changes.setup or changes.alerts:
             fields += ("open", OPEN_ALERTS.dump_json(list(self.open.values())))
         checkpoint_at = old.checkpoint_at
-        if changes.checkpoint or self.next - checkpoint_at >= min(CHECKPOINT_TICKS, self.keep):
+        patience = 0 if changes.loaded else _CHECKPOINT_BATCHES * (self.next - old.next)
+        if changes.checkpoint or self.next - checkpoint_at >= min(max(CHECKPOINT_TICKS, patience), self.keep):
             fields += ("checkpoint", pack_checkpoint([one.recognizer.checkpoint() for one in self.watchers]))
             checkpoint_at = self.next
 
@@ -277,6 +280,7 @@ class Replica:
 
     def _adopt(self, stored: Stored) -> None:
         self.head = head = stored.head
+        self._changes.loaded = True
         self.next, self._last_time, self._ignored = head.next, head.last_time, head.ignored
         self.open = {(alert.model, alert.id): alert for alert in stored.open}
         if self.watchers:

@@ -172,6 +172,27 @@ def test_a_checkpoint_is_written_when_ticks_gather_and_at_shutdown(run):
     run(second)
 
 
+@pytest.mark.parametrize(
+    ("workers", "settings", "written"),
+    [
+        (1, {}, [1, 1, 1, 1, 5, 5]),
+        (1, {"tail_ticks": 2000}, [1, 1, 3, 3, 5, 5]),
+        (2, {}, [1, 2, 3, 4, 5, 6]),
+    ],
+)
+def test_large_batches_share_a_checkpoint_while_one_worker_has_them(run, workers, settings, written):
+    values = generate(7, 6000)[:6000]
+
+    async def test(*services):
+        alerts = []
+        for turn, part in enumerate(np.split(values, 6)):
+            alerts += (await services[turn % workers].streams.submit("s", ticks(part))).alerts
+            assert (await services[0].directory.read("s")).head.checkpoint_at == 1000 * written[turn]
+        assert contents(alerts) == scanned(values)
+
+    run(test, workers, **settings)
+
+
 def test_a_damaged_checkpoint_costs_the_open_alert_but_not_the_stream(run):
     async def test(one, other):
         await one.streams.submit("s", ticks([*np.zeros(600), *BUMP[:18]]))
