@@ -15,24 +15,25 @@ from pydantic import TypeAdapter, ValidationError
 
 from foreshape.errors import InputError
 from foreshape_service.problems import Problem, invalid
+from foreshape_service.turns import Pause
 from foreshape_service.wire import MAX_TICKS
 
-Lifted = dict[float, bytes]  # the text between an array's brackets, by its marker
+Lifted = dict[float, Iterator[bytes]]  # the text between an array's brackets, in pieces, by its marker
 
 _LONG_BYTES = 4096
 _PIECE_BYTES = 32 << 10
 _MAX_ITEMS = 1_000_000  # outside long arrays; the parser needs tens of bytes for each
 
 
-def lift(body: bytes) -> tuple[bytes, Lifted]:
-    """The body with `[marker]` for each long array of numbers or text, and those arrays."""
+def lift(body: bytes, pause: Pause) -> tuple[bytes, Lifted]:
+    """The body with `[marker]` for each long array, and those arrays. They `pause` between their pieces."""
     rest: list[bytes] = []
     lifted: Lifted = {}
-    _check_items(body.count(b"]"))
+    _check_items(_count(body, b"]", 0, len(body)))
     copied = 0
     for start, stop in _long_arrays(body):
         marker = secrets.randbits(53)
-        lifted[marker] = body[start:stop]
+        lifted[marker] = _pieces(body, start, stop, pause)
         rest += (body[copied:start], b"%d" % marker)
         copied = stop
     skeleton = b"".join([*rest, body[copied:]])
@@ -41,13 +42,14 @@ def lift(body: bytes) -> tuple[bytes, Lifted]:
 
 
 def read(
-    text: bytes, place: tuple[str, ...], cells: TypeAdapter[Any], convert: Callable[[Any], NDArray[Any]]
+    pieces: Iterator[bytes],
+    place: tuple[str, ...],
+    cells: TypeAdapter[Any],
+    convert: Callable[[Any], NDArray[Any]],
 ) -> NDArray[Any]:
     """A lifted array: each piece is validated as `cells`, and converted."""
-    if text.count(b",") >= MAX_TICKS:
-        raise Problem(413, f"a batch may have at most {MAX_TICKS:,} ticks; send it in smaller parts")
     arrays, done = [], 0
-    for piece in _pieces(text):
+    for piece in pieces:
         try:
             arrays.append(convert(cells.validate_json(b"[%s]" % piece)))
         except ValidationError as error:
@@ -57,35 +59,45 @@ def read(
             raise invalid(faults) from None
         except InputError as error:
             raise InputError(f"counting from tick {done}, {error}") from None
-        if not len(arrays[-1]) and len(piece) < len(text):
-            raise Problem(400, "the body is not JSON: an array has a comma too many")
         done += len(arrays[-1])
+    if len(arrays) > 1 and not all(map(len, arrays)):
+        raise Problem(400, "the body is not JSON: an array has a comma too many")
     return np.concatenate(arrays)
 
 
 def _long_arrays(body: bytes) -> Iterator[tuple[int, int]]:
-    if b'\\"' in body:  # without it, a bracket is in a string if an odd number of quotes came before
+    # Without an escaped quote, a bracket is in a string if an odd number of quotes came before.
+    if b"\\" in body and b'\\"' in body:  # the first test is far quicker
         return
     at = quotes = 0
     while (stop := body.find(b"]", at)) >= 0:
         start = body.rfind(b"[", at, stop) + 1
-        quotes += body.count(b'"', at, stop)
+        quotes += _count(body, b'"', at, stop)
         at = stop + 1
         is_long = start and stop - start > _LONG_BYTES and body.find(b"{", start, stop) < 0
-        if is_long and quotes % 2 == 0 and body.count(b'"', start, stop) % 2 == 0:
+        if is_long and quotes % 2 == 0 and _count(body, b'"', start, stop) % 2 == 0:
             yield start, stop
 
 
-def _pieces(text: bytes) -> Iterator[bytes]:
-    start = 0
-    while (comma := text.find(b",", start + _PIECE_BYTES)) >= 0:
-        if text.count(b'"', start, comma) % 2:  # a decimal comma in a time
-            comma = text.find(b",", comma + 1)
+def _pieces(body: bytes, start: int, stop: int, pause: Pause) -> Iterator[bytes]:
+    if _count(body, b",", start, stop) >= MAX_TICKS:
+        raise Problem(413, f"a batch may have at most {MAX_TICKS:,} ticks; send it in smaller parts")
+    while (comma := body.find(b",", start + _PIECE_BYTES, stop)) >= 0:
+        if body.count(b'"', start, comma) % 2:  # a decimal comma in a time
+            comma = body.find(b",", comma + 1, stop)
             if comma < 0:
                 break
-        yield text[start:comma]
+        yield body[start:comma]
         start = comma + 1
-    yield text[start:]
+        pause()
+    yield body[start:stop]
+
+
+def _count(body: bytes, byte: bytes, start: int, stop: int) -> int:
+    """`bytes.count`, without holding the GIL through a long stretch."""
+    if stop - start < _PIECE_BYTES:
+        return body.count(byte, start, stop)
+    return int(np.count_nonzero(np.frombuffer(body, np.uint8)[start:stop] == ord(byte)))
 
 
 def _check_items(count: int) -> None:

@@ -1,6 +1,5 @@
 """From batches on the wire to ticks."""
 
-import asyncio
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -15,6 +14,7 @@ from foreshape.times import to_nanos
 from foreshape_service.problems import Problem, as_problem
 from foreshape_service.routes import arrays
 from foreshape_service.routes.arrays import Lifted
+from foreshape_service.turns import in_turns
 from foreshape_service.wire import MAX_BATCHES, Batch, Column, NamedBatch, Times
 
 Named = tuple[str, Recording, int | None]  # stream, ticks and offset
@@ -36,7 +36,7 @@ async def parsed(body: bytes, parse: Callable[[bytes, Lifted], Result]) -> Resul
     try:
         if len(body) <= _LARGE_BYTES:
             return parse(body, {})
-        return await asyncio.to_thread(lambda: parse(*arrays.lift(body)))
+        return await in_turns(lambda pause: parse(*arrays.lift(body, pause)))
     except (ValidationError, InputError) as error:
         raise as_problem(error) from None
 

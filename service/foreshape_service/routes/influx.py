@@ -16,11 +16,13 @@ from foreshape_service.lineprotocol.points import parse
 from foreshape_service.lineprotocol.series import gather
 from foreshape_service.problems import Problem, as_problem
 from foreshape_service.service import Service, service_of
+from foreshape_service.turns import Pause, in_turns, paced
 
 router = APIRouter(tags=["line protocol"])
 
 _NANOS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
 _SMALL_BYTES = 1024  # a larger body is parsed off the event loop
+_TURN_POINTS = 100
 _BODY = {
     "requestBody": {
         "content": {"text/plain": {"schema": {"type": "string"}, "example": "power,room=cellar watts=512.5"}}
@@ -41,15 +43,15 @@ async def write(
     service, now = service_of(request), time.time_ns()
     body = await request.body()
 
-    def read() -> dict[str, Recording]:
+    def read(pause: Pause) -> dict[str, Recording]:
         text = _text(body, content_encoding.lower(), service.settings.max_body_bytes)
         try:
-            return gather(parse(text, _NANOS[precision]), now)
+            return gather(paced(parse(text, _NANOS[precision]), pause, _TURN_POINTS), now)
         except InputError as error:
             raise _refusal(400, str(error)) from None
 
     small = len(body) < _SMALL_BYTES and content_encoding == "identity"
-    batches = read() if small else await asyncio.to_thread(read)
+    batches = read(lambda: None) if small else await in_turns(read)
     results = await asyncio.gather(*(_commit(service, *batch) for batch in batches.items()))
     refused = {stream: problem for stream, problem in zip(batches, results, strict=True) if problem}
     if refused:

@@ -17,6 +17,7 @@ from foreshape_service.routes.openapi import STREAM_PARAMETER, body_of, refusals
 from foreshape_service.routes.paths import NAME
 from foreshape_service.routes.sockets import accepted, race, refusal, send
 from foreshape_service.service import Service, service_of
+from foreshape_service.turns import dumped
 from foreshape_service.wire import Batch, Batches, Receipt, Receipts
 
 router = APIRouter(tags=["ticks"])
@@ -26,6 +27,7 @@ _WINDOW_BATCHES = 4096  # that one socket may have unanswered; then its reading 
 _WINDOW_BYTES = 8 << 20
 _TURN_BYTES = 64 << 10  # read from one socket before others have their turn
 _TURN_BATCHES = 64
+_FEW_ALERTS = 16  # a receipt with more is written in turns
 
 _Reply = asyncio.Future[Receipt] | Problem
 
@@ -52,7 +54,7 @@ async def post_ticks(request: Request) -> Response:
     """Add ticks to a stream, which begins with its first. The reply follows the commit."""
     ticks, offset = await parsed(await request.body(), one_batch)
     receipt = await service_of(request).streams.submit(request.path_params["id"], ticks, offset)
-    return Response(receipt.model_dump_json(), media_type="application/json")
+    return Response(await _json(receipt), media_type="application/json")
 
 
 # The same route without FastAPI's work on dependencies, of which it has none. The app tries it first.
@@ -137,6 +139,13 @@ def _submit(service: Service, batch: Named | Problem) -> _Reply:
 
 async def _result(reply: _Reply) -> str:
     try:
-        return refusal(reply).to_json() if isinstance(reply, Problem) else (await reply).model_dump_json()
+        return refusal(reply).to_json() if isinstance(reply, Problem) else await _json(await reply)
     except Problem as problem:
         return refusal(problem).to_json()
+
+
+async def _json(receipt: Receipt) -> str:
+    if len(receipt.alerts) <= _FEW_ALERTS:
+        return receipt.model_dump_json()
+    counts = receipt.model_dump_json(exclude={"alerts"}).removesuffix("}")
+    return f'{counts},"alerts":[{b",".join(await dumped(receipt.alerts)).decode()}]}}'

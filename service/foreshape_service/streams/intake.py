@@ -30,6 +30,7 @@ from foreshape_service.streams.cache import Cache
 from foreshape_service.streams.loading import Loader, Overtaken, work_off
 from foreshape_service.streams.quota import Quota
 from foreshape_service.streams.replica import Replica
+from foreshape_service.turns import dumped
 from foreshape_service.wire import MAX_CHANNELS, Receipt
 
 _ROUND_TICKS = 1024  # batches join a round up to this
@@ -197,7 +198,7 @@ class Intake:
     async def _commit(self, replica: Replica) -> bool:
         """False if there was nothing to commit."""
         alerts = replica.alerts
-        commit = await asyncio.to_thread(replica.seal) if len(alerts) > 200 else replica.seal()
+        commit = replica.seal(await dumped(alerts))
         if commit is None:
             return False
         verdict = await self._committer.commit(commit)

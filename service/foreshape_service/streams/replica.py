@@ -234,8 +234,8 @@ class Replica:
     def ask_checkpoint(self) -> None:
         self._changes.checkpoint = True
 
-    def seal(self) -> Commit | None:
-        """The commit of all changes, which the replica from now on takes as made. None without any."""
+    def seal(self, alerts: list[bytes]) -> Commit | None:
+        """The commit of all changes, given their alerts as JSON. The replica then takes it as made."""
         changes, old = self._changes, self.head
         if self.next == 0 or not (changes.ticks or changes.alerts or changes.setup or changes.checkpoint):
             return None
@@ -275,7 +275,7 @@ class Replica:
             replace_ticks=changes.rewritten is not None,
             keep_bytes=self.keep * size,
             fields=fields,
-            alerts=[alert.model_dump_json().encode() for alert in changes.alerts],
+            alerts=alerts,
         )
 
     def _adopt(self, stored: Stored) -> None:

@@ -181,3 +181,13 @@ def test_a_sender_that_leaves_without_its_replies_loses_nothing_that_arrived(ser
         for _ in range(100):
             socket.send(json.dumps({"stream": "hasty", "value": 1}).ljust(1000))
     servers.wait_for(lambda: kept(service, "hasty").get("next") == 100)
+
+
+def test_a_receipt_holds_all_of_many_alerts(service):
+    service.push(MODEL, "crowded", streams="crowded")
+    values = generate(3, 30_000)
+    receipt = service.post("crowded", values=as_list(values)).json()
+    alerts = [content(alert) for alert in receipt.pop("alerts") if alert["model"] == "crowded"]
+    assert receipt == {"accepted": len(values), "skipped": 0, "ignored": 0, "next": len(values)}
+    assert len(alerts) > 100
+    assert alerts == scanned(values)
