@@ -110,7 +110,7 @@ def test_columns(text, expected, saved):
         ('{"x":1}\n{"x":\n', {}, "line 2: this is not JSON"),
         (",".join(["1"] * 2001), {}, "2,001 columns"),
         (bytes(range(256)), {}, "not text"),
-        (gzip.compress(b"x\n" + b"1.5\n" * 999)[:-9], {}, "damaged or cut short"),
+        (gzip.compress(b"x\n" + b"1.5\n" * 999, mtime=0)[:-9], {}, "damaged or cut short"),
         (b"PAR1 and no more", {}, "Parquet file is damaged"),
         (b"PK\x03\x04 and no more", {}, "damaged"),
         (b"\xd0\xcf\x11\xe0 and no more", {}, "workbook is damaged"),
