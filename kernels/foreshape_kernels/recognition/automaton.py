@@ -54,9 +54,9 @@ def spent(plan: Plan, pattern: Record, sums: Doubles, cell: int) -> Any:
     rules, width, penalty = plan.rules, pattern.width, filled(0.0)
     for channel in range(len(plan.filters)):
         rule = pattern.rules + (1 + channel * layout.FITTED_RULES) * width + cell
-        sum_uu, sum_u, sum_ru, _ = _path_sums(
-            sums, pattern.sums + channel * layout.FITTED_SUMS * width + cell, width
-        )
+        kuu = pattern.sums + channel * layout.FITTED_SUMS * width + cell
+        sum_uu, sum_u = load(sums, kuu), load(sums, kuu + layout.KU * width)
+        sum_ru = load(sums, kuu + layout.KRU * width)
         spread = sum_uu - sum_u * (sum_u * load(rules, rule + layout.INVERSE_K * width))
         shared = sum_ru - sum_u * load(rules, rule + layout.MEAN_R * width)
         scale = smaller(larger(shared / spread, pattern.least_scale), pattern.most_scale)
@@ -94,8 +94,7 @@ def _advance_absolute(
     """Exponents 1, 2 and 4. LEFT and RIGHT hold the weight, border and tolerance in one factor."""
     width, power, row = pattern.width, pattern.power, pattern.sums
     rule = pattern.rules + (1 + channel * pattern.group) * width
-    before = filled(0.0)
-    for cell in range(first, stop, DOUBLES):
+    for cell in _oldest_first(first, stop):
         away = x - load(rules, rule + layout.CENTRE * width + cell)
         penalty = larger(
             away * load(rules, rule + layout.LEFT * width + cell),
@@ -105,9 +104,8 @@ def _advance_absolute(
             penalty = penalty * penalty
         if power == 4:
             penalty = penalty * penalty
-        own = load(sums, row + cell)
-        store(sums, row + cell, penalty + (own if channel else shifted(before, own)))
-        before = own
+        so_far = load(sums, row + cell) if channel else _arriving(sums, row, first, cell, 0.0)
+        store(sums, row + cell, penalty + so_far)
 
 
 @inlined
@@ -172,23 +170,30 @@ def _advance_fitted(
         weighted += 1
     if weighted > first:
         sums[origins + weighted - 1] = x
-    before = filled(0.0), filled(0.0), filled(0.0), filled(x)
-    for cell in range(first, stop, DOUBLES):
-        own = _path_sums(sums, kuu + cell, width)
-        origin = shifted(before[3], own[3])
+    for cell in _oldest_first(first, stop):
+        origin, sum_uu = _arriving(sums, origins, first, cell, x), _arriving(sums, kuu, first, cell, 0.0)
+        sum_u, sum_ru = _arriving(sums, ku, first, cell, 0.0), _arriving(sums, kru, first, cell, 0.0)
         u = x - origin
         k_u = u * load(rules, k + cell)
-        store(sums, kuu + cell, shifted(before[0], own[0]) + k_u * u)
-        store(sums, ku + cell, shifted(before[1], own[1]) + k_u)
-        store(sums, kru + cell, shifted(before[2], own[2]) + u * load(rules, kr + cell))
+        store(sums, kuu + cell, sum_uu + k_u * u)
+        store(sums, ku + cell, sum_u + k_u)
+        store(sums, kru + cell, sum_ru + u * load(rules, kr + cell))
         store(sums, origins + cell, origin)
-        before = own
     for cell in range(first, stop if missing else first):
         if rules[k + cell] > 0:
             sums[kuu + cell] = np.inf
 
 
 @inlined
-def _path_sums(sums: Doubles, at: int, width: int) -> tuple[Any, Any, Any, Any]:
-    """A vector each of KUU, KU, KRU and ORIGIN."""
-    return load(sums, at), load(sums, at + width), load(sums, at + 2 * width), load(sums, at + 3 * width)
+def _oldest_first(first: int, stop: int) -> range:
+    """Where the vectors of these cells begin, in the order that lets paths move on in place."""
+    return range((stop - 1) & -DOUBLES, first - 1, -DOUBLES)
+
+
+@inlined
+def _arriving(sums: Doubles, row: int, first: int, cell: int, new: float) -> Any:
+    """What the paths that move into the vector at `cell` bring in one row. The one just begun brings `new`.
+
+    Loading from one cell earlier spares a shuffle across the register, which some processors do slowly.
+    """
+    return load(sums, row + cell - 1) if cell > first else shifted(filled(new), load(sums, row + cell))
