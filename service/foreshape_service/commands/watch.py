@@ -1,5 +1,8 @@
 """`foreshape watch`: print alerts as they are raised."""
 
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +14,26 @@ from foreshape_service.commands.output import CsvFlag, JsonFlag, alert_printer
 
 def _filter(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=f"{text} Repeatable.")
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Put Ctrl-C off until the block ends. A second one acts at once, in case the output is stuck."""
+    pressed = False
+
+    def hold(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        signal.signal(signal.SIGINT, usual)
+
+    usual = signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if pressed:
+        signal.raise_signal(signal.SIGINT)
 
 
 def watch(
@@ -37,17 +60,18 @@ def watch(
         alerts = client.subscribe(
             cursor=cursor, stream=stream or (), model=model or (), pattern=pattern or (), status=status or ()
         )
-        note("Watching for alerts.")
         count, cursor = 0, alerts.cursor
         try:
+            note("Watching for alerts.")
             while count != limit:
                 alert = alerts.next()
-                if isinstance(alert, Gap):
-                    note("Gap: alerts were missed here, because the service no longer has them.")
-                else:
-                    show(alert)
-                    count += 1
-                cursor = alerts.cursor  # only now has the user seen it
+                with _ctrl_c_held():  # so that the cursor is that of the last line printed
+                    if isinstance(alert, Gap):
+                        note("Gap: alerts were missed here, because the service no longer has them.")
+                    else:
+                        show(alert)
+                        count += 1
+                    cursor = alerts.cursor
         except (KeyboardInterrupt, Unavailable):
             note(f"To go on from here: --cursor {cursor}")
             raise

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 
 from foreshape import InputError
 from foreshape_service.commands.main import app
+from foreshape_service.commands.output import alert_printer
 from tests.servers import wait_for
 from tests.workload import MODEL, as_list, content, generate, scanned
 
@@ -177,6 +178,27 @@ def test_a_pipes_alert_is_printed_and_watched_while_the_pipe_is_open(stream):
         assert pipe.returncode == 0
     rest = printed(run(f"watch --stream {stream} --json --cursor {cursor} --limit {len(later)}").stdout)
     assert rest == later
+
+
+@pytest.mark.parametrize("presses", [1, 2])
+def test_ctrl_c_while_an_alert_is_printed_neither_repeats_nor_loses_it(stream, monkeypatch, presses):
+    def interrupted_printer(**options):
+        def show(alert):
+            for _ in range(presses):
+                signal.raise_signal(signal.SIGINT)
+            alert_printer(**options)(alert)
+
+        return show
+
+    send(stream, rows(0, 900, timed=False))
+    alerts, command = scanned(VALUES), f"watch --stream {stream} --json"
+    with monkeypatch.context() as patch:
+        patch.setattr("foreshape_service.commands.watch.alert_printer", interrupted_printer)
+        stopped = run(f"{command} --cursor earliest")
+    shown = printed(stopped.stdout)
+    assert (stopped.exit_code, len(shown)) == (130, 2 - presses)
+    rest = run(f"{command} --cursor {stopped.stderr.split()[-1]} --limit {len(alerts) - len(shown)}")
+    assert shown + printed(rest.stdout) == alerts
 
 
 def test_a_replaced_model_keeps_its_streams(service, stream):
