@@ -16,7 +16,7 @@ import foreshape
 from foreshape.files import read_labels
 from foreshape.recognition.preparation import samples_of
 from foreshape.scoring import judge, mean_f1
-from foreshape.trainers.examples.forecasts import outcomes_of
+from foreshape.trainers.supervised.forecasts import outcomes_of
 
 COLUMNS = ("match", "early", "seen", "covered", "error", "learn s", "state KB", "file KB")
 

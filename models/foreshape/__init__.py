@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from foreshape.recognition import Recognizer
     from foreshape.scoring import backtest
     from foreshape.trainers.ade import ade
-    from foreshape.trainers.examples import learn
     from foreshape.trainers.segmentation import segment
+    from foreshape.trainers.supervised import learn
     from foreshape.trainers.tsdm import tsdm
 
 __all__ = [
@@ -41,7 +41,7 @@ _HOMES = {
     "Recognizer": "recognition",
     "ade": "trainers.ade",
     "backtest": "scoring",
-    "learn": "trainers.examples",
+    "learn": "trainers.supervised",
     "load": "model",
     "read": "files",
     "segment": "trainers.segmentation",

@@ -75,12 +75,12 @@ def learn(
     """Learn one pattern per label from marked occurrences, and say what to expect."""
     import foreshape
     from foreshape.files import read_examples, read_labels
-    from foreshape.trainers.examples.choices import Choices
+    from foreshape.trainers.supervised.settings import Settings
 
     if not (file is None) == (labels is None) == (examples is not None) or (examples and rejected):
         raise InputError("give a recording and --labels LABELS, or only --examples FILE")
     check_outputs([output, report], [file, labels, examples, rejected])
-    choices = Choices.of(
+    choices = Settings.of(
         favour=favour,
         warn=warn,
         check=check,

@@ -1,4 +1,4 @@
-"""Candidates beside marks: which are right, which stand out, and where the border between them lies."""
+"""Candidates beside marks: which are right, which stand out, and where the threshold between them lies."""
 
 from typing import Any, NamedTuple, Protocol
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from foreshape.model.corridor import Floats
-from foreshape.trainers.examples.lesson import Integers, Marks
+from foreshape.trainers.supervised.training_set import Integers, Marks
 
 _EXACT, _ASTRAY = 0.08, 0.3  # in lengths: how far a stretch's ends may stray for full credit, and for any
 
@@ -19,7 +19,7 @@ class Stretches(Protocol):
     def length(self) -> NDArray[Any]: ...
 
 
-class Beside(NamedTuple):
+class Placement(NamedTuple):
     """How each stretch lies to the mark whose start is nearest. Distances are in that mark's lengths."""
 
     mark: Integers
@@ -37,23 +37,23 @@ class Beside(NamedTuple):
         return np.asarray(np.clip((_ASTRAY - greater - 0.3 * lesser) / (_ASTRAY - _EXACT), 0, 1))
 
 
-def beside(stretches: Stretches, marks: Stretches) -> Beside:
+def placement(stretches: Stretches, marks: Stretches) -> Placement:
     start, length = stretches.start, stretches.length
     if not len(marks.start):
         none = np.zeros(len(start))
-        return Beside(none.astype(np.int64), none + np.inf, none + 1, none)
+        return Placement(none.astype(np.int64), none + np.inf, none + 1, none)
     order = np.argsort(marks.start, kind="stable")
     mark = order[np.searchsorted((marks.start[order][1:] + marks.start[order][:-1]) / 2, start)]
     first, size = marks.start[mark], marks.length[mark]
     shared = np.maximum(np.minimum(start + length, first + size) - np.maximum(start, first), 0)
-    return Beside(mark, (start - first) / size, length / size, shared / (length + size - shared))
+    return Placement(mark, (start - first) / size, length / size, shared / (length + size - shared))
 
 
 def credits(stretches: Stretches, marks: Marks, progress: float) -> Floats:
     """Each stretch's credit as an occurrence of each label."""
     labels = range(marks.label.max() + 1)
     return np.column_stack(
-        [beside(stretches, marks.where(marks.label == own)).credit(progress) for own in labels]
+        [placement(stretches, marks.where(marks.label == own)).credit(progress) for own in labels]
     )
 
 
@@ -70,10 +70,10 @@ def peaks(stretches: Stretches, scores: Floats) -> Integers:
     return np.array(chosen, np.int64)
 
 
-def border(hits: Floats, false: Floats, blurs: tuple[float, float], beta: float) -> float:
+def best_threshold(hits: Floats, false: Floats, blurs: tuple[float, float], beta: float) -> float:
     """The threshold with the best F-score, once the hits' and the false scores are blurred.
 
-    New stretches will not score exactly as the known ones did. The blur makes the border keep its
+    New stretches will not score exactly as the known ones did. The blur makes the threshold keep its
     distance from both kinds, and keeps it from following one odd score.
     """
     known, false = hits[np.isfinite(hits)], np.sort(false)[-10_000:]

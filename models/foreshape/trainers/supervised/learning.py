@@ -15,14 +15,14 @@ from foreshape.progress import Progress, silent
 from foreshape.recognition import Recognizer
 from foreshape.recording import Recording, as_recording
 from foreshape.scoring import judge
-from foreshape.trainers.examples.choices import Choices
-from foreshape.trainers.examples.cuttings import planted
-from foreshape.trainers.examples.forecasts import with_forecasts
-from foreshape.trainers.examples.framing import telling_channels
-from foreshape.trainers.examples.lesson import Lesson, LookAlikes, lesson_from
-from foreshape.trainers.examples.outlook import Figures, outlook, spare_from
-from foreshape.trainers.examples.summary import summary
-from foreshape.trainers.examples.teaching import teach
+from foreshape.trainers.supervised.cut_examples import planted
+from foreshape.trainers.supervised.forecasts import with_forecasts
+from foreshape.trainers.supervised.rigid.framing import telling_channels
+from foreshape.trainers.supervised.rigid.training import train
+from foreshape.trainers.supervised.settings import Settings
+from foreshape.trainers.supervised.summary import summary
+from foreshape.trainers.supervised.training_set import LookAlikes, TrainingSet, training_set_from
+from foreshape.trainers.supervised.validation import Metrics, validate, validation_start
 
 MAX_LOOK_ALIKES = 500
 _FINAL_SHARE = 0.6  # of the time; the rest goes to the trial on held-out marks
@@ -30,8 +30,8 @@ _FINAL_SHARE = 0.6  # of the time; the rest goes to the trial on held-out marks
 
 class _Learned(NamedTuple):
     model: Model
-    lesson: Lesson
-    look_alikes: list[Figures]
+    data: TrainingSet
+    look_alikes: list[Metrics]
     missed: list[tuple[int, int]]  # of its own marks
 
 
@@ -44,7 +44,7 @@ def learn(
     examples: Iterable[tuple[str, Any]] | None = None,
     rejected: Iterable[tuple[int, int]] = (),
     progress: Progress | None = None,
-    **choices: Any,
+    **settings: Any,
 ) -> Model:
     """Learn one pattern per label.
 
@@ -56,7 +56,7 @@ def learn(
 
     `model.training.summary` says what to expect.
     """
-    chosen, report = Choices.of(**choices), progress or silent
+    chosen, report = Settings.of(**settings), progress or silent
     if not (values is None) == (labels is None) == (examples is not None):
         raise InputError("give either a recording and its labels, or examples")
     recording, labels = (
@@ -69,24 +69,24 @@ def learn(
     def on_rows(stop: int, progress: Progress) -> _Learned:
         part = recording.part(0, stop)
         marks, others = ([own for own in spans if own[1] < stop] for spans in (marked, refused))
-        lesson = lesson_from(part, marks, others, chosen.period, chosen.max_gap)
-        if picking and (telling := telling_channels(lesson)) != part.channels:
+        data = training_set_from(part, marks, others, chosen.period, chosen.max_gap)
+        if picking and (telling := telling_channels(data)) != part.channels:
             part = part.select(telling)
-            lesson = lesson_from(part, marks, others, chosen.period, chosen.max_gap)
-        return _learned(replace(lesson, context=examples is None), part, marks, chosen, progress)
+            data = training_set_from(part, marks, others, chosen.period, chosen.max_gap)
+        return _learned(replace(data, context=examples is None), part, marks, chosen, progress)
 
     with threadpool_limits(1):  # so that the same seed gives the same file on any number of cores
         stop = _training_rows(chosen.train, len(recording), marked)
         final = trial = on_rows(stop, lambda what, share: report(what, _FINAL_SHARE * share))
-        if stop == len(recording) and (stop := spare_from(marked) or stop) < len(recording):
+        if stop == len(recording) and (stop := validation_start(marked) or stop) < len(recording):
             trial = on_rows(
                 stop, lambda _, share: report("Trying it out", _FINAL_SHARE + (1 - _FINAL_SHARE) * share)
             )
-    held_out = outlook(trial.model, recording, marked, stop) if stop < len(recording) else None
+    held_out = validate(trial.model, recording, marked, stop) if stop < len(recording) else None
     unused = [name for name in recording.channels if name not in final.model.channels]
     training = Training(
         trainer="learn",
-        summary=list(summary(final.model, final.lesson, unused, final.missed, final.look_alikes, held_out)),
+        summary=list(summary(final.model, final.data, unused, final.missed, final.look_alikes, held_out)),
         settings=chosen.model_dump(mode="json", exclude_none=True),
         figures={
             "held_out": held_out,
@@ -107,29 +107,27 @@ def _training_rows(train: float | None, rows: int, labels: list[Label]) -> int:
 
 
 def _learned(
-    lesson: Lesson, recording: Recording, labels: list[Label], choices: Choices, progress: Progress
+    data: TrainingSet, recording: Recording, labels: list[Label], settings: Settings, progress: Progress
 ) -> _Learned:
-    model, look_alikes = teach(lesson, choices, progress)
+    model, look_alikes = train(data, settings, progress)
     recognizer = Recognizer(model)
     alerts = recognizer.feed(recording.values, recording.times) + recognizer.close("silence")
-    missed = sorted(
-        span for name in lesson.names for span in judge(alerts, labels, name, "matched").unclaimed
-    )
+    missed = sorted(span for name in data.names for span in judge(alerts, labels, name, "matched").unclaimed)
     return _Learned(
-        with_forecasts(model, lesson.samples, alerts, labels), lesson, _listed(look_alikes, lesson), missed
+        with_forecasts(model, data.samples, alerts, labels), data, _listed(look_alikes, data), missed
     )
 
 
-def _listed(look_alikes: LookAlikes, lesson: Lesson) -> list[Figures]:
+def _listed(look_alikes: LookAlikes, data: TrainingSet) -> list[Metrics]:
     """As rows of the recording, the likeliest first."""
     start, length, label, degrees = look_alikes
-    first = lesson.samples.first[start.clip(0, None)]
-    last = lesson.samples.last[np.minimum(start + length, len(lesson)) - 1]
+    first = data.samples.first[start.clip(0, None)]
+    last = data.samples.last[np.minimum(start + length, len(data)) - 1]
     return [
         {
             "start": int(first[at]),
             "end": int(last[at]),
-            "label": lesson.names[label[at]],
+            "label": data.names[label[at]],
             "degree": round(float(degrees[at]), 3),
         }
         for at in np.argsort(-degrees, kind="stable")

@@ -11,14 +11,14 @@ from foreshape.recognition import Recognizer
 from foreshape.recognition.preparation import Samples, samples_of
 from foreshape.recording import Recording
 from foreshape.scoring import Verdict, judge
-from foreshape.trainers.examples.forecasts import outcomes_of
+from foreshape.trainers.supervised.forecasts import outcomes_of
 
-Figures = dict[str, Any]
+Metrics = dict[str, Any]
 
 _EARLIER = 2 / 3
 
 
-def spare_from(labels: list[Label]) -> int | None:
+def validation_start(labels: list[Label]) -> int | None:
     """A row between two of the sorted marks, with about two thirds of them before it, if there is one."""
     starts, ends = np.array([label[:2] for label in labels]).T
     stops = np.maximum.accumulate(ends) + 1
@@ -29,7 +29,7 @@ def spare_from(labels: list[Label]) -> int | None:
     return int(max(stops[last], (stops[last] + starts[last + 1]) // 2))
 
 
-def outlook(model: Model, recording: Recording, labels: list[Label], first: int) -> Figures:
+def validate(model: Model, recording: Recording, labels: list[Label], first: int) -> Metrics:
     """Each pattern's figures from row `first` on, for a model that has seen none of that."""
     recording = recording.select(model.channels)
     recognizer, past, rest = (
@@ -49,16 +49,16 @@ def outlook(model: Model, recording: Recording, labels: list[Label], first: int)
         "learned_from": sum(label[1] < first for label in labels),
         "false_alarms_per": unit,
         "patterns": {
-            own.name: _figures(alerts, later, own.name, exposure, samples) for own in model.patterns
+            own.name: _metrics(alerts, later, own.name, exposure, samples) for own in model.patterns
         },
     }
 
 
-def _figures(
+def _metrics(
     alerts: list[Alert], labels: list[Label], name: str, exposure: float, samples: Samples
-) -> Figures:
+) -> Metrics:
     matches, warnings = judge(alerts, labels, name, "matched"), judge(alerts, labels, name, "forming")
-    figures: Figures = {
+    figures: Metrics = {
         "occurrences": matches.occurrences,
         "matched": _rates(matches, exposure),
         "forming": _rates(warnings, exposure),
@@ -73,7 +73,7 @@ def _figures(
     return figures
 
 
-def _rates(verdict: Verdict, exposure: float) -> Figures:
+def _rates(verdict: Verdict, exposure: float) -> Metrics:
     return {
         "precision": _rounded(verdict.precision),
         "recall": _rounded(verdict.recall),

@@ -1,4 +1,4 @@
-"""Training one check, for all labels at once, and placing its border."""
+"""Training one check, for all labels at once, and choosing its threshold."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,11 @@ from foreshape.model import Check, Head, Model
 from foreshape.model.check import FEATURES
 from foreshape.model.corridor import Floats
 from foreshape.recognition.candidates import Candidates, backfilled, features
-from foreshape.trainers.examples.banks import banks_for, features_of, in_units
-from foreshape.trainers.examples.drills import Driller, Drills
-from foreshape.trainers.examples.judging import beside, border, credits, peaks
-from foreshape.trainers.examples.lesson import Lesson, LookAlikes, Marks, evenly, joined
-from foreshape.trainers.examples.ridge import Ridge
+from foreshape.trainers.supervised.overlap import best_threshold, credits, peaks, placement
+from foreshape.trainers.supervised.rigid.banks import banks_for, features_of, in_units
+from foreshape.trainers.supervised.rigid.ridge import Ridge
+from foreshape.trainers.supervised.rigid.samples import Sampler, TrainingSamples
+from foreshape.trainers.supervised.training_set import LookAlikes, Marks, TrainingSet, evenly, joined
 
 _FOLDS = 16
 _HARD = 600  # candidates that a first fit overrated, added for the second
@@ -28,34 +28,34 @@ class Scores(NamedTuple):
     false: Floats
     wrong: Candidates
 
-    def border(self, beta: float) -> float:
-        """Few scores hide how much their kind varies, so the border then stays further from them."""
+    def threshold(self, beta: float) -> float:
+        """Few scores hide how much their kind varies, so the threshold then stays further from them."""
         known = np.isfinite(self.hits).sum()
         if not known:
             return 0.5
         blurs = 0.04 + 0.15 / np.sqrt(known), min(0.03 + 0.25 / np.sqrt(len(self.false) + 1), 0.07)
-        return float(np.clip(border(self.hits, np.append(self.false, 0.2), blurs, beta), 0.25, 0.95))
+        return float(np.clip(best_threshold(self.hits, np.append(self.false, 0.2), blurs, beta), 0.25, 0.95))
 
 
-class Confirmer:
-    """The check at `progress` for a model's corridors, which proposed `found` in the lesson."""
+class Verifier:
+    """The check at `progress` for a model's corridors, which proposed `found` in the training set."""
 
     def __init__(
-        self, lesson: Lesson, marks: Marks, model: Model, progress: float, found: Candidates, seed: int
+        self, data: TrainingSet, marks: Marks, model: Model, progress: float, found: Candidates, seed: int
     ) -> None:
-        self._lesson, self._marks, self._progress, self._exclusive = lesson, marks, progress, model.exclusive
-        drills: list[Drills] = []
+        self._data, self._marks, self._progress, self._exclusive = data, marks, progress, model.exclusive
+        drawn: list[TrainingSamples] = []
         for label, pattern in enumerate(model.patterns):
-            drills += Driller(lesson, marks, label, pattern, progress, seed).drills(
+            drawn += Sampler(data, marks, label, pattern, progress, seed).draw(
                 found.where(found.pattern == label)
             )
-        points, targets, start, length = joined(drills)
+        points, targets, start, length = joined(drawn)
         typical = points[targets.max(axis=1) == 1]
         absolute = all(pattern.fit == "absolute" for pattern in model.patterns)
         self._banks = banks_for(typical[evenly(len(typical), 64)], absolute)
         self._found = found = _telling(found, marks, _FEATURE_BYTES // (len(self._banks) * FEATURES))
         lead = int(found.read.max(initial=0))
-        samples = np.nan_to_num(backfilled(lesson.scaled, lead))
+        samples = np.nan_to_num(backfilled(data.scaled, lead))
         self._features = features(self._banks, samples, found.stop + lead, found.read)
 
         rows, due = features_of(self._banks, points), credits(found, marks, progress)
@@ -78,23 +78,23 @@ class Confirmer:
         row_fold, fold = (np.searchsorted(cuts, own.start + own.length / 2) for own in (self._rows, found))
         folds = [np.flatnonzero(row_fold == own) for own in range(len(cuts) + 1)] if len(cuts) else []
         unused = np.flatnonzero(
-            beside(self._rows, doubtful).credit(self._progress) > self._targets.max(axis=1)
+            placement(self._rows, doubtful).credit(self._progress) > self._targets.max(axis=1)
         )
         self._linear = self._ridge.fit(self._targets, folds, unused)
         alone = np.bincount(marks.label)[marks.label] == 1  # a label's only example cannot be held out
-        fold[beside(found, marks.where(alone)).overlap > 0] = -1
+        fold[placement(found, marks.where(alone)).overlap > 0] = -1
         every = self._linear.scores(self._features, fold)
         scores = every[np.arange(len(every)), found.pattern]
         if self._exclusive:
             scores[scores < every.max(axis=1)] = -np.inf
         hits, wrong = self._judged(scores)
-        wrong = wrong[beside(found.where(wrong), doubtful).overlap < 0.3]
+        wrong = wrong[placement(found.where(wrong), doubtful).overlap < 0.3]
         return Scores(np.where(alone, _UNPROVEN * hits, hits), scores[wrong], found.where(wrong))
 
     def look_alikes(self, scores: Scores) -> LookAlikes:
         """Unmarked stretches that score as the marked ones do when those are held out."""
         wrong, usual = scores.wrong, np.quantile(np.maximum(scores.hits, 0), 0.4)
-        judged = beside(wrong, joined([self._marks, self._lesson.rejected])).overlap > 0.2
+        judged = placement(wrong, joined([self._marks, self._data.rejected])).overlap > 0.2
         alike = (scores.false >= max(usual, 0.25)) & ~judged
         return LookAlikes(
             wrong.start[alike], wrong.length[alike], wrong.pattern[alike], 1 / (1 + wrong.penalty[alike])
@@ -106,17 +106,17 @@ class Confirmer:
         intercepts = (_STEEPNESS * (self._linear.intercepts[-1].astype(float) - threshold)).round(4)
         heads = {
             name: Head(intercept=float(intercepts[label]), weights=weights[:, label].tolist())
-            for label, name in enumerate(self._lesson.names)
+            for label, name in enumerate(self._data.names)
         }
-        return Check(progress=self._progress, banks=in_units(self._banks, self._lesson.units), heads=heads)
+        return Check(progress=self._progress, banks=in_units(self._banks, self._data.units), heads=heads)
 
     def _judged(self, scores: Floats) -> tuple[Floats, np.ndarray]:
         """Each mark's best score among the candidates that are right for it, and the wrong peaks."""
         found, marks, complete = self._found, self._marks, self._progress == 1
         hits, harmless = np.full(len(marks.start), -np.inf), np.zeros(len(scores), bool)
-        for label in range(len(self._lesson.names)):
+        for label in range(len(self._data.names)):
             own, mine = np.flatnonzero(found.pattern == label), np.flatnonzero(marks.label == label)
-            where = beside(found.where(own), marks.where(mine))
+            where = placement(found.where(own), marks.where(mine))
             right = harmless[own] = where.overlap >= 0.5
             if not complete:
                 right = (np.abs(where.offset) <= 0.25) & (where.lateness(self._progress) <= 0.08)
@@ -130,7 +130,8 @@ class Confirmer:
 def _telling(found: Candidates, marks: Marks, most: int) -> Candidates:
     """At most `most` candidates: those that fit best, and all in the stretches around the marks."""
     by_fit, by_place = (
-        key.argsort(kind="stable").argsort() for key in (found.penalty, np.abs(beside(found, marks).offset))
+        key.argsort(kind="stable").argsort()
+        for key in (found.penalty, np.abs(placement(found, marks).offset))
     )
     return found.where(np.sort(np.minimum(by_fit, by_place).argsort(kind="stable")[:most]))
 

@@ -9,12 +9,12 @@ from foreshape.model.corridor import Floats
 from foreshape.model.pattern import Fit
 from foreshape.recognition.candidates import Candidates, candidates
 from foreshape.recognition.plan import program_of
-from foreshape.trainers.examples.choices import Choices
-from foreshape.trainers.examples.framing import Frame, frame_for, tempos_and_corridors
-from foreshape.trainers.examples.judging import beside, border, peaks
-from foreshape.trainers.examples.lesson import Lesson, Marks
-from foreshape.trainers.examples.outlines import Outline, lined_up, outline
-from foreshape.trainers.examples.sets import corridors_of
+from foreshape.trainers.supervised.overlap import best_threshold, peaks, placement
+from foreshape.trainers.supervised.rigid.framing import Frame, frame_for, tempos_and_corridors
+from foreshape.trainers.supervised.rigid.sets import corridors_of
+from foreshape.trainers.supervised.rigid.templates import Templates, lined_up, templates_of
+from foreshape.trainers.supervised.settings import Settings
+from foreshape.trainers.supervised.training_set import Marks, TrainingSet
 
 _OPEN = 1e-6  # a threshold that lets everything through
 _TRIAL_SAMPLES = 2_000_000
@@ -24,7 +24,7 @@ _LEAST_HALF = 0.4
 _WAIT = 0.2
 
 
-class Proposer(NamedTuple):
+class Generator(NamedTuple):
     """A pattern, and its marks as it lined them up."""
 
     pattern: Pattern
@@ -35,66 +35,66 @@ class _Trial(NamedTuple):
     """A pattern that lets everything through, and what it then proposes, with plain penalties."""
 
     pattern: Pattern
-    shapes: Outline
+    shapes: Templates
     found: Candidates
 
     def at(self, complete: bool) -> Candidates:
         return self.found.where((self.found.progress == 1) == complete)
 
 
-def proposer(lesson: Lesson, label: int, choices: Choices) -> Proposer:
+def fit_generator(data: TrainingSet, label: int, settings: Settings) -> Generator:
     """With a check to follow, corridors need to miss little. Alone, they need to be right."""
-    marks = lesson.marks.where(lesson.marks.label == label)
-    frame = frame_for(lesson, marks, choices)
-    marks, count = lined_up(lesson, marks, frame), len(marks.start)
-    fits = choices.fits if count > 4 and lesson.context else choices.fits[:1]
-    trials = [_trial(lesson, marks, frame, fit, choices) for fit in fits]
+    marks = data.marks.where(data.marks.label == label)
+    frame = frame_for(data, marks, settings)
+    marks, count = lined_up(data, marks, frame), len(marks.start)
+    fits = settings.fits if count > 4 and data.context else settings.fits[:1]
+    trials = [_trial(data, marks, frame, fit, settings) for fit in fits]
     # A narrower fit fails when the level or gain drifts. It has to all but end a real confusion.
-    confusions = [_confusion(trial, lesson.marks) + 0.1 * count + 0.5 for trial in trials]
+    confusions = [_confusion(trial, data.marks) + 0.1 * count + 0.5 for trial in trials]
     enough = 3 * min(confusions) if min(confusions) <= 0.4 * count else np.inf
     trial = next(trial for trial, confusion in zip(trials, confusions, strict=True) if confusion <= enough)
 
     def threshold(complete: bool, stages: int) -> float:
         held_out, found = trial.shapes.held_out(stages), trial.at(complete)
-        if choices.check:
+        if settings.check:
             penalty = _loose(held_out, found, _ceiling(trial.shapes, stages, complete))
         else:
-            penalty = _strict(held_out, found, marks, choices.beta)
-        return choices.threshold or round(1 / (1 + penalty), 6)
+            penalty = _strict(held_out, found, marks, settings.beta)
+        return settings.threshold or round(1 / (1 + penalty), 6)
 
-    warned = frame.margin + max(1, round(max(choices.warnings, default=1) * frame.inner))
+    warned = frame.margin + max(1, round(max(settings.warnings, default=1) * frame.inner))
     thresholds = Thresholds(matched=threshold(True, frame.stages), forming=threshold(False, warned))
     # A flat stream is no occurrence, unless the examples are themselves all but flat.
     flat = trial.shapes.flat(frame.stages).sum(axis=1)[trial.shapes.group]
     shaped = np.mean(trial.shapes.held_out(frame.stages) < 0.7 * flat) > 0.5
-    contrast = _CONTRAST if shaped and not choices.rotate else 0.0
-    return Proposer(trial.pattern.model_copy(update={"thresholds": thresholds, "contrast": contrast}), marks)
+    contrast = _CONTRAST if shaped and not settings.rotate else 0.0
+    return Generator(trial.pattern.model_copy(update={"thresholds": thresholds, "contrast": contrast}), marks)
 
 
-def _trial(lesson: Lesson, marks: Marks, frame: Frame, fit: Fit, choices: Choices) -> _Trial:
-    tempos, count = tempos_and_corridors(lesson, marks, frame, choices)
-    shapes = outline(lesson, marks, frame, fit, count, choices)
+def _trial(data: TrainingSet, marks: Marks, frame: Frame, fit: Fit, settings: Settings) -> _Trial:
+    tempos, count = tempos_and_corridors(data, marks, frame, settings)
+    shapes = templates_of(data, marks, frame, fit, count, settings)
     pattern = Pattern(
-        name=lesson.names[marks.label[0]],
-        corridors=corridors_of(shapes, lesson.units, choices.rotate),
+        name=data.names[marks.label[0]],
+        corridors=corridors_of(shapes, data.units, settings.rotate),
         step=frame.step,
         tempos=tempos,
         fit=fit,
         gain=shapes.gains,
         margins=(frame.margin, frame.margin),
-        window=_window(choices),
+        window=_window(settings),
         thresholds=Thresholds(forming=_OPEN, matched=_OPEN),
         wait=_WAIT,
     )
-    found = candidates(program_of(lesson.model([pattern])), 0, lesson.samples.values[:_TRIAL_SAMPLES])
+    found = candidates(program_of(data.model([pattern])), 0, data.samples.values[:_TRIAL_SAMPLES])
     return _Trial(pattern, shapes, found._replace(penalty=found.penalty * (1 / _OPEN - 1)))
 
 
-def _window(choices: Choices) -> Window:
-    if not choices.warnings:
+def _window(settings: Settings) -> Window:
+    if not settings.warnings:
         return Window(kind="complete")
-    first, last = choices.warnings[0], choices.warnings[-1]
-    if choices.check:  # the checks say where it warns; the window only has to admit them
+    first, last = settings.warnings[0], settings.warnings[-1]
+    if settings.check:  # the checks say where it warns; the window only has to admit them
         return Window(centre=round((first + last) / 2, 3), tolerance=0.25, right_exponent=4.0)
     return Window(centre=last, tolerance=0.08, right_tolerance=0.15)
 
@@ -103,11 +103,11 @@ def _confusion(trial: _Trial, marks: Marks) -> float:
     """How many unmarked stretches fit about as well as a held-out example does, on average."""
     found = trial.at(complete=True)
     best = found.where(peaks(found, -found.penalty))
-    wrong = best.penalty[beside(best, marks).overlap < 0.4]
+    wrong = best.penalty[placement(best, marks).overlap < 0.4]
     return float(np.searchsorted(wrong, 1.3 * trial.shapes.held_out(trial.shapes.centres.shape[1])).mean())
 
 
-def _ceiling(shapes: Outline, stages: int, complete: bool) -> float:
+def _ceiling(shapes: Templates, stages: int, complete: bool) -> float:
     """The penalty of half an occurrence: on half the channels, or given up halfway.
 
     A linear check adds its parts up and cannot demand each of them, so the corridors have to.
@@ -129,7 +129,9 @@ def _loose(held_out: Floats, found: Candidates, ceiling: float) -> float:
 def _strict(held_out: Floats, found: Candidates, marks: Marks, beta: float) -> float:
     """The penalty that best tells held-out examples from the rest of the recording."""
     best = found.where(peaks(found, -found.penalty))
-    wrong = best.penalty[np.abs(beside(best, marks).offset) > 0.4]
+    wrong = best.penalty[np.abs(placement(best, marks).offset) > 0.4]
     hits = held_out + 0.1 + 1 / len(held_out)
     false = np.append(wrong + 0.1, 5 * hits.max())
-    return float(np.clip(np.exp(-border(-np.log(hits), -np.log(false), (0.15, 0.15), beta)) - 0.1, 0.05, 1e4))
+    return float(
+        np.clip(np.exp(-best_threshold(-np.log(hits), -np.log(false), (0.15, 0.15), beta)) - 0.1, 0.05, 1e4)
+    )

@@ -1,5 +1,5 @@
 """Learning patterns from examples: corridors that propose, and a check that confirms."""
 
-from foreshape.trainers.examples.learning import learn
+from foreshape.trainers.supervised.learning import learn
 
 __all__ = ["learn"]

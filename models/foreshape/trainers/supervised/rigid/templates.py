@@ -1,6 +1,6 @@
 """A label's examples at one length: lined up, grouped, and averaged.
 
-Arrays of examples are (examples, stages, channels), in the lesson's scaled units.
+Arrays of examples are (examples, stages, channels), in the training set's scaled units.
 """
 
 from dataclasses import dataclass
@@ -11,9 +11,9 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from foreshape.model.corridor import Floats
 from foreshape.model.pattern import Fit
-from foreshape.trainers.examples.choices import Choices
-from foreshape.trainers.examples.framing import Frame, normalised
-from foreshape.trainers.examples.lesson import Integers, Lesson, Marks, evenly
+from foreshape.trainers.supervised.rigid.framing import Frame, normalised
+from foreshape.trainers.supervised.settings import Settings
+from foreshape.trainers.supervised.training_set import Integers, Marks, TrainingSet, evenly
 
 Bounds = tuple[float, float]
 
@@ -22,19 +22,19 @@ _SHIFTS = np.linspace(-0.12, 0.12, 25)  # how imprecise a mark may be, as a shar
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class Templates:
     """Examples in groups, each brought to its group's level and gain as far as the fit allows."""
 
     fit: Fit
     examples: Floats
-    shaken: Floats  # the same, as the automaton meets them: a little out of phase and tempo
+    augmented: Floats  # the same, as the automaton meets them: a little out of phase and tempo
     group: Integers
     centres: Floats
     gains: Bounds
     bounds: Bounds | None  # on the gain that is really fitted; None where the level is not
 
     def deviations(self, group: int) -> Floats:
-        return np.asarray(self.shaken[self.group == group] - self.centres[group])
+        return np.asarray(self.augmented[self.group == group] - self.centres[group])
 
     @cached_property
     def spreads(self) -> Floats:
@@ -42,7 +42,7 @@ class Outline:
         sizes = self.centres.var(axis=1, keepdims=True) + 0.05
         if self.fit != "level-gain":
             sizes[:] = sizes.mean(axis=0)
-        relative = (self.shaken - self.centres[self.group]) ** 2 / sizes[self.group]
+        relative = (self.augmented - self.centres[self.group]) ** 2 / sizes[self.group]
         by_stage = np.minimum(relative, np.quantile(relative, 0.95, axis=0)).mean(axis=0)
         pooled = np.median(by_stage, axis=0) + 0.02 + 0.1 / len(relative)
         return np.asarray(np.sqrt((by_stage + pooled) * sizes))
@@ -53,7 +53,7 @@ class Outline:
         for group, (centre, spread) in enumerate(zip(self.centres, self.spreads, strict=True)):
             own, k = self.group == group, spread[:stages] ** -2
             without = centre + own[:, None, None] * (centre - self.examples) / max(counts[group] - 1, 1)
-            fitted = _brought(self.shaken[:, :stages], without[:, :stages], k, self.bounds)
+            fitted = _brought(self.augmented[:, :stages], without[:, :stages], k, self.bounds)
             penalty = (k * (fitted - without[:, :stages]) ** 2).mean(axis=(1, 2))
             penalties.append(np.where(own & (counts[group] == 1 < len(own)), np.inf, penalty))
         return np.asarray(np.min(penalties, axis=0))
@@ -75,13 +75,13 @@ class Outline:
         return np.array(penalties)
 
 
-def lined_up(lesson: Lesson, marks: Marks, frame: Frame) -> Marks:
+def lined_up(data: TrainingSet, marks: Marks, frame: Frame) -> Marks:
     """The marks, each moved to where it agrees best with the others. On the whole they stay put."""
-    if len(marks.start) < 3 or not lesson.context:
+    if len(marks.start) < 3 or not data.context:
         return marks
 
     def shapes(start: Floats, length: Floats) -> Floats:
-        return normalised(lesson.means(frame.borders(start, length)))
+        return normalised(data.means(frame.borders(start, length)))
 
     start, some = marks.start, evenly(len(marks.start), MAX_EXAMPLES)
     for _ in range(2):
@@ -95,22 +95,26 @@ def lined_up(lesson: Lesson, marks: Marks, frame: Frame) -> Marks:
     return marks._replace(start=start)
 
 
-def outline(lesson: Lesson, marks: Marks, frame: Frame, fit: Fit, count: int, choices: Choices) -> Outline:
+def templates_of(
+    data: TrainingSet, marks: Marks, frame: Frame, fit: Fit, count: int, settings: Settings
+) -> Templates:
     """Put the examples into at most `count` groups."""
     start, length, _ = marks.where(evenly(len(marks.start), MAX_EXAMPLES))
-    tempo, phase = np.random.default_rng(choices.seed).uniform(-1, 1, (2, len(start)))
-    examples = lesson.means(frame.borders(start, length))
-    shaken = lesson.means(
+    tempo, phase = np.random.default_rng(settings.seed).uniform(-1, 1, (2, len(start)))
+    examples = data.means(frame.borders(start, length))
+    augmented = data.means(
         frame.borders(start + length * (phase / frame.inner - 0.04 * tempo) / 2, length * (1 + 0.04 * tempo))
     )
     centred = examples - examples.mean(axis=1, keepdims=True)
     group = _groups({"absolute": examples, "level": centred, "level-gain": normalised(examples)}[fit], count)
     even, centres = np.ones((frame.stages, 1)), _means(examples, group)
-    gains = choices.gain or _gains(examples, centres[group])
+    gains = settings.gain or _gains(examples, centres[group])
     bounds = {"absolute": None, "level": (1.0, 1.0), "level-gain": gains}[fit]
     fitted = _brought(examples, centres[group], even, bounds)
     centres = _means(fitted, group)
-    return Outline(fit, fitted, _brought(shaken, centres[group], even, bounds), group, centres, gains, bounds)
+    return Templates(
+        fit, fitted, _brought(augmented, centres[group], even, bounds), group, centres, gains, bounds
+    )
 
 
 def _gains(examples: Floats, centres: Floats) -> Bounds:

@@ -6,8 +6,8 @@ from foreshape.figures import counted
 from foreshape.model import Model, Pattern
 from foreshape.names import listed, shown
 from foreshape.recognition.lanes import lanes_of
-from foreshape.trainers.examples.lesson import Lesson
-from foreshape.trainers.examples.outlook import Figures
+from foreshape.trainers.supervised.training_set import TrainingSet
+from foreshape.trainers.supervised.validation import Metrics
 
 _LISTED = 8
 _FEW = 5
@@ -15,20 +15,20 @@ _FEW = 5
 
 def summary(
     model: Model,
-    lesson: Lesson,
+    data: TrainingSet,
     unused: list[str],
     missed: list[tuple[int, int]],
-    look_alikes: list[Figures],
-    outlook: Figures | None,
+    look_alikes: list[Metrics],
+    held_out: Metrics | None,
 ) -> Iterator[str]:
     if unused:
         yield f"Left out {listed(unused)}, where the marks have nothing in common. Name columns to keep them."
     for label, pattern in enumerate(model.patterns):
-        yield _learned(pattern, int((lesson.marks.label == label).sum()))
+        yield _learned(pattern, int((data.marks.label == label).sum()))
     if missed:
         yield (
-            f"The model misses {len(missed):,} of its own {counted(len(lesson.marks.start), 'mark')}"
-            + (f": rows {_rows(missed)}." if lesson.context else ".")
+            f"The model misses {len(missed):,} of its own {counted(len(data.marks.start), 'mark')}"
+            + (f": rows {_rows(missed)}." if data.context else ".")
             + " Check those marks and the columns; very different shapes or lengths need separate labels."
         )
     if look_alikes:
@@ -38,16 +38,16 @@ def summary(
             "that are occurrences and reject the others. Until then they teach nothing, and below they "
             "count as false alarms."
         )
-    if outlook is None:
+    if held_out is None:
         yield (
             "Nothing could be held out, and one example proves little: nothing is known about how well "
             "this model will do. Mark more, or backtest it on another recording."
         )
         return
-    rest = f"running live from row {outlook['from_row']}" if lesson.context else "the rest in generated noise"
-    yield f"What to expect, from learning on {counted(outlook['learned_from'], 'earlier mark')} and {rest}:"
-    for name in lesson.names:
-        yield from _expected(shown(name), outlook["patterns"].get(name), outlook["false_alarms_per"])
+    rest = f"running live from row {held_out['from_row']}" if data.context else "the rest in generated noise"
+    yield f"What to expect, from learning on {counted(held_out['learned_from'], 'earlier mark')} and {rest}:"
+    for name in data.names:
+        yield from _expected(shown(name), held_out["patterns"].get(name), held_out["false_alarms_per"])
 
 
 def _rows(spans: list[tuple[int, int]]) -> str:
@@ -70,7 +70,7 @@ def _learned(pattern: Pattern, count: int) -> str:
     )
 
 
-def _expected(name: str, figures: Figures | None, unit: str) -> Iterator[str]:
+def _expected(name: str, figures: Metrics | None, unit: str) -> Iterator[str]:
     if figures is None or not figures["occurrences"]:
         yield f"{name} has too few marks to be both learned and tried, so nothing is known about it."
         return
@@ -89,7 +89,7 @@ def _expected(name: str, figures: Figures | None, unit: str) -> Iterator[str]:
         )
 
 
-def _rates(rates: Figures, unit: str) -> str:
+def _rates(rates: Metrics, unit: str) -> str:
     precision = "none raised" if rates["precision"] is None else f"precision {rates['precision']:.0%}"
     alarms = float(f"{rates['false_alarms']:.2g}")
     return f"{precision}, recall {rates['recall']:.0%}, {alarms:g} false alarms per {unit}"

@@ -9,7 +9,7 @@ from foreshape.errors import InputError
 from foreshape.labels import Label
 from foreshape.names import shown
 from foreshape.recording import Recording, as_recording
-from foreshape.trainers.examples.lesson import MIN_LENGTH
+from foreshape.trainers.supervised.training_set import MIN_LENGTH
 
 
 def planted(examples: Iterable[tuple[str, Any]], seed: int) -> tuple[Recording, list[Label]]:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from foreshape.trainers.examples.ridge import Ridge
+from foreshape.trainers.supervised.rigid.ridge import Ridge
 
 
 def test_leaving_rows_out_equals_fitting_without_them():

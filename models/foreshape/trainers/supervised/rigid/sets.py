@@ -4,16 +4,16 @@ import numpy as np
 
 from foreshape.model import Corridor
 from foreshape.model.corridor import Floats
-from foreshape.trainers.examples.outlines import Outline
+from foreshape.trainers.supervised.rigid.templates import Templates
 
 
-def corridors_of(outline: Outline, units: tuple[Floats, Floats], rotate: bool) -> list[Corridor]:
+def corridors_of(templates: Templates, units: tuple[Floats, Floats], rotate: bool) -> list[Corridor]:
     """One corridor per group. An example that strays by the usual spread has membership 0.5."""
     level, size = units
     corridors = []
-    for group, (centre, spread) in enumerate(zip(outline.centres, outline.spreads, strict=True)):
+    for group, (centre, spread) in enumerate(zip(templates.centres, templates.spreads, strict=True)):
         fields = {"centre": (level + centre * size).T.tolist()}
-        deviations, unit = outline.deviations(group), size
+        deviations, unit = templates.deviations(group), size
         if rotate:  # principal axes of the scaled channels, stage by stage
             scatter = np.einsum("esc,esd->scd", deviations, deviations) / len(deviations)
             variances, axes = np.linalg.eigh(scatter + 0.1 * spread[:, :, None] ** 2 * np.eye(len(size)))
@@ -23,7 +23,7 @@ def corridors_of(outline: Outline, units: tuple[Floats, Floats], rotate: bool) -
                 np.sqrt(variances),
                 np.ones(1),
             )
-        if outline.fit == "absolute":
+        if templates.fit == "absolute":
             for side, sign in (("", -1), ("right_", 1)):
                 tolerance, border = _side(sign * deviations, spread)
                 fields |= {

@@ -29,7 +29,7 @@ _OUTLIER = 1e3  # times the size of the marked occurrences
 
 
 class Marks(NamedTuple):
-    """Stretches of samples. `label` numbers the lesson's names."""
+    """Stretches of samples. `label` numbers the training set's names."""
 
     start: Floats
     length: Floats
@@ -53,7 +53,7 @@ class LookAlikes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class TrainingSet:
     """What there is to learn from. Without `context`, what lies around the marks is made up."""
 
     channels: tuple[str, ...]
@@ -120,13 +120,13 @@ def joined(parts: list[Table]) -> Table:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def lesson_from(
+def training_set_from(
     recording: Recording,
     given: list[Label],
     refused: list[Label],
     period: float | None,
     max_gap: int | None,
-) -> Lesson:
+) -> TrainingSet:
     """Check the marks, and move them from ticks to samples."""
     if len(recording.channels) > MAX_CHANNELS or recording.values.size > MAX_VALUES:
         raise InputError(f"learning takes {MAX_CHANNELS} channels and {MAX_VALUES:,} values at most")
@@ -164,6 +164,6 @@ def lesson_from(
                 "remove the mark, leave out the column or raise max_gap"
             )
     rejected = on(samples, refused, [-1] * len(refused))
-    return Lesson(
+    return TrainingSet(
         recording.channels, names, samples, marks, rejected.where(rejected.length > 0), period, max_gap
     )

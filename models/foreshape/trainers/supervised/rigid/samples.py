@@ -7,13 +7,13 @@ import numpy as np
 from foreshape.model import Pattern
 from foreshape.model.corridor import Floats
 from foreshape.recognition.candidates import Candidates
-from foreshape.trainers.examples.judging import credits
-from foreshape.trainers.examples.lesson import Lesson, Marks, evenly
+from foreshape.trainers.supervised.overlap import credits
+from foreshape.trainers.supervised.training_set import Marks, TrainingSet, evenly
 from foreshape_kernels.recognition.check import POINTS
 
 # Rows for all labels together
 _COPIES = 900
-_SPOILT = 240
+_NEGATIVES = 240
 _CANDIDATES = 700
 _RANDOM = 500
 _REJECTED = 500
@@ -21,7 +21,7 @@ _REJECTED = 500
 _SHIFT, _TEMPO, _WARP, _GAIN = 0.025, 0.04, 0.15, 0.25  # standard deviations of how copies vary
 
 
-class Drills(NamedTuple):
+class TrainingSamples(NamedTuple):
     """Stretches as (stretches, POINTS, channels), what each label's check is to say, and their places."""
 
     points: Floats
@@ -30,25 +30,25 @@ class Drills(NamedTuple):
     length: Floats
 
 
-class Driller:
-    """Makes one label's drills for the check at `progress`."""
+class Sampler:
+    """Makes one label's training samples for the check at `progress`."""
 
     def __init__(
-        self, lesson: Lesson, marks: Marks, label: int, pattern: Pattern, progress: float, seed: int
+        self, data: TrainingSet, marks: Marks, label: int, pattern: Pattern, progress: float, seed: int
     ) -> None:
-        self._lesson, self._marks, self._label, self._progress = lesson, marks, label, progress
-        self._own, self._labels = marks.where(marks.label == label), len(lesson.names)
+        self._data, self._marks, self._label, self._progress = data, marks, label, progress
+        self._own, self._labels = marks.where(marks.label == label), len(data.names)
         self._free_gain = pattern.fit == "level-gain"
         self._random = np.random.default_rng([seed, label, round(progress * 1000)])
         margin = pattern.margins[0] / (pattern.corridors[0].shape[1] - sum(pattern.margins))
         self._places = np.linspace(-margin, 1 + margin if progress == 1 else progress, POINTS + 1)
 
-    def drills(self, found: Candidates) -> list[Drills]:
+    def draw(self, found: Candidates) -> list[TrainingSamples]:
         """`found` is what the label's corridors proposed."""
         copies = self._copies(max(min(_COPIES // self._labels, 100 * len(self._own.start)), 40))
-        return [copies, self._spoilt(copies, _SPOILT // self._labels + 10), self._met(found)]
+        return [copies, self._negatives(copies, _NEGATIVES // self._labels + 10), self._met(found)]
 
-    def _copies(self, count: int) -> Drills:
+    def _copies(self, count: int) -> TrainingSamples:
         """The marks as they might come again: shifted, stretched unevenly, larger or smaller."""
         start, length, label = self._own.where(np.resize(evenly(len(self._own.start), count), count))
         random, places = self._random, self._places
@@ -57,13 +57,13 @@ class Driller:
         waves = random.normal(size=(count, 8)) @ np.vstack([np.cos(angles), np.sin(angles)]) / 2
         passed = np.pad(np.exp(_WARP * random.random((count, 1)) * waves).cumsum(axis=1), ((0, 0), (1, 0)))
         warped = places.mean() + shift + (1 + tempo) * np.ptp(places) * (passed / passed[:, -1:] - 0.5)
-        points = self._resized(self._lesson.means(start[:, None] + length[:, None] * warped))
-        return Drills(points, np.eye(self._labels)[label], start, length)
+        points = self._resized(self._data.means(start[:, None] + length[:, None] * warped))
+        return TrainingSamples(points, np.eye(self._labels)[label], start, length)
 
-    def _spoilt(self, copies: Drills, count: int) -> Drills:
+    def _negatives(self, copies: TrainingSamples, count: int) -> TrainingSamples:
         """What a recording may lack: occurrences given up on the way, or absent from some channels."""
         random, chosen = self._random, self._random.integers(len(copies.start), size=count)
-        points, channels = copies.points[chosen], len(self._lesson.channels)
+        points, channels = copies.points[chosen], len(self._data.channels)
         kept = np.searchsorted(self._places, random.uniform(-0.15, 0.72, count) * self._progress)
         lost = (np.arange(POINTS) >= kept[:, None])[..., None].repeat(channels, axis=2)
         if channels > 1:
@@ -73,17 +73,17 @@ class Driller:
         rest = np.where(stuck, points[np.arange(count), np.maximum(kept - 1, 0)], points[:, 0])
         size = points.std(axis=1, keepdims=True) * random.choice([0.003, 0.03, 0.1], (count, 1, 1))
         noise = random.normal(size=points.shape) * size * lost
-        spoilt = np.where(
+        negative = np.where(
             lost, rest[:, None] + np.where(wandering[..., None], noise.cumsum(axis=1), noise), points
         )
         # Where an occurrence does nothing anyway, taking that part away leaves an occurrence.
-        differs = ((spoilt - points) ** 2).mean(axis=(1, 2)) > 0.15 * points.var(axis=1).mean(axis=1)
+        differs = ((negative - points) ** 2).mean(axis=(1, 2)) > 0.15 * points.var(axis=1).mean(axis=1)
         chosen = chosen[differs]
-        return Drills(
-            spoilt[differs], 0 * copies.targets[chosen], copies.start[chosen], copies.length[chosen]
+        return TrainingSamples(
+            negative[differs], 0 * copies.targets[chosen], copies.start[chosen], copies.length[chosen]
         )
 
-    def _met(self, found: Candidates) -> Drills:
+    def _met(self, found: Candidates) -> TrainingSamples:
         """Candidates, the likelier the more often; the marks out of place; anything at all; and rejects."""
         # Luck follows from the place, so that one candidate more or less leaves the others' draw alone.
         luck = (found.stop * 0.6180339887498949 + found.length * 0.7548776662466927) % 1
@@ -94,18 +94,18 @@ class Driller:
         near = self._own.where(random.integers(len(self._own.start), size=count))
         length = near.length * np.exp(random.normal(0, 0.25, count))
         start = near.start + near.length * random.normal(0, 0.3, count)
-        start[::2] = random.random(len(start[::2])) * (len(self._lesson) - length[::2] / 2)
-        rejected = self._lesson.rejected
+        start[::2] = random.random(len(start[::2])) * (len(self._data) - length[::2] / 2)
+        rejected = self._data.rejected
         rejected = rejected.where(evenly(10 * len(rejected.start), _REJECTED // self._labels) // 10)
         moved = rejected.start + rejected.length * random.normal(0, _SHIFT, len(rejected.start))
         start, length = (
             np.concatenate([found.start, start, moved]),
             np.concatenate([found.length, length, rejected.length]),
         )
-        points = self._lesson.means(start[:, None] + length[:, None] * self._places)
+        points = self._data.means(start[:, None] + length[:, None] * self._places)
         points[::2] = self._resized(points[::2])  # as copies are, so that this tells nothing
         stretches = Marks(start, length, np.full(len(start), self._label))
-        return Drills(points, credits(stretches, self._marks, self._progress), start, length)
+        return TrainingSamples(points, credits(stretches, self._marks, self._progress), start, length)
 
     def _resized(self, points: Floats) -> Floats:
         level = points.mean(axis=1, keepdims=True)

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from foreshape.model.corridor import Floats
 from foreshape.recognition.candidates import Counts
-from foreshape.trainers.examples.lesson import Integers
+from foreshape.trainers.supervised.training_set import Integers
 from foreshape_kernels.recognition.layout import Singles
 
 _ALPHA = 0.1  # per standardised feature

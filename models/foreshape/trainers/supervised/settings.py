@@ -13,7 +13,7 @@ Warn = Literal["early", "auto", "safe", "never"]
 Progress = Annotated[float, Field(ge=0.1, le=0.95)]
 
 
-class Choices(TrainerSettings):
+class Settings(TrainerSettings):
     """None leaves a choice to the data."""
 
     fit: Fit | None = None
