@@ -1,9 +1,11 @@
 """Recognition figures of `learn` with its defaults, over a folder of cases.
 
-    python -m benchmarks.cases FOLDER [--marked N]
+    python -m benchmarks.cases FOLDER [--marked N] [--automaton KIND] [--no-check]
 
 Each case is a folder with train.csv.gz, train-labels.csv, test.csv.gz and test-labels.csv.
-`--marked N` cuts each training recording once every label has N marks.
+`--marked N` cuts each training recording once every label has N marks. "held" is the share of the
+false-alarm rates on the test recording that lie within the intervals that `learn` gave; "over" is the
+share above them.
 """
 
 import argparse
@@ -18,7 +20,7 @@ from foreshape.recognition.preparation import samples_of
 from foreshape.scoring import judge, mean_f1
 from foreshape.trainers.supervised.forecasts import outcomes_of
 
-COLUMNS = ("match", "early", "seen", "covered", "error", "learn s", "state KB", "file KB")
+COLUMNS = ("match", "early", "seen", "covered", "error", "held", "over", "learn s", "state KB", "file KB")
 
 
 def part_of(case, part):
@@ -34,24 +36,39 @@ def cut(recording, labels, marked):
     return recording.part(0, stop), [own for own in labels if own[1] < stop]
 
 
-def measure(case, marked, check):
+def against_the_promise(model, result):
+    """For each false-alarm rate of a backtest: whether it lies within its interval, and whether above it."""
+    held_out = model.training.figures["held_out"] or {"patterns": {}}
+    places = []
+    for pattern in (own for own in result.patterns if own.name in held_out["patterns"]):
+        for status, verdict in (("matched", pattern.match), ("forming", pattern.early)):
+            low, high = held_out["patterns"][pattern.name]["intervals"][status]["false_alarms"]
+            rate = result.rate(len(verdict.false_alarms))
+            places.append((low <= rate <= high, rate > high))
+    return np.mean(places or [(np.nan, np.nan)], axis=0)
+
+
+def measure(case, marked, **settings):
     train, labels = cut(*part_of(case, "train"), marked) if marked else part_of(case, "train")
     began = time.perf_counter()
-    model = foreshape.learn(train, labels, check=check)
+    model = foreshape.learn(train, labels, **settings)
     seconds = time.perf_counter() - began
     test, marks = part_of(case, "test")
-    recognizer = foreshape.Recognizer(model)
-    alerts = recognizer.update(test)
+    result = foreshape.backtest(model, test, marks)
+    alerts = result.alerts
     hits = [hit for own in model.patterns for hit in judge(alerts, marks, own.name, "forming").hits]
-    outcomes = outcomes_of((hit.alert for hit in hits), samples_of(test.fit(model.channels).values))
+    outcomes = outcomes_of(
+        (hit.alert for hit in hits), samples_of(test.fit(model.channels).values), model.channels
+    )
     return (
         mean_f1(alerts, marks, "matched"),
         mean_f1(alerts, marks, "forming"),
         np.median([hit.seen for hit in hits]),
         (outcomes.in_bands() <= 1).mean(),
         outcomes.error(),
+        *against_the_promise(model, result),
         seconds,
-        recognizer.nbytes / 1000 / len(model.patterns),
+        foreshape.Recognizer(model).nbytes / 1000 / len(model.patterns),
         len(model.to_json()) / 1000 / len(model.patterns),
     )
 
@@ -59,8 +76,8 @@ def measure(case, marked, check):
 def show(name, row):
     print(
         f"{name:24}",
-        *(f"{value:8.3f}" for value in row[:5]),
-        *(f"{value:8.1f}" for value in row[5:]),
+        *(f"{value:8.3f}" for value in row[:7]),
+        *(f"{value:8.1f}" for value in row[7:]),
         flush=True,
     )
 
@@ -70,10 +87,11 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--marked", type=int)
     parser.add_argument("--no-check", dest="check", action="store_false")
+    parser.add_argument("--automaton", default="auto")
     given = parser.parse_args()
     print(f"{'case':24}", *(f"{name:>8}" for name in COLUMNS))
     rows = []
     for case in sorted(path.parent for path in given.folder.glob("*/test.csv.gz")):
-        rows.append(measure(case, given.marked, given.check))
+        rows.append(measure(case, given.marked, check=given.check, automaton=given.automaton))
         show(case.name, rows[-1])
-    show("mean", np.mean(rows, axis=0))
+    show("mean", np.nanmean(rows, axis=0))

@@ -24,8 +24,8 @@ import stumpy
 import foreshape
 from benchmarks.cases import part_of
 from foreshape.model import Corridor, Pattern, Thresholds, Window
-from foreshape.recognition.candidates import candidates
-from foreshape.recognition.plan import program_of
+from foreshape.recognition.rigid.candidates import candidates
+from foreshape.recognition.rigid.plan import program_of
 from foreshape_kernels.simd import load, total
 
 STAGES, TICKS, ROUNDS = 256, 400_000, 5

@@ -1,8 +1,10 @@
 """Generated shapes, and streams that hold them."""
 
+from functools import cache
+
 import numpy as np
 
-from foreshape import Model
+from foreshape import Model, learn
 from foreshape.model import Corridor, Pattern
 
 
@@ -36,3 +38,15 @@ def drawn(*, model=None, **pattern):
     stages = 60 // pattern.get("step", 1)
     corridor = Corridor(centre=wave().reshape(stages, -1).mean(axis=1).tolist(), tolerance=0.4)
     return Model(format=1, patterns=[Pattern(name="wave", corridors=[corridor], **pattern)], **(model or {}))
+
+
+def cycle(length=120, heating=1.0):
+    """A machine's run: it heats, rests, and spins. `heating` stretches the first part alone."""
+    first, rest = round(0.4 * length * heating), round(0.3 * length)
+    return np.concatenate([np.full(first, 3.0), np.full(rest, 0.8), 2 + np.sin(2.2 * np.arange(rest))])
+
+
+@cache
+def elastic_model():
+    """Learned from runs of `cycle` that last 80 to 180 ticks."""
+    return learn(*stream(0, 10, shapes=(cycle,), length=120, tempo=0.4))

@@ -46,5 +46,7 @@ def _cached(function: Kernel, **options: bool) -> Kernel:
 
 @cache
 def _digest(folder: Path) -> str:
-    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    """Of all that a kernel in this folder may call: its own modules, and those of the folders above."""
+    folders = [own for own in (folder, *folder.parents) if own.is_relative_to(Path(__file__).parent)]
+    sources = sorted(path for own in {folder, *folders} for path in own.glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]

@@ -106,6 +106,12 @@ class StreamInfo(BaseModel):
     open: list[Alert] = Field(description="The `forming` alerts that have not yet matched or faded")
 
 
+class StreamDetails(StreamInfo):
+    """One stream, with what a person should know about it."""
+
+    notes: list[str] = Field(description="Such as that it lies far outside a model's training signal")
+
+
 class StreamPage(BaseModel):
     """Streams in the order of their names."""
 

@@ -7,6 +7,7 @@ import pytest
 
 from tests import servers
 from tests.browser.scenery import FLAT, MARKUP, WAVE, expect, rows, trace, visit, wave_model
+from tests.shapes import cycle, elastic_model, stream
 
 OUTAGE = ("net::ERR_CONNECTION", "net::ERR_EMPTY_RESPONSE", "WebSocket connection to", "status of 503")
 HIDE = """hidden => {
@@ -40,6 +41,22 @@ def test_a_forming_alert_turns_into_a_match(page, service):
     assert around["y"][around["x"].index(80) :][:60] == WAVE
     page.keyboard.press("Escape")
     expect(page.locator("dialog")).to_have_count(0)
+
+
+def test_an_elastic_pattern_has_its_heat_map_and_other_units_are_pointed_out(page, service):
+    values, ((start, end, _),) = stream(1, 1, shapes=(cycle,), length=200)
+    service.push(elastic_model())
+    service.post("washer", values=values[: (start + 2 * end) // 3].tolist())
+    visit(page, service, "stream", name="washer")
+    expect(rows(page, "cycle")).to_contain_text("forming")
+    heat = np.array(trace(page, "t.type == 'heatmap' && t.z.length > 0")["z"], float)
+    assert heat.shape[1] == 4
+    assert heat[0].max() < 0.2 < 0.5 < heat[-1].max()
+    expect(page.get_by_text("far outside")).to_have_count(0)
+    service.post("washer", values=(300 + np.tile(values, 3)).tolist())
+    expect(page.get_by_text("far outside")).to_be_visible()
+    visit(page, service, "model", name="model")
+    expect(page.get_by_text("elastic · ")).to_be_visible()
 
 
 @pytest.mark.parametrize("period", [None, 2.0])

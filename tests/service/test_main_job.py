@@ -6,6 +6,7 @@ import numpy as np
 
 import foreshape
 from tests import servers
+from tests.shapes import cycle, elastic_model, stream
 from tests.workload import BUMP, as_list, content, scanned
 
 
@@ -52,3 +53,9 @@ def test_a_learned_model_gives_the_alerts_of_scan_across_a_restart():
     matched = {alert["id"] for alert in alerts if alert["status"] == "matched"}
     assert abs(len(matched) - len(labels)) <= 3
     assert {alert["id"] for alert in alerts} == {one["id"] for one in alerts if one["status"] != "forming"}
+
+
+def test_so_does_an_elastic_one():
+    values = stream(1, 20, shapes=(cycle,), length=120, tempo=0.6)[0]
+    alerts = delivered_across_a_restart(elastic_model(), values)
+    assert list(map(content, alerts)) == scanned(values, model=elastic_model())

@@ -43,32 +43,32 @@ FREE, SEEN, WARNED, COMPLETE, MATCHED, FADED = range(6)
 DIVERGED, GAP, CLOSED = range(3)
 
 
-def _record(integers: str, floats: str = "") -> np.dtype[Any]:
+def record(integers: str, floats: str = "") -> np.dtype[Any]:
     return np.dtype([(name, "<i8") for name in integers.split()] + [(name, "<f8") for name in floats.split()])
 
 
-SETTINGS = _record("period max_gap exclusive lead drops")
-FILTER = _record("kind", "drop")
-PATTERN = _record(
+SETTINGS = record("period max_gap exclusive lead drops")
+FILTER = record("kind", "drop")
+PATTERN = record(
     # `power` is the exponent where all sets share 1, 2 or 4, else 0. `lead` is its lanes' longest.
     "step fitted power rotated width group rules sums cells lanes lane_count gates gate_count"
     " starts start_count lead eventful quiet",
     "least_scale most_scale wait",  # the scale is 1 / gain
 )
-LANE = _record(
+LANE = record(
     # `room` counts its cells with the padding, and `gated` is its first vector with a gate.
     "first stages lead trail room gated",
     "budget ceiling",  # the LIMIT of its last cell, and its largest
 )
-CELL = _record("gate lane stage", "share slope offset floor")  # 1 / W; max(slope * S + offset, floor)
+CELL = record("gate lane stage", "share slope offset floor")  # 1 / W; max(slope * S + offset, floor)
 # A gate's check has `heads` heads from `weights` on, each its weights and then its intercept.
-GATE = _record("complete banks bank_count weights heads own")
-BANK = _record("channel kind dilation biases", "origin scale")
+GATE = record("complete banks bank_count weights heads own")
+BANK = record("channel kind dilation biases", "origin scale")
 
-CLOCK = _record("position ignored time samples cursor grid_cell first_tick last_tick index index_time")
-CHANNEL = _record("grid_count missing", "grid_sum held previous zero sample")
-PROGRESS = _record("filled first_tick cursor broken live quiet_until")
-OCCURRENCE = _record(
+CLOCK = record("position ignored time samples cursor grid_cell first_tick last_tick index index_time")
+CHANNEL = record("grid_count missing", "grid_sum held previous zero sample")
+PROGRESS = record("filled first_tick cursor broken live quiet_until")
+OCCURRENCE = record(
     # `anchor`, `reach`, `since`, `length`, `due` and `opened` count samples; the others, ticks.
     # `cell` holds its best path when it was described, and `witness` one that can still match.
     "phase news warned reason anchor reach since length due opened first_index start end cell witness",

@@ -16,6 +16,7 @@ from foreshape.events.scoring import Score, score
 from foreshape.model import Expect, Model, Pattern, Training, Window
 from foreshape.model.corridor import Floats
 from foreshape.names import folded, listed
+from foreshape.ranges import with_ranges
 from foreshape.recording import Recording, as_recording
 
 MIN_TRAINING_ROWS = 8
@@ -34,6 +35,7 @@ class Problem:
     event: Event
     embedding: Embedding
     sampling: Sampling
+    ticks: Floats  # of the inputs, as they came
     samples: Floats  # filtered, in the channels' own units
     points: Floats
     eventness: Floats  # NaN where unknown
@@ -137,7 +139,7 @@ class Problem:
             expect=expect,
             quiet=quiet,
         )
-        return Model(
+        model = Model(
             format=1,
             channels=list(self.embedding.channels),
             period=self.sampling.period,
@@ -146,6 +148,7 @@ class Problem:
             patterns=[pattern],
             training=training,
         )
+        return with_ranges(model, self.ticks)
 
 
 def pose(
@@ -164,7 +167,8 @@ def pose(
         raise InputError("--period needs times, and the data has no times; name them with --time-column")
     sampling = Sampling(period, choose_filters(filters, embedding.channels))
     columns, _ = event_columns(event, recording, period, sampling.max_gap)
-    samples, positions = sampling.inputs(recording.select(embedding.channels))
+    inputs = recording.select(embedding.channels)
+    samples, positions = sampling.inputs(inputs)
     if len(samples) * max(len(embedding.coordinates), len(event.reads)) > MAX_CELLS:
         raise InputError(f"rows times dimensions may come to {MAX_CELLS:,}; use fewer rows, inputs or lags")
     eventness = event.evaluate(columns)
@@ -176,6 +180,7 @@ def pose(
         event,
         embedding,
         sampling,
+        inputs.values,
         samples,
         embedding.points(samples),
         eventness,

@@ -4,6 +4,7 @@ from foreshape.alerts import Expect
 from foreshape.model.check import Bank, Check, Head
 from foreshape.model.corridor import Corridor
 from foreshape.model.document import MAX_BYTES, Filter, Model, Training, load, parse
+from foreshape.model.elastic import Elastic
 from foreshape.model.pattern import Pattern, Thresholds
 from foreshape.model.window import Window
 
@@ -12,6 +13,7 @@ __all__ = [
     "Bank",
     "Check",
     "Corridor",
+    "Elastic",
     "Expect",
     "Filter",
     "Head",

@@ -49,7 +49,7 @@ class Training(Part):
 class Model(Part):
     """Patterns over named channels, with the preparation that their samples need."""
 
-    format: Literal[1]
+    format: Literal[1, 2] = Field(description="2 where a pattern is elastic")
     name: Name = "model"
     channels: list[Name] = Field(default=["value"], min_length=1, max_length=MAX_CHANNELS, fail_fast=True)
     period: Annotated[float, Field(ge=1e-6, le=1e9, strict=True)] | None = Field(
@@ -100,6 +100,10 @@ class Model(Part):
                 raise ValueError(f"pattern {pattern.name!r}: each centre needs one row per channel ({count})")
             if pattern.band is not None and len(pattern.band) != count:
                 raise ValueError(f"pattern {pattern.name!r}: band needs one entry per channel ({count})")
+            if pattern.elastic and self.format < 2:
+                raise ValueError(f'pattern {pattern.name!r} is elastic, which needs "format": 2')
+            if pattern.elastic and any(unit.channel >= count for unit in pattern.elastic.units):
+                raise ValueError(f"pattern {pattern.name!r} reads a channel beyond the model's {count}")
         for check in self.checks:
             if not check.heads.keys() <= {
                 pattern.name for pattern in self.patterns if pattern.expect is None
@@ -136,7 +140,7 @@ def load(path: str | PathLike[str]) -> Model:
 def _first_fault(error: ValidationError) -> str:
     faults = error.errors(include_url=False, include_input=False)
     if any(fault["loc"] == ("format",) for fault in faults):
-        return 'it must have "format": 1; a higher number needs a newer foreshape'
+        return 'it must have "format": 1 or 2; a higher number needs a newer foreshape'
     # A field that takes several forms has a fault for each. The form that got furthest was meant.
     fault = max(
         faults, key=lambda f: (not f["type"].endswith("_type"), sum(type(k) is int for k in f["loc"]))

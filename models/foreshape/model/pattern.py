@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from foreshape.alerts import Expect
 from foreshape.model.corridor import Corridor
+from foreshape.model.elastic import Elastic
 from foreshape.model.parts import MAX_CHANNELS, MAX_STAGES, Name, Part, Positive, Share
 from foreshape.model.window import Window
 
@@ -57,6 +58,7 @@ class Pattern(Part):
         default=None, description="With it, every sample inside a corridor raises its own `matched`"
     )
     quiet: int = Field(default=0, ge=0, le=10**9, description="Samples of silence after such an alert")
+    elastic: Elastic | None = None
 
     def lengths(self, corridor: Corridor) -> list[int]:
         """The distinct numbers of stages at which a corridor runs."""
@@ -66,12 +68,16 @@ class Pattern(Part):
     @property
     def span(self) -> int:
         """The samples in its longest occurrence."""
+        if self.elastic:
+            return self.step * self.elastic.lengths[-1]
         return self.step * max(self.lengths(corridor)[-1] for corridor in self.corridors)
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:
         if self.gain[0] > self.gain[1]:
             raise ValueError("gain must be [lowest, highest]")
+        if self.elastic and (self.expect or any(self.margins)):
+            raise ValueError("an elastic pattern takes neither expect nor margins")
         if self.span > self.step * MAX_STAGES:
             raise ValueError(f"at its slowest tempo a corridor has over {MAX_STAGES} stages; raise step")
         if any(2 * sum(self.margins) > corridor.shape[1] for corridor in self.corridors):

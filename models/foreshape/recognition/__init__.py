@@ -1,10 +1,10 @@
 """Running a model over a stream: ticks in, alerts out, no I/O and no clock."""
 
-from foreshape.recognition.explanation import Explanation, explain
-from foreshape.recognition.plan import cost
+from foreshape.recognition.explanation import explain
+from foreshape.recognition.parts import cost, reach
 from foreshape.recognition.preparation import in_order, prepare
 from foreshape.recognition.recognizer import Recognizer, compile_kernels
-from foreshape.recognition.view import PatternState
+from foreshape.recognition.view import Explanation, PatternState
 
 __all__ = [
     "Explanation",
@@ -15,4 +15,5 @@ __all__ = [
     "explain",
     "in_order",
     "prepare",
+    "reach",
 ]

@@ -116,3 +116,12 @@ def lanes_of(pattern: Pattern) -> list[Lane]:
             lead, trail = (round(margin * stages / corridor.shape[1]) for margin in pattern.margins)
             lanes.append(Lane(corridor, number, stages, lead, trail))
     return lanes
+
+
+def length_range(pattern: Pattern) -> tuple[int, int]:
+    """The samples in its shortest occurrence and in its longest, without margins."""
+    if pattern.elastic:
+        stages = pattern.elastic.lengths
+    else:
+        stages = [lane.stages - lane.lead - lane.trail for lane in lanes_of(pattern)]
+    return pattern.step * min(stages), pattern.step * max(stages)

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from foreshape.labels import Label
 from foreshape.model import Model, Pattern
 from foreshape.model.corridor import Floats
+from foreshape.names import listed
 from foreshape.recognition.forecast import lay
 from foreshape.recognition.lanes import Lane
 from foreshape.recognition.preparation import samples_of
@@ -46,6 +47,11 @@ def add_corridors(report: Report, model: Model, examples: dict[str, list[Example
             else ""
         )
     )
+    if elastic := [pattern.name for pattern in model.patterns if pattern.elastic]:
+        report.text(
+            f"For an elastic pattern ({listed(elastic)}) the corridors only show the usual course and give "
+            "the forecast. Its learned memberships and verifiers decide what matches."
+        )
     tiles = [
         _tiles(model, pattern, colour(number), examples.get(pattern.name, []))
         for number, pattern in enumerate(model.patterns[:_MAX_PATTERNS])

@@ -39,9 +39,10 @@ def trades(result: Backtest, progress: Progress | None = None) -> dict[str, Trad
     stretch = result.recording.part(begin, begin + MAX_TICKS)
     labels = [label for label in result.labels or () if label[1] < begin + MAX_TICKS]
     names = [pattern.name for pattern in model.patterns if pattern.expect is None]
+    rigid = [pattern.name for pattern in model.patterns if not (pattern.expect or pattern.elastic)]
     own = result.alerts if ticks <= MAX_TICKS else replay(Recognizer(model, position=begin), stretch)
     others: dict[str, list[Point]] = {name: [] for name in names}
-    variants = list(_variants(model, names)) if labels else []
+    variants = list(_variants(model, rigid)) if labels else []
     for done, (variant, changed) in enumerate(variants):
         if progress:
             progress("Trying other moments to warn", done / len(variants))
@@ -59,7 +60,7 @@ def trades(result: Backtest, progress: Progress | None = None) -> dict[str, Trad
 
 
 def _variants(model: Model, names: list[str]) -> Iterator[tuple[Model, list[str]]]:
-    """A pattern with checks can warn only where it has one. Any other warns where its window is."""
+    """A pattern with checks can warn only where it has one. Any other rigid one warns where its window is."""
     final = [check for check in model.checks if check.progress == 1]
     early = [check for check in model.checks if check.progress < 1]
     for check in early:

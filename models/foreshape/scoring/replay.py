@@ -16,6 +16,7 @@ from foreshape.labels import Label, as_labels
 from foreshape.model import Model
 from foreshape.names import folded, listed
 from foreshape.progress import Progress
+from foreshape.ranges import range_notes
 from foreshape.recognition import Recognizer
 from foreshape.recording import Recording, as_recording, match_channels
 from foreshape.scoring.judging import Verdict, judge
@@ -126,7 +127,7 @@ def backtest(
     recording = whole.fit(model.channels)
     marks = None if labels is None else _named_as_patterns(as_labels(labels, recording), model)
     alerts = replay(recognizer, recording, progress)
-    notes = _remarks(model, marks, recognizer.ignored)
+    notes = _remarks(model, marks, recognizer.ignored) + range_notes(model, recording.values)
     if absent := _absent_columns(model, whole):
         notes.append(f"The event cannot be scored: the recording lacks {listed(absent)}.")
     scored = [] if absent else outcomes(model, _with_model_names(whole, model), alerts)
@@ -142,7 +143,7 @@ def backtest(
             misses = explain_misses(model, recording, name, match, alerts, progress)
             result = replace(result, match=match, early=early, misses=misses)
         patterns.append(result)
-    return Backtest(model, recording, marks, alerts, patterns, _hours(recording), notes)
+    return Backtest(model, recording, marks, alerts, patterns, hours_watched(recording), notes)
 
 
 def replay(recognizer: Recognizer, recording: Recording, progress: Progress | None = None) -> list[Alert]:
@@ -201,7 +202,8 @@ def _remarks(model: Model, labels: list[Label] | None, ignored: int) -> list[str
     return notes
 
 
-def _hours(recording: Recording) -> float | None:
+def hours_watched(recording: Recording) -> float | None:
+    """Without the breaks in the recording. None where ticks have no times."""
     if recording.times is None:
         return None
     steps = np.diff(np.unique(recording.times)).astype(np.float64)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from foreshape import Model
     from foreshape.files.description import Description
 
+_FORESTS = {"membership", "matched", "forming"}
+
 
 @reading
 def inspect(
@@ -69,7 +71,7 @@ def _print_description(table: "Description") -> None:
 def _outline(model: "Model") -> dict[str, object]:
     """The model without its many numbers."""
     patterns = [
-        pattern.model_dump(mode="json", exclude_none=True)
+        pattern.model_dump(mode="json", exclude_none=True, exclude={"elastic": _FORESTS})
         | {"corridors": len(pattern.corridors), "span": pattern.span}
         for pattern in model.patterns
     ]
@@ -78,7 +80,7 @@ def _outline(model: "Model") -> dict[str, object]:
 
 
 def _print_model(model: "Model") -> None:
-    from foreshape.recognition.lanes import lanes_of
+    from foreshape.recognition.lanes import length_range
 
     filters = [one.kind for one in model.filters] or ["none"] * len(model.channels)
     channels = (
@@ -95,15 +97,14 @@ def _print_model(model: "Model") -> None:
     print(*map(printable, lines), "", sep="\n")
     rows = [["pattern", "corridors", "samples", "tempos", "fit", "window"]]
     for pattern in model.patterns:
-        lengths = {pattern.step * (lane.stages - lane.lead - lane.trail) for lane in lanes_of(pattern)}
-        samples = f"{min(lengths)}-{max(lengths)}" if len(lengths) > 1 else str(*lengths)
+        samples = "-".join(map(str, sorted(set(length_range(pattern)))))
         window = "event" if pattern.expect else pattern.window.kind
         rows.append(
             [
                 pattern.name,
                 str(len(pattern.corridors)),
                 samples,
-                str(len(pattern.tempos)),
+                "elastic" if pattern.elastic else str(len(pattern.tempos)),
                 pattern.fit,
                 window,
             ]

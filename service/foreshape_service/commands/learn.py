@@ -57,6 +57,9 @@ def learn(
         float | None,
         typer.Option(metavar="N", help="Learn only from the first N rows, or that share; test on the rest."),
     ] = None,
+    automaton: Annotated[
+        Literal["auto", "rigid", "elastic"], _chosen(None, "Corridors, or phases that may stretch.")
+    ] = "auto",
     fit: Annotated[
         Literal["absolute", "level", "level-gain"] | None, _chosen(None, "What is free to vary.")
     ] = None,
@@ -86,6 +89,7 @@ def learn(
         check=check,
         rotate=rotate,
         period=parse_period(period),
+        automaton=automaton,
         fit=fit,
         gain=parse_numbers("--gain", gain),
         tempos=parse_numbers("--tempos", tempos),

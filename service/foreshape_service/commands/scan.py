@@ -11,6 +11,8 @@ from foreshape_service.commands.console import note, progress
 from foreshape_service.commands.options import ModelFlag, ReadOptions, read_in_chunks, reading
 from foreshape_service.commands.output import CsvFlag, JsonFlag, alert_printer
 
+_JUDGED_TICKS = 512
+
 
 @reading
 def scan(
@@ -23,9 +25,10 @@ def scan(
     """Print the alerts that a model raises on a file, or on a pipe as its ticks arrive."""
     from foreshape import Recognizer
     from foreshape.loading import load_named
+    from foreshape.ranges import RangeCheck
 
     recognizer = Recognizer(load_named(model))
-    raised = 0
+    ranges, raised, foreign, due = RangeCheck(recognizer.model), 0, False, _JUDGED_TICKS
     with (
         nullcontext() if file == "-" else progress() as report,
         closing(read_in_chunks(file, options, channels=recognizer.model.channels, progress=report)) as chunks,
@@ -36,7 +39,19 @@ def scan(
             for alert in recognizer.feed(chunk.values, chunk.times):
                 show(alert)
                 raised += 1
+            ranges.update(chunk.values)
+            # A pipe may never end, so it is judged on the way.
+            if file == "-" and not foreign and recognizer.position >= due:
+                foreign, due = _say(ranges.notes()), recognizer.position + _JUDGED_TICKS
+    if not foreign:
+        _say(ranges.notes())
     if recognizer.ignored:
         note(f"Ignored {counted(recognizer.ignored, 'tick')} whose time was not after the last.")
     if not raised:
         note(f"No alerts in {counted(recognizer.position, 'tick')}.")
+
+
+def _say(notes: list[str]) -> bool:
+    for text in notes:
+        note(text)
+    return bool(notes)

@@ -1,7 +1,8 @@
 """mu(t, tau) over a stretch of a stream's past.
 
 The store keeps only the newest state. The automaton depends on nothing but its last samples,
-though, so a recognizer of its own that replays the kept ticks passes through the same states.
+though, so a recognizer of its own that replays the kept ticks passes through the same states. An
+elastic pattern also remembers the level of its past, which fades, so its replay is close but not exact.
 """
 
 import asyncio
@@ -13,7 +14,7 @@ from pydantic import BaseModel, Field, model_validator
 from foreshape.errors import InputError
 from foreshape.model import Model
 from foreshape.names import shown
-from foreshape.recognition import PatternState, Recognizer, cost
+from foreshape.recognition import PatternState, Recognizer, cost, reach
 from foreshape.recognition.view import Decision
 from foreshape_service.naming import check_name
 from foreshape_service.problems import Problem
@@ -71,10 +72,10 @@ async def trace(service: Service, stretch: Stretch) -> Trace:
     """Replays in short slices, between which the event loop serves the senders."""
     stored = (await service.models.current()).require(stretch.model)
     model = await _alone(stored.model, stretch.pattern)
-    reach = 2 * model.span + model.max_gap + 2
+    earlier = reach(model)
     on_grid = model.period is not None  # then only the times say how many ticks a span has
     first, _, ticks = await service.directory.ticks(
-        stretch.stream, 0 if on_grid else max(0, stretch.start - reach), stretch.end
+        stretch.stream, 0 if on_grid else max(0, stretch.start - earlier), stretch.end
     )
     places = stored.places(stretch.stream, ticks.channels)
     if places is None:
@@ -82,7 +83,7 @@ async def trace(service: Service, stretch: Stretch) -> Trace:
     values, at, cells = ticks.values[:, places], 0, cost(model)
     if model.period and ticks.times is not None and 0 < stretch.start - first < len(ticks):
         clock = np.maximum.accumulate(ticks.times[: stretch.start - first + 1])
-        at = int((clock < int(clock[-1]) - round(reach * model.period * 1e9)).sum())
+        at = int((clock < int(clock[-1]) - round(earlier * model.period * 1e9)).sum())
     if (len(values) - at) * cells > MAX_CELLS:
         raise InputError("this pattern is too large to replay over so many ticks; ask for fewer")
 

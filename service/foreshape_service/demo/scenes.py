@@ -1,4 +1,4 @@
-"""A stream and a model for each trainer. As a program, it trains one of them into a file.
+"""The streams of the demo, each with its model. As a program, it trains one of them into a file.
 
 A model is trained on one seed, and its stream is generated from another.
 """
@@ -18,7 +18,7 @@ _TRAINING_SEED = 1
 class Scene:
     """`signal` takes a number of ticks and a seed."""
 
-    model: str
+    trainer: str
     stream: str
     channel: str
     ticks_per_second: int
@@ -29,6 +29,11 @@ class Scene:
 def _learn() -> Model:
     values, labels = signals.pump(8000, _TRAINING_SEED)
     return foreshape.learn({"pressure": values}, labels)
+
+
+def _learn_elastic() -> Model:
+    values, labels = signals.gearbox(9000, _TRAINING_SEED)
+    return foreshape.learn({"sound": values}, labels)
 
 
 def _segment() -> Model:
@@ -48,13 +53,16 @@ def _ade() -> Model:
 
 
 SCENES = {
-    "tsdm": Scene("bursts", "generated/bearing", "vibration", 10, signals.vibration, _tsdm),
-    "learn": Scene("pump-faults", "generated/pump", "pressure", 30, lambda *a: signals.pump(*a)[0], _learn),
-    "ade": Scene("peaks", "generated/mackey-glass", "level", 12, signals.mackey_glass, _ade),
-    "segment": Scene("chart-figures", "generated/prices", "price", 12, signals.prices, _segment),
+    "bursts": Scene("tsdm", "generated/bearing", "vibration", 10, signals.vibration, _tsdm),
+    "pump-faults": Scene("learn", "generated/pump", "pressure", 30, lambda *a: signals.pump(*a)[0], _learn),
+    "peaks": Scene("ade", "generated/mackey-glass", "level", 12, signals.mackey_glass, _ade),
+    "chart-figures": Scene("segment", "generated/prices", "price", 12, signals.prices, _segment),
+    "chatter": Scene(
+        "learn", "generated/gearbox", "sound", 50, lambda *a: signals.gearbox(*a)[0], _learn_elastic
+    ),
 }
-"""By trainer, in the order in which they are trained."""
+"""By the model's name, in the order in which they are trained."""
 
 if __name__ == "__main__":
-    trainer, path = sys.argv[1:]
-    SCENES[trainer].train().save(path)
+    name, path = sys.argv[1:]
+    SCENES[name].train().save(path)

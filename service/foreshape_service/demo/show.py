@@ -1,4 +1,4 @@
-"""Runs the demo: a private service, four trainers, and streams that are fed in real time."""
+"""Runs the demo: a private service, the trainers, and streams that are fed in real time."""
 
 import socket
 import time
@@ -50,7 +50,7 @@ def run_demo(
 ) -> None:
     """Run until interrupted, or for `seconds` after every model has raised an alert."""
     with TemporaryDirectory(prefix="foreshape-demo-") as folder, closing(Training(Path(folder))) as training:
-        say("Starting a service and training four models on generated data. A first run also compiles.")
+        say("Starting a service and training five models on generated data. A first run also compiles.")
         training.start(cores_in_use=1)
         if not _is_free(port):
             say(f"Port {port} is in use, so the demo takes a free one.")
@@ -61,17 +61,17 @@ def run_demo(
             training.start()
             players = [_Player(scene) for scene in SCENES.values()]
             say(f"\nDashboard: {url}\n\nCtrl-C ends the demo. Nothing is kept.")
-            silent = {scene.model for scene in SCENES.values()}
+            silent = set(SCENES)
             end = float("inf")
             while time.monotonic() < end:
                 for alert in _send(http, [player.batch() for player in players]):
                     show(alert)
                     silent.discard(alert.model)
-                for trainer, file in training.finished():
-                    scene = SCENES[trainer]
+                for name, file in training.finished():
+                    scene = SCENES[name]
                     query = {"streams": scene.stream}
-                    http.put(f"/v1/models/{scene.model}", content=file, params=query).raise_for_status()
-                    say(f"`{trainer}` made the model {scene.model}, which now watches {scene.stream}.")
+                    http.put(f"/v1/models/{name}", content=file, params=query).raise_for_status()
+                    say(f"`{scene.trainer}` made the model {name}, which now watches {scene.stream}.")
                 if seconds is not None and not silent:
                     end = min(end, time.monotonic() + seconds)
                 time.sleep(_BEAT_SECONDS)

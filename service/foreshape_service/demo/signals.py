@@ -43,6 +43,22 @@ def pump(ticks: int, seed: int) -> tuple[Floats, list[tuple[int, int, str]]]:
     return values, labels
 
 
+def gearbox(ticks: int, seed: int) -> tuple[Floats, list[tuple[int, int, str]]]:
+    """A rumble that chatters now and then, for a short while or a long one, and the labels of that.
+
+    A chatter is a fast tone and then a slower one. It has no shape, and is fainter than the rumble.
+    """
+    random = np.random.default_rng(seed)
+    rumble = np.convolve(random.normal(0, 0.3, ticks + 23), np.hanning(24), "valid")
+    values, labels, start = rumble + random.normal(0, 0.05, ticks), [], 150
+    while start + (length := int(np.exp(random.uniform(np.log(90), np.log(360))))) < ticks:
+        cycles = np.where(np.arange(length) < random.uniform(0.35, 0.65) * length, 0.42, 0.25)
+        values[start : start + length] += 0.4 * np.sin(2 * np.pi * cycles.cumsum())
+        labels.append((start, start + length - 1, "chatter"))
+        start += length + int(random.integers(200, 500))
+    return values, labels
+
+
 def prices(ticks: int, seed: int) -> Floats:
     """Chart figures with stretches of a random walk between them."""
     from foreshape.trainers.segmentation.generator import generate

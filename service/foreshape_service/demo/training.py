@@ -10,7 +10,7 @@ from foreshape_service.demo.scenes import SCENES
 
 
 class Training:
-    """One process for each trainer, as many at a time as there are cores to spare."""
+    """One process for each model, as many at a time as there are cores to spare."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -19,22 +19,22 @@ class Training:
 
     def start(self, *, cores_in_use: int = 0) -> None:
         while self._waiting and len(self._running) < max(1, (os.cpu_count() or 1) - cores_in_use):
-            trainer = self._waiting.pop(0)
-            self._running[trainer] = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.scenes", trainer, self._folder / trainer],
+            name = self._waiting.pop(0)
+            self._running[name] = subprocess.Popen(
+                [sys.executable, "-P", "-m", f"{__package__}.scenes", name, self._folder / name],
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
                 process_group=0,  # Ctrl-C is for the demo, which then ends them
             )
 
     def finished(self) -> Iterator[tuple[str, bytes]]:
-        """Each trainer that has finished since the last call, with its model's file."""
-        for trainer, process in list(self._running.items()):
+        """Each model that was finished since the last call, with its file."""
+        for name, process in list(self._running.items()):
             if process.poll() is None:
                 continue
-            del self._running[trainer]
+            del self._running[name]
             if process.returncode:
-                raise RuntimeError(f"the trainer {trainer} ended with status {process.returncode}")
-            yield trainer, (self._folder / trainer).read_bytes()
+                raise RuntimeError(f"training {name} ended with status {process.returncode}")
+            yield name, (self._folder / name).read_bytes()
         self.start()
 
     def close(self) -> None:

@@ -12,7 +12,7 @@ from foreshape_service.routes.paths import StreamName
 from foreshape_service.routes.sockets import accepted, push
 from foreshape_service.service import service_of
 from foreshape_service.streams.views import StreamState
-from foreshape_service.wire import MAX_NAME, StreamInfo, StreamPage, Ticks
+from foreshape_service.wire import MAX_NAME, StreamDetails, StreamPage, Ticks
 
 router = APIRouter(tags=["streams"], responses=refusals(404))
 
@@ -57,8 +57,8 @@ async def get_ticks(
 
 
 @router.get("/v1/streams/{id:name}")
-async def get_stream(request: Request, id: StreamName) -> StreamInfo:
-    """A stream's next offset, models and open alerts."""
+async def get_stream(request: Request, id: StreamName) -> StreamDetails:
+    """A stream's next offset, models, open alerts and notes."""
     return await service_of(request).views.info(id)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from foreshape.alerts import Alert
-from foreshape.names import folded
+from foreshape.names import folded, shown
+from foreshape.ranges import range_notes
 from foreshape.recognition import PatternState
 from foreshape.times import to_datetime
 from foreshape_service.naming import matches
@@ -18,11 +19,12 @@ from foreshape_service.store.directory import END, Directory, Stored, absent
 from foreshape_service.store.records import NO_TIME
 from foreshape_service.streams.loading import Loader, Overtaken, work_off
 from foreshape_service.streams.replica import Replica
-from foreshape_service.wire import StreamInfo, StreamPage, Ticks
+from foreshape_service.wire import StreamDetails, StreamInfo, StreamPage, Ticks
 
 _FRAME_SECONDS = 0.1
 _FRAME_TICKS = 10_000
 _ATTEMPTS = 20
+_JUDGED_TICKS = 2048
 
 
 class ModelState(BaseModel):
@@ -58,8 +60,11 @@ class Views:
         self._catalog = catalog
         self._loader = loader
 
-    async def info(self, name: str) -> StreamInfo:
-        return _info(await self._directory.require(name), await self._catalog.current())
+    async def info(self, name: str) -> StreamDetails:
+        stored, models = await self._directory.require(name, -_JUDGED_TICKS), await self._catalog.current()
+        return StreamDetails(
+            **dict(_info(stored, models)), notes=await asyncio.to_thread(_notes, stored, models)
+        )
 
     async def page(
         self, after: str, limit: int, *, search: str, model: str | None, only_open: bool
@@ -98,21 +103,21 @@ class Views:
         """The state whenever it has changed, a few times a second at most. None: there is no such stream."""
         await self._catalog.current()
         replica: Replica | None = None
-        shown: object = "nothing"
+        pushed: object = "nothing"
         incarnation, sent = None, 0
         while True:
             replica = await self._replica(name, replica)
             now = (replica.head.revision, replica.generation) if replica else None
-            if now != shown and replica is None:
+            if now != pushed and replica is None:
                 yield None
-            elif now != shown and replica:
+            elif now != pushed and replica:
                 goes_on = incarnation == replica.setup.incarnation and sent <= replica.next
                 start = max(sent, replica.next - _FRAME_TICKS) if goes_on else max(0, replica.next - tail)
                 if stored := await self._directory.read(name, start, replica.next):
                     state = await asyncio.to_thread(_state, replica)
                     yield StateFrame(**dict(state), ticks=_ticks(stored))
                     incarnation, sent = replica.setup.incarnation, replica.next
-            shown = now
+            pushed = now
             await asyncio.sleep(_FRAME_SECONDS)
 
     async def _replica(self, name: str, old: Replica | None) -> Replica | None:
@@ -149,7 +154,7 @@ def _state(replica: Replica) -> StreamState:
 
 
 def _info(stored: Stored, models: Snapshot) -> StreamInfo:
-    last = _columns(stored)
+    last = _columns(stored, -1)
     return StreamInfo(
         stream=stored.name,
         next=stored.head.next,
@@ -163,13 +168,21 @@ def _info(stored: Stored, models: Snapshot) -> StreamInfo:
     )
 
 
+def _notes(stored: Stored, models: Snapshot) -> list[str]:
+    return [
+        f"Model {shown(one.name)}: {note}"
+        for one, places in models.watching(stored.name, stored.setup.channels)
+        for note in range_notes(one.model, stored.ticks.values[:, places])
+    ]
+
+
 def _ticks(stored: Stored) -> Ticks:
     times = None if stored.ticks.times is None else _iso(stored.ticks.times.tolist())
     return Ticks(start=stored.start, next=stored.head.next, values=_columns(stored), times=times)
 
 
-def _columns(stored: Stored) -> dict[str, list[float | None]]:
-    columns = stored.ticks.values.T.tolist()
+def _columns(stored: Stored, first: int = 0) -> dict[str, list[float | None]]:
+    columns = stored.ticks.values[first:].T.tolist()
     return {
         channel: [value if value == value else None for value in column]
         for channel, column in zip(stored.setup.channels, columns, strict=True)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from foreshape import Recognizer
 from foreshape.model import Bank, Check, Head, Window
-from foreshape.recognition.candidates import features
+from foreshape.recognition.rigid.candidates import features
 from tests.shapes import drawn, wave
 
 

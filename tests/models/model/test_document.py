@@ -26,7 +26,7 @@ def test_a_short_model_can_be_written_by_hand():
     [
         ("", "Invalid JSON"),
         ("[]", "object"),
-        (written(format=2), "newer foreshape"),
+        (written(format=3), "newer foreshape"),
         (written(chanels=["x"]), "chanels: Extra inputs"),
         (written(channels=["x", "y"]), "one row per channel"),
         (written({"tolerance": [1, 2]}), "tolerance must be one value, 3 values"),

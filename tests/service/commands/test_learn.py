@@ -27,7 +27,7 @@ def test_learn_from_marked_times_then_scan(folder):
     learned = foreshape(
         folder, "learn", "x.csv", "--labels", "marks.csv", "-o", "m.json", "--report", "r.html"
     )
-    assert "recall 100%, 0 false alarms per hour" in learned.stdout, learned.stderr
+    assert "recall 100% (5% to 100%), 0 false alarms per hour (0 to " in learned.stdout, learned.stderr
     assert (folder / "r.html").exists()
     lines = foreshape(folder, "scan", "x.csv", "--model", "m.json", "--json").stdout.splitlines()
     assert [json.loads(line)["status"] for line in lines] == ["forming", "matched"] * 4

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from foreshape import InputError, Recognizer
+from foreshape import InputError, Recognizer, learn
 from foreshape_service.commands.main import app
 from tests.models.scoring.bumps import BUMP, bump_model, planted
 
@@ -135,3 +135,16 @@ def test_backtest(folder):
     assert "300..339  best degree 0." in shown
     assert "Earliness against precision" in (folder / "out.html").read_text()
     assert "matches per hour" in run("backtest data.csv -m model.json").stdout
+
+
+def test_a_signal_in_other_units_is_pointed_out_and_a_pipe_need_not_end_for_that(folder):
+    learn(VALUES, LABELS, check=False).save("model.json")
+    kelvin = "".join(f"{value + 273}\n" for value in np.tile(VALUES, 2))
+    (folder / "kelvin.csv").write_text(kelvin)
+    assert "far outside" not in run("scan data.csv --model model.json").stderr
+    for command in ("scan", "backtest"):
+        assert run(f"{command} kelvin.csv --model model.json").stderr.count("far outside") == 1
+    with scanning() as process:
+        process.stdin.write(kelvin.encode())
+        assert select.select([process.stderr], [], [], 120)[0]
+        assert b"far outside" in process.stderr.readline()

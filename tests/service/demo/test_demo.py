@@ -37,7 +37,7 @@ def test_every_trainer_raises_an_alert_though_the_port_is_taken(tmp_path):
             alerts, later_notes = run.communicate(timeout=400)
     assert run.returncode == 0, later_notes
     assert f"Port {port} is in use" in notes
-    assert SCENES.keys() == {"learn", "segment", "tsdm", "ade"}
+    assert {scene.trainer for scene in SCENES.values()} == {"learn", "segment", "tsdm", "ade"}
     for scene in SCENES.values():
         assert re.search(rf"{scene.stream} .* (forming|matched)", alerts)
 

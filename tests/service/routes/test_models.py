@@ -22,7 +22,7 @@ def test_a_model_is_stored_listed_and_removed(service):
     assert [service.http.delete("/v1/models/line%2F2").status_code for _ in "12"] == [204, 404]
 
 
-@pytest.mark.parametrize("body", ["", "{", '{"format": 2}', '{"format": 1, "patterns": [{"name": "a"}]}'])
+@pytest.mark.parametrize("body", ["", "{", '{"format": 3}', '{"format": 1, "patterns": [{"name": "a"}]}'])
 def test_a_broken_model_changes_nothing(service, body):
     service.push(MODEL)
     reply = service.http.put("/v1/models/shapes", content=body)

@@ -71,7 +71,7 @@ def test_the_current_format_has_its_fixture():
         (
             [
                 ("HSET", "foreshape:{models}:index", "new", '{"name": "new", "streams": "*", "digest": ""}'),
-                ("HSET", "foreshape:{models}:files", "new", '{"format": 2}'),
+                ("HSET", "foreshape:{models}:files", "new", '{"format": 3}'),
             ],
             "cannot run the stored model 'new'",
         ),

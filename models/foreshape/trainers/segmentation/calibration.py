@@ -10,8 +10,8 @@ import numpy as np
 
 from foreshape.model import Model, Pattern, Thresholds
 from foreshape.recognition import Recognizer
-from foreshape.recognition.candidates import candidates
-from foreshape.recognition.plan import program_of
+from foreshape.recognition.rigid.candidates import candidates
+from foreshape.recognition.rigid.plan import program_of
 from foreshape_kernels.segmentation.points import Floats
 
 ALERT_RATE = 0.1

@@ -8,6 +8,7 @@ import numpy as np
 from foreshape.errors import InputError
 from foreshape.model import Model, Pattern, Training, Window
 from foreshape.progress import Progress
+from foreshape.ranges import with_ranges
 from foreshape.recognition import Recognizer
 from foreshape.trainers.segmentation.calibration import Rates, random_walk, rates_on, thresholds_for
 from foreshape.trainers.segmentation.corridors import corridor_of
@@ -60,7 +61,8 @@ def live_model(found: "Segmentation", alert_rate: float, progress: Progress) -> 
     rates = rates_on(random_walk(random, stages, step) * height, patterns)
     model = Model(format=1, channels=list(found.recording.channels), patterns=patterns, exclusive=True)
     counts = {name: len(own) for name, own in examples.items()}
-    return model.model_copy(update={"training": _record(found, model, alert_rate, counts, rates)})
+    training = _record(found, model, alert_rate, counts, rates)
+    return with_ranges(model.model_copy(update={"training": training}), found.recording.values)
 
 
 def _examples(segments: list[Segment], name: str) -> list[Segment]:

@@ -1,6 +1,6 @@
 """Forecasts beside what really came: the width of their bands, and how good they are."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,20 +35,20 @@ class Outcomes(NamedTuple):
         return float(np.divide(forecast, repeated, out=np.ones_like(forecast), where=repeated > 0).mean())
 
 
-def outcomes_of(alerts: Iterable[Alert], samples: Samples) -> Outcomes:
-    parts = [np.zeros((4, 0, samples.values.shape[1]))]
+def outcomes_of(alerts: Iterable[Alert], samples: Samples, channels: Sequence[str]) -> Outcomes:
+    """For the channels that these alerts of one pattern forecast, among the `channels` of the samples."""
+    parts = []
     for alert in alerts:
         if alert.forecast is None:
             continue
         bands = np.array([(band.mean, band.low, band.high) for band in alert.forecast.channels.values()])
         first = int(np.searchsorted(samples.known, alert.index, side="right"))
-        came, last = (
-            samples.values[first : first + bands.shape[2] * alert.forecast.step],
-            samples.values[first - 1],
-        )
+        columns = [channels.index(name) for name in alert.forecast.channels]
+        came = samples.values[first : first + bands.shape[2] * alert.forecast.step, columns]
+        last = samples.values[first - 1, columns]
         mean, low, high = bands.repeat(alert.forecast.step, axis=2).transpose(1, 2, 0)[:, : len(came)]
         parts.append(np.array([came - last, mean - last, mean - low, high - mean]))
-    every = np.concatenate(parts, axis=1)
+    every = np.concatenate(parts or [np.zeros((4, 0, len(channels)))], axis=1)
     return Outcomes(*every[:, (np.abs(every) < 1e100).all(axis=(0, 2))])
 
 
@@ -57,10 +57,13 @@ def with_forecasts(model: Model, samples: Samples, alerts: list[Alert], labels: 
     patterns = []
     for pattern in model.patterns:
         hits = judge(alerts, labels, pattern.name, "forming").hits
-        outcomes = outcomes_of((hit.alert for hit in hits), samples)
+        outcomes = outcomes_of((hit.alert for hit in hits), samples, model.channels)
         trust = min(_TRUSTS, key=outcomes.error)
         spans = outcomes.in_bands(trust)
-        needed = np.quantile(spans, COVERAGE, axis=0) if len(spans) else np.full(len(model.channels), 2.0)
+        needed = np.full(len(model.channels), 2.0)
+        if len(spans):
+            read = [unit.channel for unit in pattern.elastic.units] if pattern.elastic else slice(None)
+            needed[read] = np.quantile(spans, COVERAGE, axis=0)
         # The corridors were made from these very occurrences, and flatter them the more the fewer they are.
         examples = max(len(hits), 1) / len(pattern.corridors)
         band = (needed * (1 + 0.6 / examples) + 0.5 / examples).clip(0.1, 1000).round(2)

@@ -12,15 +12,16 @@ from foreshape.labels import Label, as_labels
 from foreshape.model import Model, Training
 from foreshape.names import unnamed
 from foreshape.progress import Progress, silent
+from foreshape.ranges import with_ranges
 from foreshape.recognition import Recognizer
 from foreshape.recording import Recording, as_recording
 from foreshape.scoring import judge
 from foreshape.trainers.supervised.cut_examples import planted
 from foreshape.trainers.supervised.forecasts import with_forecasts
 from foreshape.trainers.supervised.rigid.framing import telling_channels
-from foreshape.trainers.supervised.rigid.training import train
+from foreshape.trainers.supervised.selection import Choice, select
 from foreshape.trainers.supervised.settings import Settings
-from foreshape.trainers.supervised.summary import summary
+from foreshape.trainers.supervised.summary import descriptions, doubts, expectations
 from foreshape.trainers.supervised.training_set import LookAlikes, TrainingSet, training_set_from
 from foreshape.trainers.supervised.validation import Metrics, validate, validation_start
 
@@ -33,6 +34,7 @@ class _Learned(NamedTuple):
     data: TrainingSet
     look_alikes: list[Metrics]
     missed: list[tuple[int, int]]  # of its own marks
+    choices: list[Choice]
 
 
 def learn(
@@ -51,8 +53,8 @@ def learn(
     Give a recording and its `(start, end, label)` triples, or else `examples` as `(label, values)`
     pairs. Without `columns`, named columns that have nothing to do with the marks are left out.
     `rejected` are `(start, end)` stretches that only look like occurrences. The other keywords
-    override what the data would choose: `fit`, `gain`, `tempos`, `corridors`, `step`, `threshold`,
-    `warn`, `favour`, `check`, `rotate`, `period`, `max_gap`, `train` and `seed`.
+    override what the data would choose: `automaton`, `fit`, `gain`, `tempos`, `corridors`, `step`,
+    `threshold`, `warn`, `favour`, `check`, `rotate`, `period`, `max_gap`, `train` and `seed`.
 
     `model.training.summary` says what to expect.
     """
@@ -76,7 +78,7 @@ def learn(
         return _learned(replace(data, context=examples is None), part, marks, chosen, progress)
 
     with threadpool_limits(1):  # so that the same seed gives the same file on any number of cores
-        stop = _training_rows(chosen.train, len(recording), marked)
+        stop = rows = _training_rows(chosen.train, len(recording), marked)
         final = trial = on_rows(stop, lambda what, share: report(what, _FINAL_SHARE * share))
         if stop == len(recording) and (stop := validation_start(marked) or stop) < len(recording):
             trial = on_rows(
@@ -86,15 +88,34 @@ def learn(
     unused = [name for name in recording.channels if name not in final.model.channels]
     training = Training(
         trainer="learn",
-        summary=list(summary(final.model, final.data, unused, final.missed, final.look_alikes, held_out)),
+        summary=[
+            *descriptions(final.model, final.data, final.choices, unused, _rate(recording, chosen.period)),
+            *doubts(final.data, final.missed, final.look_alikes),
+            *expectations(final.data, held_out),
+        ],
         settings=chosen.model_dump(mode="json", exclude_none=True),
         figures={
             "held_out": held_out,
+            "cross_validation": {
+                name: {kind: round(f1, 3) for kind, f1 in choice.f1.items()}
+                for name, choice in zip(final.data.names, final.choices, strict=True)
+            },
             "missed_marks": len(final.missed),
             "look_alikes": list(final.look_alikes[:MAX_LOOK_ALIKES]),
         },
     )
-    return final.model.model_copy(update={"training": training})
+    seen = recording.part(0, rows).select(final.model.channels)
+    return with_ranges(
+        final.model.model_copy(update={"training": training}), seen.values, whole=examples is None
+    )
+
+
+def _rate(recording: Recording, period: float | None) -> float | None:
+    """Samples a second, where that is known."""
+    if period or recording.times is None:
+        return period and 1 / period
+    step = float(np.median(np.diff(recording.times)))
+    return 1e9 / step if step > 0 else None
 
 
 def _training_rows(train: float | None, rows: int, labels: list[Label]) -> int:
@@ -109,12 +130,12 @@ def _training_rows(train: float | None, rows: int, labels: list[Label]) -> int:
 def _learned(
     data: TrainingSet, recording: Recording, labels: list[Label], settings: Settings, progress: Progress
 ) -> _Learned:
-    model, look_alikes = train(data, settings, progress)
+    model, look_alikes, choices = select(data, settings, progress)
     recognizer = Recognizer(model)
     alerts = recognizer.feed(recording.values, recording.times) + recognizer.close("silence")
     missed = sorted(span for name in data.names for span in judge(alerts, labels, name, "matched").unclaimed)
     return _Learned(
-        with_forecasts(model, data.samples, alerts, labels), data, _listed(look_alikes, data), missed
+        with_forecasts(model, data.samples, alerts, labels), data, _listed(look_alikes, data), missed, choices
     )
 
 

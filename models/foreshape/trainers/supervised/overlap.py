@@ -49,6 +49,18 @@ def placement(stretches: Stretches, marks: Stretches) -> Placement:
     return Placement(mark, (start - first) / size, length / size, shared / (length + size - shared))
 
 
+def overlaps(stretches: Stretches, marks: Stretches) -> Floats:
+    """Each stretch's shared over joint span, with the better of the marks that begin around its middle."""
+    start, stop, best = stretches.start, stretches.start + stretches.length, np.zeros(len(stretches.start))
+    order = np.argsort(marks.start, kind="stable")
+    following = np.searchsorted(marks.start[order], (start + stop) / 2)
+    for mark in order[np.clip([following - 1, following], 0, len(order) - 1)] if len(order) else ():
+        first, last = marks.start[mark], marks.start[mark] + marks.length[mark]
+        shared = np.minimum(stop, last) - np.maximum(start, first)
+        best = np.maximum(best, shared / (np.maximum(stop, last) - np.minimum(start, first)))
+    return best
+
+
 def credits(stretches: Stretches, marks: Marks, progress: float) -> Floats:
     """Each stretch's credit as an occurrence of each label."""
     labels = range(marks.label.max() + 1)

@@ -8,6 +8,7 @@ from foreshape.model.document import MAX_GAP
 from foreshape.model.pattern import Fit, Gain, Tempo
 from foreshape.trainers.settings import TrainerSettings
 
+Automaton = Literal["auto", "rigid", "elastic"]
 Favour = Literal["precision", "balance", "recall"]
 Warn = Literal["early", "auto", "safe", "never"]
 Progress = Annotated[float, Field(ge=0.1, le=0.95)]
@@ -16,6 +17,7 @@ Progress = Annotated[float, Field(ge=0.1, le=0.95)]
 class Settings(TrainerSettings):
     """None leaves a choice to the data."""
 
+    automaton: Automaton = "auto"
     fit: Fit | None = None
     gain: tuple[Gain, Gain] | None = None
     tempos: Annotated[list[Tempo], Field(min_length=1, max_length=64)] | None = None
@@ -36,7 +38,18 @@ class Settings(TrainerSettings):
             raise ValueError("rotated sets run on absolute values only; leave out fit and gain")
         if self.gain and (self.fit not in (None, "level-gain") or self.gain[0] > self.gain[1]):
             raise ValueError('gain is the lowest and the highest factor, and needs the fit "level-gain"')
+        if self.automaton == "elastic" and self.describes_corridors:
+            raise ValueError(
+                "fit, gain, tempos, corridors, threshold, rotate and check are for the rigid automaton; "
+                "leave them out"
+            )
         return self
+
+    @property
+    def describes_corridors(self) -> bool:
+        """Whether something was set that only the rigid automaton has."""
+        given = (self.fit, self.gain, self.tempos, self.corridors, self.threshold)
+        return self.rotate or not self.check or any(own is not None for own in given)
 
     @property
     def fits(self) -> tuple[Fit, ...]:
@@ -53,6 +66,13 @@ class Settings(TrainerSettings):
         if isinstance(self.warn, float):
             return (self.warn,)
         return {"early": (0.3, 0.5), "auto": (0.5, 0.68), "safe": (0.8,), "never": ()}[self.warn]
+
+    @property
+    def aim(self) -> float:
+        """The share of an occurrence from about which an elastic pattern is to warn."""
+        if isinstance(self.warn, float):
+            return min(self.warn, 0.8)
+        return {"early": 0.28, "auto": 0.4, "safe": 0.7, "never": 0.4}[self.warn]
 
     @property
     def beta(self) -> float:

@@ -2,29 +2,41 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from foreshape.figures import counted
-from foreshape.model import Model, Pattern
+from foreshape.model import Elastic, Model, Pattern
+from foreshape.model.corridor import Floats
 from foreshape.names import listed, shown
-from foreshape.recognition.lanes import lanes_of
+from foreshape.recognition.lanes import length_range
+from foreshape.scoring.intervals import CONFIDENCE
+from foreshape.trainers.supervised.selection import Choice
 from foreshape.trainers.supervised.training_set import TrainingSet
 from foreshape.trainers.supervised.validation import Metrics
 
 _LISTED = 8
 _FEW = 5
+_NAMED = 4  # derived channels, at most
 
 
-def summary(
-    model: Model,
-    data: TrainingSet,
-    unused: list[str],
-    missed: list[tuple[int, int]],
-    look_alikes: list[Metrics],
-    held_out: Metrics | None,
+def descriptions(
+    model: Model, data: TrainingSet, choices: list[Choice], unused: list[str], rate: float | None
 ) -> Iterator[str]:
+    """What each pattern is, and what it goes by. `rate` is in samples a second."""
     if unused:
         yield f"Left out {listed(unused)}, where the marks have nothing in common. Name columns to keep them."
-    for label, pattern in enumerate(model.patterns):
-        yield _learned(pattern, int((data.marks.label == label).sum()))
+    for label, (pattern, choice) in enumerate(zip(model.patterns, choices, strict=True)):
+        count = counted(int((data.marks.label == label).sum()), "example")
+        sentence = f"Learned {shown(pattern.name)} from {count}: {_kind(pattern)}."
+        if pattern.elastic and choice.importance is not None:
+            sentence += _evidence(pattern.elastic, choice.importance, model.channels, rate)
+        if len(choice.f1) > 1:
+            sentence += " F1 on held-out folds: {rigid:.2f} rigid, {elastic:.2f} elastic.".format(**choice.f1)
+        yield sentence
+
+
+def doubts(data: TrainingSet, missed: list[tuple[int, int]], look_alikes: list[Metrics]) -> Iterator[str]:
+    """Where the marks and the model disagree."""
     if missed:
         yield (
             f"The model misses {len(missed):,} of its own {counted(len(data.marks.start), 'mark')}"
@@ -38,6 +50,9 @@ def summary(
             "that are occurrences and reject the others. Until then they teach nothing, and below they "
             "count as false alarms."
         )
+
+
+def expectations(data: TrainingSet, held_out: Metrics | None) -> Iterator[str]:
     if held_out is None:
         yield (
             "Nothing could be held out, and one example proves little: nothing is known about how well "
@@ -45,9 +60,14 @@ def summary(
         )
         return
     rest = f"running live from row {held_out['from_row']}" if data.context else "the rest in generated noise"
-    yield f"What to expect, from learning on {counted(held_out['learned_from'], 'earlier mark')} and {rest}:"
+    marks = counted(held_out["learned_from"], "earlier mark")
+    yield f"What to expect, with {CONFIDENCE:.0%} intervals, from learning on {marks} and {rest}:"
     for name in data.names:
         yield from _expected(shown(name), held_out["patterns"].get(name), held_out["false_alarms_per"])
+    yield (
+        "This holds for this recording's source alone. On another machine, person or sensor it may do far "
+        "worse, so backtest it there first."
+    )
 
 
 def _rows(spans: list[tuple[int, int]]) -> str:
@@ -55,19 +75,39 @@ def _rows(spans: list[tuple[int, int]]) -> str:
     return ", ".join(f"{start}-{end}" for start, end in spans[:_LISTED]) + more
 
 
-def _learned(pattern: Pattern, count: int) -> str:
+def _kind(pattern: Pattern) -> str:
+    lengths = "for {} to {} samples".format(*length_range(pattern))
+    if pattern.elastic:
+        return f"an elastic pattern, in which any part may stretch, {lengths}"
     fit = {
         "absolute": "absolute values",
         "level": "any level",
         "level-gain": f"any level and a gain of {pattern.gain[0]:.2g} to {pattern.gain[1]:.2g}",
     }[pattern.fit]
     stages = pattern.corridors[0].shape[1] - sum(pattern.margins)
-    lengths = [(lane.stages - lane.lead - lane.trail) * pattern.step for lane in lanes_of(pattern)]
-    return (
-        f"Learned {shown(pattern.name)} from {counted(count, 'example')}: "
-        f"{counted(len(pattern.corridors), 'corridor')} of {stages} stages, "
-        f"for {min(lengths)} to {max(lengths)} samples at {fit}."
-    )
+    return f"{counted(len(pattern.corridors), 'corridor')} of {stages} stages, {lengths} at {fit}"
+
+
+def _evidence(elastic: Elastic, importance: Floats, channels: list[str], rate: float | None) -> str:
+    """The derived channels that count most. The bands of one channel count as one, named by the strongest."""
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for at in np.argsort(-importance, kind="stable").tolist():
+        own = elastic.derived[at]
+        groups.setdefault((own.kind, *(channels[c] for c in own.channels)), []).append(at)
+    parts = []
+    for (kind, *names), places in sorted(groups.items(), key=lambda item: -importance[item[1]].sum())[
+        :_NAMED
+    ]:
+        what = "novelty against the stream's own past"
+        if kind == "mean":
+            what = f"the course of {listed(names)} and its level against the recent past"
+        elif band := elastic.derived[places[0]].band:
+            low, high = (float(f"{edge * (rate or 1):.2g}") for edge in band)
+            unit = "Hz" if rate else "cycles a sample"
+            what = f"the vibration of {listed(names, 3)}, most at {low:g} to {high:g} {unit}"
+        parts.append(f"{what} ({importance[places].sum():.0%})")
+    unread = [name for c, name in enumerate(channels) if all(unit.channel != c for unit in elastic.units)]
+    return f" It goes by {'; '.join(parts)}." + (f" It does not read {listed(unread)}." if unread else "")
 
 
 def _expected(name: str, figures: Metrics | None, unit: str) -> Iterator[str]:
@@ -76,12 +116,12 @@ def _expected(name: str, figures: Metrics | None, unit: str) -> Iterator[str]:
         return
     count, warnings = figures["occurrences"], figures["forming"]
     caution = ", which proves little" if count < _FEW else ""
-    yield f"{name} matches ({count} held out{caution}): {_rates(figures['matched'], unit)}."
+    yield f"{name} matches ({count} held out{caution}): {_rates(figures, 'matched', unit)}."
     if "seen" in warnings:
         early = f"{warnings['seen']:.0%} of the way in, {warnings['lead_ticks']} ticks before the end"
-        yield f"{name} warnings: {_rates(warnings, unit)}; typically {early}."
+        yield f"{name} warnings: {_rates(figures, 'forming', unit)}; typically {early}."
     elif warnings["precision"] is not None:
-        yield f"{name} warnings: {_rates(warnings, unit)}."
+        yield f"{name} warnings: {_rates(figures, 'forming', unit)}."
     if forecast := figures.get("forecast"):
         yield (
             f"{name} forecasts: the band held {forecast['coverage']:.0%} of what came, and the error was "
@@ -89,7 +129,13 @@ def _expected(name: str, figures: Metrics | None, unit: str) -> Iterator[str]:
         )
 
 
-def _rates(rates: Metrics, unit: str) -> str:
-    precision = "none raised" if rates["precision"] is None else f"precision {rates['precision']:.0%}"
-    alarms = float(f"{rates['false_alarms']:.2g}")
-    return f"{precision}, recall {rates['recall']:.0%}, {alarms:g} false alarms per {unit}"
+def _rates(figures: Metrics, status: str, unit: str) -> str:
+    rates, intervals = figures[status], figures["intervals"][status]
+    precision, recall = (
+        "none raised"
+        if rates[name] is None
+        else "{} {:.0%} ({:.0%} to {:.0%})".format(name, rates[name], *intervals[name])
+        for name in ("precision", "recall")
+    )
+    usual, low, high = (float(f"{own:.2g}") for own in (rates["false_alarms"], *intervals["false_alarms"]))
+    return f"{precision}, {recall}, {usual:g} false alarms per {unit} ({low:g} to {high:g})"

@@ -13,8 +13,8 @@ from foreshape.model import Model, Pattern
 from foreshape.model.corridor import Floats
 from foreshape.model.parts import MAX_CHANNELS
 from foreshape.names import shown
-from foreshape.recognition.candidates import backfilled
 from foreshape.recognition.preparation import Samples, samples_of
+from foreshape.recognition.rigid.candidates import backfilled
 from foreshape.recording import Recording
 
 Integers = NDArray[np.int64]
@@ -40,7 +40,7 @@ class Marks(NamedTuple):
 
 
 class LookAlikes(NamedTuple):
-    """Stretches without a mark that may be occurrences, with the degree that the corridors give them."""
+    """Stretches without a mark that may be occurrences, with their degrees."""
 
     start: Integers
     length: Integers
@@ -50,6 +50,9 @@ class LookAlikes(NamedTuple):
     @property
     def marks(self) -> Marks:
         return Marks(self.start.astype(float), self.length.astype(float), self.label)
+
+    def where(self, chosen: NDArray[np.bool_]) -> "LookAlikes":
+        return LookAlikes(self.start[chosen], self.length[chosen], self.label[chosen], self.degree[chosen])
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +105,10 @@ class TrainingSet:
 
     def model(self, patterns: list[Pattern], exclusive: bool = False) -> Model:
         prepared = {"channels": list(self.channels), "period": self.period, "max_gap": self.max_gap}
-        return Model.model_validate({"format": 1, "patterns": patterns, "exclusive": exclusive, **prepared})
+        newest = 2 if any(pattern.elastic for pattern in patterns) else 1
+        return Model.model_validate(
+            {"format": newest, "patterns": patterns, "exclusive": exclusive, **prepared}
+        )
 
     @cached_property
     def _areas(self) -> tuple[Floats, Floats]:

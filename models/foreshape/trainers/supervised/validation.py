@@ -11,6 +11,8 @@ from foreshape.recognition import Recognizer
 from foreshape.recognition.preparation import Samples, samples_of
 from foreshape.recording import Recording
 from foreshape.scoring import Verdict, judge
+from foreshape.scoring.intervals import count_interval, share_interval
+from foreshape.scoring.replay import hours_watched
 from foreshape.trainers.supervised.forecasts import outcomes_of
 
 Metrics = dict[str, Any]
@@ -41,7 +43,7 @@ def validate(model: Model, recording: Recording, labels: list[Label], first: int
     alerts = recognizer.feed(rest.values, rest.times) + recognizer.close("silence")
     alerts = [alert for alert in alerts if alert.start + alert.end >= 2 * first]
     later = [label for label in labels if label[0] + label[1] >= 2 * first]
-    hours = 0.0 if rest.times is None else float(rest.times.max() - rest.times[0]) / 3.6e12
+    hours, rows = hours_watched(rest), range(first, len(recording))
     unit, exposure = ("hour", hours) if hours else ("10,000 ticks", len(rest) / 10_000)
     samples = samples_of(recording.values, recording.times, period=model.period, max_gap=model.max_gap)
     return {
@@ -49,24 +51,35 @@ def validate(model: Model, recording: Recording, labels: list[Label], first: int
         "learned_from": sum(label[1] < first for label in labels),
         "false_alarms_per": unit,
         "patterns": {
-            own.name: _metrics(alerts, later, own.name, exposure, samples) for own in model.patterns
+            own.name: _metrics(alerts, later, own.name, rows, exposure, samples, model.channels)
+            for own in model.patterns
         },
     }
 
 
 def _metrics(
-    alerts: list[Alert], labels: list[Label], name: str, exposure: float, samples: Samples
+    alerts: list[Alert],
+    labels: list[Label],
+    name: str,
+    rows: range,
+    exposure: float,
+    samples: Samples,
+    channels: list[str],
 ) -> Metrics:
     matches, warnings = judge(alerts, labels, name, "matched"), judge(alerts, labels, name, "forming")
     figures: Metrics = {
         "occurrences": matches.occurrences,
         "matched": _rates(matches, exposure),
         "forming": _rates(warnings, exposure),
+        "intervals": {
+            "matched": _intervals(matches, rows, exposure),
+            "forming": _intervals(warnings, rows, exposure),
+        },
     }
     if warnings.hits:
         figures["forming"]["seen"] = _rounded(np.median([hit.seen for hit in warnings.hits]))
         figures["forming"]["lead_ticks"] = int(np.median([hit.lead for hit in warnings.hits]))
-    outcomes = outcomes_of((hit.alert for hit in warnings.hits), samples)
+    outcomes = outcomes_of((hit.alert for hit in warnings.hits), samples, channels)
     if len(outcomes.came):
         coverage, error = (outcomes.in_bands() <= 1).mean(), outcomes.error()
         figures["forecast"] = {"coverage": _rounded(coverage), "error_over_last_value": _rounded(error)}
@@ -78,6 +91,15 @@ def _rates(verdict: Verdict, exposure: float) -> Metrics:
         "precision": _rounded(verdict.precision),
         "recall": _rounded(verdict.recall),
         "false_alarms": _rounded(len(verdict.false_alarms) / exposure),
+    }
+
+
+def _intervals(verdict: Verdict, rows: range, exposure: float) -> Metrics:
+    places = [(alert.index - rows.start) / len(rows) for alert in verdict.false_alarms]
+    return {
+        "precision": [*map(_rounded, share_interval(len(verdict.hits), verdict.raised))],
+        "recall": [*map(_rounded, share_interval(len(verdict.timely), verdict.occurrences))],
+        "false_alarms": [float(f"{count / exposure:.3g}") for count in count_interval(places)],
     }
 
 

@@ -35,6 +35,7 @@ interface StreamInfo {
   open: Alert[];
 }
 
+type StreamDetails = StreamInfo & { notes: string[] };
 type StreamPage = { streams: StreamInfo[]; total: number; cursor: string | null };
 
 interface ModelInfo {
@@ -78,6 +79,7 @@ interface Pattern {
   tempos?: number[];
   fit?: "absolute" | "level" | "level-gain";
   expect?: Expect;
+  elastic?: { lengths: number[]; derived: object[] };
 }
 
 interface ModelFile {

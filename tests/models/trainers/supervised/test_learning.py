@@ -219,7 +219,7 @@ def test_marks_that_the_model_itself_misses_are_named():
     short, labels = stream(0, 4, length=20)
     long, ((start, end, name),) = stream(1, 1, length=400)
     odd = (len(short) + start, len(short) + end, name)
-    model = foreshape.learn(np.concatenate([short, long]), [*labels, odd], warn="never")
+    model = foreshape.learn(np.concatenate([short, long]), [*labels, odd], warn="never", automaton="rigid")
     assert f"misses 1 of its own 5 marks: rows {odd[0]}-{odd[1]}." in " ".join(model.training.summary)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from foreshape.model import Bank
 from foreshape.model.check import View
 from foreshape.model.corridor import Floats
-from foreshape.recognition.candidates import Counts, features
+from foreshape.recognition.rigid.candidates import Counts, features
 from foreshape_kernels.recognition.check import FILTERS, POINTS, TAPS
 
 # (view, dilation), the most telling first: many channels get only the first few each.

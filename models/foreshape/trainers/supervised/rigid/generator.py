@@ -7,8 +7,8 @@ import numpy as np
 from foreshape.model import Pattern, Thresholds, Window
 from foreshape.model.corridor import Floats
 from foreshape.model.pattern import Fit
-from foreshape.recognition.candidates import Candidates, candidates
-from foreshape.recognition.plan import program_of
+from foreshape.recognition.rigid.candidates import Candidates, candidates
+from foreshape.recognition.rigid.plan import program_of
 from foreshape.trainers.supervised.overlap import best_threshold, peaks, placement
 from foreshape.trainers.supervised.rigid.framing import Frame, frame_for, tempos_and_corridors
 from foreshape.trainers.supervised.rigid.sets import corridors_of

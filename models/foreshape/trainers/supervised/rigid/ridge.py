@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from foreshape.model.corridor import Floats
-from foreshape.recognition.candidates import Counts
+from foreshape.recognition.rigid.candidates import Counts
 from foreshape.trainers.supervised.training_set import Integers
 from foreshape_kernels.recognition.layout import Singles
 

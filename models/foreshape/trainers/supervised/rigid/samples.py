@@ -6,7 +6,7 @@ import numpy as np
 
 from foreshape.model import Pattern
 from foreshape.model.corridor import Floats
-from foreshape.recognition.candidates import Candidates
+from foreshape.recognition.rigid.candidates import Candidates
 from foreshape.trainers.supervised.overlap import credits
 from foreshape.trainers.supervised.training_set import Marks, TrainingSet, evenly
 from foreshape_kernels.recognition.check import POINTS

@@ -1,19 +1,20 @@
-"""From a training set to a model: corridors first, then the checks on what they propose."""
+"""Training the checks on what the corridors propose."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from foreshape.model import Bank, Check, Head, Model
 from foreshape.model.check import FEATURES, FILTERS
-from foreshape.progress import Progress
-from foreshape.recognition.candidates import Candidates, candidates
-from foreshape.recognition.plan import program_of
+from foreshape.recognition.rigid.candidates import Candidates, candidates
+from foreshape.recognition.rigid.plan import program_of
 from foreshape.trainers.supervised.overlap import peaks, placement
-from foreshape.trainers.supervised.rigid.generator import fit_generator
+from foreshape.trainers.supervised.resemblance import resembling
+from foreshape.trainers.supervised.rigid.generator import Generator
 from foreshape.trainers.supervised.rigid.verifier import Verifier
 from foreshape.trainers.supervised.settings import Settings
-from foreshape.trainers.supervised.training_set import LookAlikes, Marks, TrainingSet, joined
+from foreshape.trainers.supervised.training_set import LookAlikes, TrainingSet, joined
 
 _TWIN = 0.6  # the penalty, in usual spreads, below which a stretch is as good as an example
 _SEARCHES = 3  # leaving some look-alikes out lets more of them show
@@ -21,26 +22,32 @@ _SAFETY = 0.15  # how far an extra warning's threshold stays above every false s
 
 
 class Trained(NamedTuple):
-    """A model, and the unmarked stretches that it was not taught to turn down."""
+    """The checks, and the unmarked stretches that they were not taught to turn down.
 
-    model: Model
+    `f1` has, for each label, the mean of the held-out F1 of matches and of warnings; nothing without checks.
+    """
+
+    checks: list[Check]
     look_alikes: LookAlikes
+    f1: list[float]
 
 
-def train(data: TrainingSet, settings: Settings, progress: Progress) -> Trained:
-    generators = []
-    for label in range(len(data.names)):
-        progress("Fitting corridors", 0.2 * label / len(data.names))
-        generators.append(fit_generator(data, label, settings))
+def train(
+    data: TrainingSet,
+    generators: list[Generator],
+    exclusive: bool,
+    settings: Settings,
+    report: Callable[[str], None],
+) -> Trained:
     marks = joined([own.marks for own in generators])
-    model = data.model([own.pattern for own in generators], exclusive=_are_rivals(data.marks))
+    model = data.model([own.pattern for own in generators], exclusive)
     places = (1.0, *reversed(settings.warnings)) if settings.check else ()
     found = _proposed(model, data, places)
     alike = _twins(model, found.where(found.progress == 1), data, settings.check)
 
-    checks = []
+    checks, f1 = [], []
     for done, place in enumerate(places):
-        progress("Training the check", 0.2 + 0.8 * done / len(places))
+        report("Training the check")
         verifier = Verifier(data, marks, model, place, found.where(found.progress == place), settings.seed)
         scores = verifier.fit(alike.marks)
         for _ in range(_SEARCHES if place == 1 and data.context else 0):
@@ -49,13 +56,14 @@ def train(data: TrainingSet, settings: Settings, progress: Progress) -> Trained:
             alike = joined([alike, more])
             scores = verifier.fit(alike.marks)
         if done <= 1:
-            checks.append(verifier.check(scores.threshold(settings.beta)))
+            checks.append(verifier.check(threshold := scores.threshold(settings.beta)))
+            f1.append(scores.f1(threshold, marks))
             continue
         # An earlier warning is a bonus, and must cost no false alarm.
         threshold = max(scores.threshold(settings.beta / 4), scores.false.max(initial=0) + _SAFETY)
         if np.mean(scores.hits >= threshold) >= 0.25:
             checks.append(verifier.check(threshold))
-    return Trained(model.model_copy(update={"checks": checks}), alike)
+    return Trained(checks, alike, np.mean(f1, axis=0).tolist() if f1 else [])
 
 
 def _proposed(model: Model, data: TrainingSet, places: tuple[float, ...]) -> Candidates:
@@ -76,12 +84,5 @@ def _twins(model: Model, found: Candidates, data: TrainingSet, checked: bool) ->
     unjudged = placement(found, joined([data.marks, data.rejected])).overlap < 0.2
     few = (np.bincount(data.marks.label) < 3) | (not checked)
     found = found.where((plain <= _TWIN) & unjudged & few[found.pattern] & data.context)
-    return LookAlikes(found.start, found.length, found.pattern, 1 / (1 + found.penalty))
-
-
-def _are_rivals(marks: Marks) -> bool:
-    """Several labels are rivals unless some stretch was given two of them."""
-    pairs = [
-        (marks.where(marks.label == own), marks.where(marks.label != own)) for own in np.unique(marks.label)
-    ]
-    return len(pairs) > 1 and not any((placement(*pair).overlap > 0.5).any() for pair in pairs)
+    alike = LookAlikes(found.start, found.length, found.pattern, 1 / (1 + found.penalty))
+    return alike.where(resembling(data, alike.marks))

@@ -7,8 +7,9 @@ import numpy as np
 from foreshape.model import Check, Head, Model
 from foreshape.model.check import FEATURES
 from foreshape.model.corridor import Floats
-from foreshape.recognition.candidates import Candidates, backfilled, features
+from foreshape.recognition.rigid.candidates import Candidates, backfilled, features
 from foreshape.trainers.supervised.overlap import best_threshold, credits, peaks, placement
+from foreshape.trainers.supervised.resemblance import resembling
 from foreshape.trainers.supervised.rigid.banks import banks_for, features_of, in_units
 from foreshape.trainers.supervised.rigid.ridge import Ridge
 from foreshape.trainers.supervised.rigid.samples import Sampler, TrainingSamples
@@ -35,6 +36,13 @@ class Scores(NamedTuple):
             return 0.5
         blurs = 0.04 + 0.15 / np.sqrt(known), min(0.03 + 0.25 / np.sqrt(len(self.false) + 1), 0.07)
         return float(np.clip(best_threshold(self.hits, np.append(self.false, 0.2), blurs, beta), 0.25, 0.95))
+
+    def f1(self, threshold: float, marks: Marks) -> Floats:
+        """Of each label, at that threshold."""
+        occurrences = np.bincount(marks.label)
+        right = np.bincount(marks.label, self.hits >= threshold)
+        wrong = np.bincount(self.wrong.pattern, self.false >= threshold, len(occurrences))
+        return 2 * right / (occurrences + right + wrong)
 
 
 class Verifier:
@@ -92,13 +100,12 @@ class Verifier:
         return Scores(np.where(alone, _UNPROVEN * hits, hits), scores[wrong], found.where(wrong))
 
     def look_alikes(self, scores: Scores) -> LookAlikes:
-        """Unmarked stretches that score as the marked ones do when those are held out."""
+        """Unmarked stretches that score as the marked ones do when those are held out, and look like them."""
         wrong, usual = scores.wrong, np.quantile(np.maximum(scores.hits, 0), 0.4)
         judged = placement(wrong, joined([self._marks, self._data.rejected])).overlap > 0.2
         alike = (scores.false >= max(usual, 0.25)) & ~judged
-        return LookAlikes(
-            wrong.start[alike], wrong.length[alike], wrong.pattern[alike], 1 / (1 + wrong.penalty[alike])
-        )
+        found = LookAlikes(wrong.start, wrong.length, wrong.pattern, 1 / (1 + wrong.penalty)).where(alike)
+        return found.where(resembling(self._data, found.marks))
 
     def check(self, threshold: float) -> Check:
         """The last fit, as a model holds it."""

@@ -3,10 +3,10 @@
 import { address, linkTo, reload, remember } from "../address.js";
 import { get, listModels, route } from "../api.js";
 import { may } from "../connection.js";
-import { box, field, h, heading, hint, problemBox, select } from "../dom.js";
+import { box, field, fill, h, heading, hint, problemBox, select } from "../dom.js";
 import { liveFigure } from "../figures/live.js";
 import { counted, whole } from "../format.js";
-import { thinned } from "../live.js";
+import { repeat, thinned } from "../live.js";
 import { channelChoice } from "../parts/channel-choice.js";
 import { chart } from "../parts/chart.js";
 import { feed, pauseButton } from "../parts/feed.js";
@@ -18,6 +18,7 @@ import { followStream } from "../parts/stream-source.js";
 
 const WIDTHS = [150, 250, 400, 600, 1000, 1500, 2500, 5000, 10_000];
 const SPANS_SHOWN = 2.2;
+const NOTES_MS = 5000;
 
 /** What the page is built around. @param {{name: string, version: string}[]} models @param {string[]} channels */
 const outline = (models, channels) =>
@@ -105,6 +106,15 @@ export async function streamPage(query, signal) {
   const controls = box("row fields", ...fields.slice(subjects.length ? 0 : 2));
   controls.onchange = () => (hold.paused() ? hold.element.click() : follow());
   follow();
+  const notes = box("stack tight");
+  async function showNotes() {
+    /** @type {StreamDetails} */
+    const now = await get(route`v1/streams/${stream}`, {}, signal);
+    fill(notes, ...now.notes.map((note) => h("p", { className: "caution" }, note)));
+    notes.hidden = !now.notes.length;
+  }
+  notes.hidden = true;
+  repeat(NOTES_MS, signal, showNotes, problem.say);
   const watchers = models.flatMap(({ name }, place) => [place ? ", " : " · watched by ", linkTo("model", name)]);
   const teach = may("manage") && h("a", { className: "button", href: address("teach", { stream }) }, "Teach a pattern");
   const key = subjects.length
@@ -112,6 +122,7 @@ export async function streamPage(query, signal) {
     : hint("No model watches this stream yet. Teach one a pattern, or upload one under Models.");
   return [
     heading(stream, h("span", {}, count, ...watchers), hold.element, teach),
+    notes,
     box("card", controls, channels.element, problem.element, plot.element, key),
     box("card", h("h2", {}, "Alerts"), alerts.element),
   ];

@@ -2,13 +2,17 @@
 
 import { box, h } from "../dom.js";
 import { MAX_CORRIDORS, portrait } from "../figures/portrait.js";
-import { counted } from "../format.js";
+import { counted, whole } from "../format.js";
 import { chart } from "./chart.js";
 
 const FITS = { absolute: "absolute values", level: "at any level", "level-gain": "at any level, scaled" };
 
 /** @param {Pattern} pattern */
-function describe({ corridors, tempos = [1], fit = "absolute", expect }) {
+function describe({ corridors, tempos = [1], fit = "absolute", expect, elastic, step = 1 }) {
+  if (elastic) {
+    const [shortest, longest] = [Math.min, Math.max].map((end) => whole(step * end(...elastic.lengths)));
+    return `elastic · ${shortest} to ${longest} samples · ${counted(elastic.derived.length, "derived channel")}`;
+  }
   const count =
     counted(corridors.length, "corridor") + (corridors.length > MAX_CORRIDORS ? ` (${MAX_CORRIDORS} drawn)` : "");
   return [count, tempos.length > 1 && counted(tempos.length, "tempo"), FITS[fit], expect && `expects ${expect.event}`]

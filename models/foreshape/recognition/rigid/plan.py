@@ -1,6 +1,5 @@
-"""Laying a model out for the kernels, once, for all the streams that it watches."""
+"""Laying a model's rigid patterns out for the kernels, once, for all the streams that it watches."""
 
-import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,11 +10,12 @@ from numpy.typing import DTypeLike, NDArray
 from foreshape.errors import InputError
 from foreshape.model import Bank, Model, Pattern
 from foreshape.model.check import FILTERS
-from foreshape.recognition.gates import cells_of, gates_of
 from foreshape.recognition.lanes import Lane, lanes_of
 from foreshape.recognition.preparation import filter_table, settings_table
+from foreshape.recognition.rigid.gates import cells_of, gates_of
+from foreshape.recognition.tables import aligned, per_model
 from foreshape_kernels.recognition import layout
-from foreshape_kernels.simd import BYTES, DOUBLES
+from foreshape_kernels.simd import DOUBLES
 
 MAX_CELLS = 500_000
 MAX_LANES = 8192
@@ -41,17 +41,6 @@ class Program:
         return replace(self, plan=self.plan._replace(settings=settings))
 
 
-_programs: dict[int, Program] = {}
-
-
-def program_of(model: Model) -> Program:
-    """The model's program, kept for as long as the model lives."""
-    if id(model) not in _programs:
-        _programs[id(model)] = _lay_out(model)
-        weakref.finalize(model, _programs.pop, id(model), None)
-    return _programs[id(model)]
-
-
 def cost(model: Model) -> float:
     """The most work that one sample takes, in cells updated. Refuses a model past the limits."""
     cells = lanes = 0
@@ -70,14 +59,6 @@ def cost(model: Model) -> float:
         if count > limit:
             raise InputError(f"the model has {count:,} {what}; the limit is {limit:,}. Use fewer or coarser")
     return work
-
-
-def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
-    """Zeros that begin on a cache line."""
-    length = size * np.dtype(dtype).itemsize
-    room = np.zeros(length + BYTES, np.uint8)
-    first = -room.ctypes.data % BYTES
-    return room[first : first + length].view(dtype)
 
 
 def bank_tables(banks: Sequence[Bank]) -> tuple[layout.Table, layout.Singles]:
@@ -104,7 +85,8 @@ class _Growing:
         return np.concatenate(self._pieces, out=aligned(self.size, self._pieces[0].dtype))
 
 
-def _lay_out(model: Model) -> Program:
+@per_model
+def program_of(model: Model) -> Program:
     cost(model)
     lane_rows, cells, gates = _Growing(layout.LANE), _Growing(layout.CELL), _Growing(layout.GATE)
     rules, sums, places = _Growing(np.float64), _Growing(np.float64), _Growing(np.float64)

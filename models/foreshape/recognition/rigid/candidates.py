@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foreshape.model import Bank
-from foreshape.recognition.memory import Memory
-from foreshape.recognition.plan import Program, bank_tables
+from foreshape.recognition.rigid.plan import Program, bank_tables
+from foreshape.recognition.rigid.state import new_state
 from foreshape_kernels.recognition import check
-from foreshape_kernels.recognition.layout import Doubles, Integers
+from foreshape_kernels.recognition.layout import Doubles, Integers, State
 from foreshape_kernels.recognition.propose import CANDIDATE, propose
 
 Counts = NDArray[np.uint8]
@@ -31,12 +31,12 @@ class Candidates(NamedTuple):
         return Candidates(*(column[chosen] for column in self))
 
 
-def candidates(program: Program, p: int, samples: Doubles, memory: Memory | None = None) -> Candidates:
-    """Run pattern `p`'s automaton over samples, from the beginning or on from `memory`."""
+def candidates(program: Program, p: int, samples: Doubles, state: State | None = None) -> Candidates:
+    """Run pattern `p`'s automaton over samples, from the beginning or on from `state`."""
     plan = program.plan
     step, gates = int(plan.patterns["step"][p]), int(plan.patterns["gate_count"][p])
     found = np.empty((len(samples) // step + 1) * gates, CANDIDATE)
-    state = (memory or Memory(program, 0)).state
+    state = state or new_state(program)[1]
     found = found[: propose(plan, state, p, np.ascontiguousarray(samples), found)]
     cells = plan.cells[found["cell"]]
     lanes = plan.lanes[cells["lane"]]

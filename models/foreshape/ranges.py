@@ -1,0 +1,130 @@
+"""The range of a model's training signal, and noticing a stream that lies far outside it.
+
+A signal is judged in blocks of ticks, by their mean and by the mean size of their changes. The mean shows
+other units and other sensors. The changes show a smaller unit too, whose values may all be in range.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from foreshape.model import Model
+from foreshape.model.corridor import Floats
+from foreshape.model.parts import Part
+from foreshape.names import shown
+
+BLOCK = 128
+_LEAST_TICKS = 16  # in a last, shorter block
+_WIDTHS = 1.0  # how far beyond the range a mean is far outside it, in widths of the range
+_FACTOR = 3.0  # the same for changes, as a factor
+_LARGEST = 1e150
+
+
+class Range(Part):
+    """One channel's values, and the smallest and the largest change per tick of any block."""
+
+    low: float
+    high: float
+    least_change: float
+    most_change: float
+
+
+_RANGES = TypeAdapter(dict[str, Range])
+
+
+def with_ranges(model: Model, values: Floats, *, whole: bool = True) -> Model:
+    """Record the range of the ticks that a model was trained on, given as (ticks, its channels).
+
+    Where they are not the `whole` signal, nothing is known of how calm it gets.
+    """
+    assert model.training is not None
+    ranges, changes = {}, _blocks(values)[1]
+    for name, column, change in zip(model.channels, values.T, changes.T, strict=True):
+        known, change = column[np.abs(column) < _LARGEST], change[change > 0]
+        if len(known) and len(change):
+            low, high = np.quantile(known, [0.001, 0.999]).tolist()
+            ranges[name] = Range(
+                low=low, high=high, least_change=change.min() * whole, most_change=change.max()
+            )
+    figures = model.training.figures | {"ranges": _RANGES.dump_python(ranges, mode="json")}
+    return model.model_copy(update={"training": model.training.model_copy(update={"figures": figures})})
+
+
+def range_notes(model: Model, values: Floats) -> list[str]:
+    """What `RangeCheck` says of a whole recording."""
+    check = RangeCheck(model)
+    check.update(values)
+    return check.notes()
+
+
+class RangeCheck:
+    """Follows a stream of a model's channels, in bounded memory."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._ranges = model, dict[str, Range]()
+        with suppress(ValidationError):  # a record may be older than ranges, or written by hand
+            self._ranges = _RANGES.validate_python(model.training and model.training.figures.get("ranges"))
+        self._bounds = np.array([self._bounds_of(place) for place in range(len(model.channels))]).T
+        self._rest = np.zeros((0, len(model.channels)))
+        self._totals = np.zeros((5, 2, len(model.channels)))
+
+    def update(self, values: Floats) -> None:
+        """Take ticks, as (ticks, channels)."""
+        if self._ranges:
+            values = np.concatenate([self._rest, values])
+            whole = len(values) // BLOCK * BLOCK
+            self._totals += self._tally(values[:whole]) if whole else 0
+            self._rest = values[whole:].copy()
+
+    def notes(self) -> list[str]:
+        """A sentence for each channel in which most blocks so far lie far outside the range."""
+        judged, below, sum_below, above, sum_above = self._totals + self._tally(self._rest)
+        notes = []
+        for place, name in enumerate(self._model.channels):
+            level, change = 2 * (below + above)[:, place] > judged[:, place]
+            if not (level or change):
+                continue
+            own, row = self._ranges[name], 0 if level else 1
+            count, total = max(
+                (below[row, place], sum_below[row, place]), (above[row, place], sum_above[row, place])
+            )
+            fact = (
+                f"lies near {total / count:.4g}, and in training between {own.low:.4g} and {own.high:.4g}"
+                if level
+                else f"changes by about {total / count:.2g} a tick, and in training by "
+                f"{own.least_change:.2g} to {own.most_change:.2g}"
+            )
+            notes.append(
+                f"The signal is far outside the range that the model was trained on: {shown(name)} {fact}. "
+                "Check the units and the sensor; the alerts may mean nothing."
+            )
+        return notes
+
+    def _bounds_of(self, place: int) -> list[list[float]]:
+        """For the mean, and for the change. A filter frees the level, and a relative one the size too."""
+        own = self._ranges.get(self._model.channels[place])
+        kind = self._model.filters[place].kind if self._model.filters else "none"
+        if own is None or kind in ("percentage", "log-difference"):
+            return [[-np.inf, np.inf]] * 2
+        room = _WIDTHS * (own.high - own.low) + own.most_change if kind == "none" else np.inf
+        return [[own.low - room, own.high + room], [own.least_change / _FACTOR, own.most_change * _FACTOR]]
+
+    def _tally(self, values: Floats) -> Floats:
+        """How many blocks were judged, then the count and the sum of those below, and of those above."""
+        blocks = _blocks(values)
+        below, above = blocks < self._bounds[0, :, None], blocks > self._bounds[1, :, None]
+        parts = ~np.isnan(blocks), below, np.where(below, blocks, 0), above, np.where(above, blocks, 0)
+        return np.asarray(np.sum(parts, axis=2))
+
+
+def _blocks(values: Floats) -> Floats:
+    """(mean and change, blocks, channels). A value that is held does not count as a change of 0."""
+    count = (len(values) + BLOCK - _LEAST_TICKS) // BLOCK
+    blocks = np.full((count * BLOCK, values.shape[1]), np.nan)
+    blocks[: len(values)] = values[: len(blocks)].clip(-_LARGEST, _LARGEST)
+    blocks = np.ascontiguousarray(blocks.reshape(count, BLOCK, values.shape[1]).transpose(0, 2, 1))
+    changes = np.abs(np.diff(blocks))
+    with np.errstate(invalid="ignore"):
+        means = np.nansum(blocks, axis=2) / (blocks == blocks).sum(axis=2)
+        return np.array([means, np.nansum(changes, axis=2) / (changes > 0).sum(axis=2)])

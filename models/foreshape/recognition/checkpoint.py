@@ -1,0 +1,48 @@
+"""A checkpoint: one stream's state as bytes.
+
+It has the HEADER (mark, format, model version, the state's length, a CRC-32 of the rest), the state, then
+the open alerts as a JSON list. The state is little-endian tables in order. In format 1 they are the rigid
+automaton's (`layout.State`). Format 2 is for models with elastic patterns: it has those tables where
+there are rigid patterns too, and then the elastic automaton's (`elastic.layout.State`).
+"""
+
+import struct
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from foreshape.alerts import Alert
+from foreshape.errors import InputError
+from foreshape.model import Model
+from foreshape_kernels.recognition.layout import Table
+
+NEWEST_FORMAT = 2
+HEADER = struct.Struct("<4sH12sQI")
+_MARK = b"FSCP"
+_ALERTS = TypeAdapter(list[Alert])
+
+
+def save(model: Model, blocks: Sequence[Table], open_alerts: list[Alert]) -> bytes:
+    body = b"".join([*(block.data for block in blocks), _ALERTS.dump_json(open_alerts)])
+    size = sum(map(len, blocks))
+    return HEADER.pack(_MARK, model.format, model.version.encode(), size, zlib.crc32(body)) + body
+
+
+def load(model: Model, blocks: Sequence[Table], checkpoint: bytes) -> list[Alert]:
+    """Fill the blocks from a checkpoint and return its open alerts. A refusal changes nothing."""
+    if len(checkpoint) < HEADER.size or not checkpoint.startswith(_MARK):
+        raise InputError("this is not a checkpoint")
+    _, format_, version, size, crc = HEADER.unpack_from(checkpoint)
+    if not 1 <= format_ <= NEWEST_FORMAT:
+        raise InputError(f"the checkpoint has format {format_}; it needs a newer foreshape")
+    if (format_, version, size) != (model.format, model.version.encode(), sum(map(len, blocks))):
+        raise InputError("the checkpoint was made with another model")
+    if crc != zlib.crc32(memoryview(checkpoint)[HEADER.size :]):
+        raise InputError("the checkpoint is damaged")
+    alerts, at = _ALERTS.validate_json(checkpoint[HEADER.size + size :]), HEADER.size
+    for block in blocks:
+        block[:] = np.frombuffer(checkpoint, np.uint8, len(block), at)
+        at += len(block)
+    return alerts

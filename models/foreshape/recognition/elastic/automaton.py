@@ -1,0 +1,128 @@
+"""The elastic patterns of a model at work on one stream."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numba
+import numpy as np
+
+from foreshape.alerts import Band, Forecast
+from foreshape.model import Corridor, Elastic, Model, Pattern
+from foreshape.model.corridor import Floats
+from foreshape.model.elastic import LEAF, PHASES, Derived, Forest, Tree, Unit, Verifier
+from foreshape.recognition import view
+from foreshape.recognition.elastic.plan import elastic_of, new_state, plan_of
+from foreshape.recognition.forecast import forecast, lay
+from foreshape.recognition.lanes import Lane
+from foreshape.recognition.preparation import UNTIMED
+from foreshape_kernels.recognition.elastic import run as kernels
+
+
+class ElasticAutomaton:
+    """`run` and `close` are the kernels, bound to its tables."""
+
+    def __init__(self, model: Model, position: int) -> None:
+        self.model, plan = model, plan_of(model)
+        self.block, self.state = new_state(plan, position)
+        self.run, self.close = (partial(kernel, plan, self.state) for kernel in _entry_points())
+
+    def forecast(self, p: int, occurrence: Any) -> Forecast | None:
+        """Of the channels whose means it keeps, from the corridor that fits best at the expected length."""
+        pattern = self.model.patterns[p]
+        seen = int(self.state.clock["samples"][0] - occurrence["since"]) // pattern.step
+        means, names = self._means(p, seen)
+        lane = _best_lane(pattern, means, max(int(occurrence["length"]) // pattern.step, seen + 1))
+        whole = forecast(self.model, pattern, lane, np.nan_to_num(means))
+        return whole and Forecast(step=whole.step, channels={name: whole.channels[name] for name in names})
+
+    def pattern_state(self, p: int) -> view.PatternState:
+        """tau counts phases. A path must be old enough to be that far into the shortest occurrence."""
+        pattern, clock = self.model.patterns[p], self.state.clock[0]
+        lengths, paths = elastic_of(pattern).lengths, self.state.paths[p]
+        ages, progress = np.arange(1, lengths[-1] + 1), np.arange(1, PHASES + 1) / PHASES
+        each = ages / (ages + paths[:, (clock["samples"] // pattern.step + 1 - ages) % paths.shape[1]])
+        each[ages < progress[:, None] * lengths[0]] = 0
+        mu, window = each.max(axis=1), pattern.window.interest(progress)
+        windowed = view.windowed(pattern, mu, window)
+        best, decision = int(windowed.argmax()), None
+        if windowed[best] > 0:
+            age, ring = int(each[best].argmax()) + 1, self.state.starts[p]
+            gate = pattern.thresholds.matched if best + 1 == PHASES else pattern.thresholds.forming
+            decision = view.Decision(
+                stage=best + 1,
+                progress=progress[best],
+                degree=view.degree(windowed[best], gate),
+                start=ring[self.state.progress["cursor"][p] + 1 - age],
+                corridor=self._laid(p, age, round(age / progress[best])),
+            )
+        return view.PatternState(
+            pattern=pattern.name,
+            step=pattern.step,
+            mu=mu.tolist(),
+            window=window.tolist(),
+            windowed=windowed.tolist(),
+            decision=decision,
+        )
+
+    def _laid(self, p: int, seen: int, stages: int) -> dict[str, Band]:
+        pattern, (means, names) = self.model.patterns[p], self._means(p, seen)
+        with np.errstate(all="ignore"):
+            centre, below, above = lay(pattern, _best_lane(pattern, means, stages), means)
+            rows = np.nan_to_num(np.stack([centre, centre - below, centre + above], axis=1)).tolist()
+        return {
+            name: Band(mean=mean, low=low, high=high)
+            for name, (mean, low, high) in zip(self.model.channels, rows, strict=True)
+            if name in names
+        }
+
+    def _means(self, p: int, count: int) -> tuple[Floats, list[str]]:
+        """The last stages as (channels, count) in the stream's units, and the channels that are not NaN."""
+        own = elastic_of(self.model.patterns[p])
+        rows = self.state.progress["cursor"][p] + np.arange(-count, 1)
+        stages = np.diff(self.state.sums[p].take(rows, axis=0, mode="wrap"), axis=0)
+        units = {unit.channel: unit for unit in own.units}
+        columns = {one.channels[0]: d for d, one in enumerate(own.derived) if one.kind == "mean"}
+        means = np.full((len(self.model.channels), count), np.nan)
+        for channel, column in columns.items():
+            means[channel] = units[channel].origin + stages[:, column] / units[channel].scale
+        return means, [self.model.channels[channel] for channel in sorted(columns)]
+
+
+def _best_lane(pattern: Pattern, means: Floats, stages: int) -> Lane:
+    def misfit(lane: Lane) -> float:
+        with np.errstate(all="ignore"):
+            centre, below, _ = (own[:, : means.shape[1]] for own in lay(pattern, lane, means))
+            return float(np.nansum(((means - centre) / below) ** 2))
+
+    lanes = [Lane(corridor, number, stages, 0, 0) for number, corridor in enumerate(pattern.corridors)]
+    return min(lanes, key=misfit) if len(lanes) > 1 else lanes[0]
+
+
+@cache
+def _entry_points() -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """`run` and `close`, compiled. Calling them directly skips numba's look at the arguments' types."""
+    plan = plan_of(_any_model())
+    types = tuple(map(numba.typeof, (plan, new_state(plan)[1], np.zeros((0, 1)), UNTIMED, 0)))
+    run: Any = kernels.run
+    close: Any = kernels.close
+    return run.compile(types), close.compile(types[:2])
+
+
+def compile_kernels() -> None:
+    _entry_points()
+
+
+def _any_model() -> Model:
+    def trees(outputs: int) -> list[Tree]:
+        return [Tree(nodes=[LEAF], thresholds=[], leaves=[0] * outputs)] * 4
+
+    elastic = Elastic(
+        units=[Unit(channel=0)],
+        derived=[Derived(kind="mean", channels=[0])],
+        lengths=[1],
+        membership=Forest(features=[], trees=trees(PHASES)),
+        matched=Verifier(features=[], trees=trees(1), threshold=0.5),
+    )
+    corridor = Corridor(centre=[0.0], tolerance=1.0)
+    return Model(format=2, patterns=[Pattern(name="any", corridors=[corridor], elastic=elastic)])

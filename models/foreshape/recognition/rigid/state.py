@@ -1,0 +1,39 @@
+"""One stream's state for the rigid patterns, as a single block of bytes.
+
+The sums follow from `stages`, so a later format of checkpoints can rebuild them instead of converting them.
+"""
+
+import numpy as np
+
+from foreshape.recognition.preparation import start
+from foreshape.recognition.rigid.plan import Program
+from foreshape.recognition.tables import in_one_block
+from foreshape_kernels.recognition import layout
+
+
+def new_state(program: Program, position: int = 0) -> tuple[layout.Table, layout.State]:
+    """The block and the tables of a stream that is about to take the tick at `position`."""
+    patterns, channels = program.plan.patterns, len(program.plan.filters)
+    stages = int(patterns["start_count"].sum())
+    block, tables = in_one_block(
+        [
+            ("<f8", (len(program.sums),)),
+            ("<i8", (len(program.lanes),)),
+            (layout.CLOCK, (1,)),
+            (layout.CHANNEL, (channels,)),
+            (layout.PROGRESS, (len(patterns),)),
+            (layout.OCCURRENCE, (len(patterns) * layout.SLOTS,)),
+            ("<f8", (len(patterns), channels)),
+            ("<i8", (stages,)),
+            ("<f8", (stages, channels)),
+            ("<f8", (program.span + int(patterns["step"].max()), channels)),
+        ]
+    )
+    state = layout.State(*tables)
+    start(state.clock, state.channels, position)
+    state.sums[:], state.tail[:], state.progress["broken"] = program.sums, np.nan, True
+    state.starts[:] = -1
+    # Stages are tied to the absolute position. One that began before it is incomplete.
+    state.progress["filled"] = position % patterns["step"]
+    state.stage[state.progress["filled"] > 0] = np.nan
+    return block, state

@@ -1,0 +1,90 @@
+"""mu(t, tau) of a rigid pattern, from the sums that its automaton holds."""
+
+import numpy as np
+
+from foreshape.alerts import Band
+from foreshape.model import Model, Pattern
+from foreshape.model.corridor import Floats
+from foreshape.recognition import view
+from foreshape.recognition.forecast import lay, recent_stages
+from foreshape.recognition.lanes import Lane
+from foreshape.recognition.rigid.plan import Program
+from foreshape.recognition.view import Decision, PatternState
+from foreshape_kernels.recognition import layout
+from foreshape_kernels.recognition.automaton import weigh
+
+
+def lanes_with_sums(program: Program, state: layout.State, p: int) -> list[tuple[Lane, Floats]]:
+    """Each lane of pattern `p` with S(t, tau). Dropped paths are worked out again from the last stages."""
+    row = program.plan.patterns[p]
+    sums, reach, stages = state.sums, state.reach, state.stages[:0]
+    if program.plan.settings["drops"][0]:
+        ring = row["starts"] + np.roll(np.arange(row["start_count"]), -1 - state.progress["cursor"][p])
+        sums, reach, stages = program.sums.copy(), 0 * reach, state.stages[ring[state.starts[ring] >= 0]]
+    spent = np.empty(row["width"])
+    weigh(program.keeping_all_paths().plan, p, sums, reach, stages, spent)
+    own = slice(row["lanes"], row["lanes"] + row["lane_count"])
+    spent = np.where(np.isnan(spent), np.inf, np.maximum(spent, 0))
+    firsts = program.plan.lanes["first"][own]
+    return [
+        (lane, spent[first : first + lane.stages])
+        for lane, first in zip(program.lanes[own], firsts, strict=True)
+    ]
+
+
+def membership(lane: Lane, sums: Floats) -> Floats:
+    """mu for each of a lane's stages."""
+    weight = np.maximum(lane.weight_so_far, 1e-300)
+    return np.asarray(weight / (weight + sums))
+
+
+def pattern_state(model: Model, program: Program, state: layout.State, p: int) -> PatternState:
+    pattern = model.patterns[p]
+    stages = max(corridor.shape[1] for corridor in pattern.corridors) - sum(pattern.margins)
+    places = np.arange(1, stages + 1)
+    lanes = lanes_with_sums(program, state, p)
+    cells = [
+        lane.lead - 1 - (-places * (lane.stages - lane.lead - lane.trail) // stages) for lane, _ in lanes
+    ]
+    each = np.array([membership(*lane)[own] for lane, own in zip(lanes, cells, strict=True)])
+    mu, window = each.max(axis=0), pattern.window.interest(places / stages)
+    if pattern.expect is not None:
+        window = (places == stages).astype(float)
+    windowed = view.windowed(pattern, mu, window)
+    best = int(windowed.argmax())
+    decision = None
+    if windowed[best] > 0:
+        number = int(each[:, best].argmax())
+        lane, seen = lanes[number][0], int(cells[number][best]) + 1
+        row, thresholds = program.plan.patterns[p], pattern.thresholds
+        ring = (state.progress["cursor"][p] - (seen - lane.lead) + 1) % row["start_count"]
+        decision = Decision(
+            stage=best + 1,
+            progress=(best + 1) / stages,
+            degree=view.degree(
+                windowed[best], thresholds.matched if best + 1 == stages else thresholds.forming
+            ),
+            start=state.starts[row["starts"] + ring],
+            corridor=_laid(model, pattern, lane, state, seen, int(state.progress["filled"][p])),
+        )
+    return PatternState(
+        pattern=pattern.name,
+        step=pattern.step,
+        mu=mu.tolist(),
+        window=window.tolist(),
+        windowed=windowed.tolist(),
+        decision=decision,
+    )
+
+
+def _laid(
+    model: Model, pattern: Pattern, lane: Lane, state: layout.State, seen: int, skipped: int
+) -> dict[str, Band]:
+    with np.errstate(all="ignore"):
+        centre, below, above = lay(pattern, lane, recent_stages(state, pattern.step, seen, skipped))
+        rows = np.nan_to_num(np.stack([centre, centre - below, centre + above], axis=1))
+    inner = rows[:, :, lane.lead : lane.stages - lane.trail].tolist()
+    return {
+        name: Band(mean=m, low=low, high=high)
+        for name, (m, low, high) in zip(model.channels, inner, strict=True)
+    }

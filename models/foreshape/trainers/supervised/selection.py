@@ -1,0 +1,104 @@
+"""Choosing each label's automaton, by the two kinds' F1 on held-out folds.
+
+Folds of one recording cannot show how a model carries over to another machine or person, and there the
+elastic automaton does better, the more so the more the marks differ in length. So it gets an allowance.
+"""
+
+from functools import cache
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from foreshape.model import Check, Model, Pattern
+from foreshape.model.corridor import Floats
+from foreshape.progress import Progress
+from foreshape.trainers.supervised.elastic import training as elastic
+from foreshape.trainers.supervised.overlap import placement
+from foreshape.trainers.supervised.resemblance import is_repeated, shaking
+from foreshape.trainers.supervised.rigid import training as rigid
+from foreshape.trainers.supervised.rigid.generator import fit_generator
+from foreshape.trainers.supervised.settings import Settings
+from foreshape.trainers.supervised.training_set import LookAlikes, Marks, TrainingSet, joined
+
+_FEW = 3  # with fewer marks, folds say nothing
+_SHAKING = 0.5  # few marks go elastic if a corridor would average away more of their variance
+_UNEVEN = 1.5  # or if one is this many times as long as the other
+_ALLOWANCE = (-0.08, 0.55)  # at equal lengths, and per root of the standard deviation of their logs
+_REPEATED = 0.13  # taken off the allowance for a shape that repeats, where corridors forecast better
+_CORRIDORS_SHARE = 0.15  # of the time
+
+
+class Choice(NamedTuple):
+    """One label's F1 by automaton, for those that were tried, and its derived channels' importance."""
+
+    f1: dict[str, float]
+    importance: Floats | None
+
+
+class Selected(NamedTuple):
+    model: Model
+    look_alikes: LookAlikes
+    choices: list[Choice]
+
+
+def select(data: TrainingSet, settings: Settings, progress: Progress) -> Selected:
+    """An automaton is trained only where it could still win."""
+    labels, generators, choices = range(len(data.names)), [], [Choice({}, None) for _ in data.names]
+    for label in labels:
+        progress("Fitting corridors", _CORRIDORS_SHARE * label / len(labels))
+        generators.append(fit_generator(data, label, settings))
+    done, steps = count(), len(labels) + 1 + len(settings.warnings)
+
+    def report(what: str) -> None:
+        progress(what, _CORRIDORS_SHARE + (1 - _CORRIDORS_SHARE) * next(done) / steps)
+
+    @cache
+    def all_rigid() -> rigid.Trained:
+        trained = rigid.train(data, generators, _are_rivals(data.marks), settings, report)
+        for choice, f1 in zip(choices, trained.f1, strict=False):
+            choice.f1["rigid"] = f1
+        return trained
+
+    @cache
+    def one_elastic(label: int) -> elastic.Trained:
+        report("Growing forests")
+        trained = elastic.train(data, label, generators[label].pattern, settings)
+        choices[label] = Choice(choices[label].f1 | {"elastic": trained.f1}, trained.importance)
+        return trained
+
+    def is_elastic(label: int) -> bool:
+        lengths = data.marks.length[data.marks.label == label]
+        if settings.automaton != "auto":
+            return settings.automaton == "elastic"
+        if settings.describes_corridors or not data.context:
+            return False
+        if len(lengths) < _FEW:
+            return shaking(data, label) > _SHAKING or bool(lengths.max() > _UNEVEN * lengths.min())
+        allowance = _ALLOWANCE[0] + _ALLOWANCE[1] * float(np.sqrt(np.log(lengths).std()))
+        allowance -= _REPEATED * is_repeated(data, label)
+        if allowance <= 0 and all_rigid().f1[label] >= 1 + allowance:
+            return False
+        merit = one_elastic(label).f1 + allowance
+        return merit >= 1 or merit > all_rigid().f1[label]
+
+    patterns: list[Pattern] = []
+    alike, checks = [], list[Check]()
+    for label in labels:
+        if is_elastic(label):
+            patterns.append(one_elastic(label).pattern)
+            alike.append(one_elastic(label).look_alikes)
+        else:
+            patterns.append(generators[label].pattern)
+            alike.append(all_rigid().look_alikes.where(all_rigid().look_alikes.label == label))
+            checks = all_rigid().checks
+    model = data.model(patterns, exclusive=_are_rivals(data.marks))
+    return Selected(model.model_copy(update={"checks": checks}), joined(alike), choices)
+
+
+def _are_rivals(marks: Marks) -> bool:
+    """Several labels are rivals unless some stretch was given two of them."""
+    pairs = [
+        (marks.where(marks.label == own), marks.where(marks.label != own)) for own in np.unique(marks.label)
+    ]
+    return len(pairs) > 1 and not any((placement(*pair).overlap > 0.5).any() for pair in pairs)
