@@ -128,7 +128,8 @@ class _Augmenter:
         edge = np.where(longer, length.max(), length.min()) / length
         far = np.log(np.where(longer, reach, 1 / reach) * edge.clip(*_TO_EDGE))
         whole = np.where(luck < TUNING.far, far, random.normal(0, TUNING.tempo, len(start)))
-        alone = (1 - luck < TUNING.far_part) * random.uniform(*np.log(TUNING.part_stretch), len(start))
+        low, high = np.log(TUNING.part_stretch)
+        alone = (1 - luck < TUNING.far_part) * random.uniform(low, high, len(start))
         in_part = (part[mark, 0] < middles) & (middles < part[mark, 1])
         logs = whole[mark] + alone[mark] * in_part + random.normal(0, TUNING.tempo, len(middles))
         factors = np.exp(random.normal(0, TUNING.tempo) + logs * self._excerpt.inside(middles))
