@@ -4,19 +4,41 @@ BIN := $(VENV)/bin
 # A recognition case adds the benchmarks of a learned model: make bench CASE=folder
 CASE ?=
 
-.PHONY: demo test lint bench
+PYTEST := pytest -n auto --maxprocesses 4 --dist loadfile
+QUICK := tests/kernels tests/models/model tests/models/evaluation tests/models/files tests/models/recognition
+
+.PHONY: demo test test-quick test-stores coverage lint lint-js bench
 
 demo: $(VENV)/.runs
 	$(BIN)/foreshape demo
 
 test: $(VENV)/.develops
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/$(PYTEST)
+
+test-quick: $(VENV)/.develops
+	$(BIN)/$(PYTEST) $(QUICK)
+
+test-stores: $(VENV)/.develops
+	for store in redis cluster; do \
+	  FORESHAPE_TEST_STORE=$$store $(BIN)/pytest -n 2 --dist loadfile tests/service tests/chaos/test_chaos.py \
+	    --ignore tests/service/server/test_supervisor.py || exit; \
+	done
+
+coverage: $(VENV)/.develops
+	$(BIN)/coverage erase
+	$(BIN)/coverage run -m $(PYTEST)
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report --show-missing --skip-covered
 
 lint: $(VENV)/.develops
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-js:
+	npm install --no-package-lock --no-audit --no-fund
+	npm run check
 
 bench: $(VENV)/.develops
 	$(BIN)/python -m benchmarks.recognition $(CASE:%=--case %)

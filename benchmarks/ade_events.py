@@ -17,8 +17,10 @@ import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 
 import foreshape
-from foreshape.events import Event, pose
-from foreshape.trainers.ade.inputs import choose_inputs
+from foreshape.evaluation.events import Event
+from foreshape.trainers.ade import Settings
+from foreshape.trainers.ade.inputs import without_leaks
+from foreshape.trainers.events import make_dataset
 
 GROWTH = "(x[6] - x[0]) / x[0]"
 CHAOS = ("mackey-glass.csv", [0, 6, 12, 18], 524)
@@ -34,18 +36,18 @@ EXAMPLES = {  # name: event, file, lags, training rows, the paper's accuracy
 PAPER = {"clusters": 10, "refine": False}
 
 
-def scanned(model, recording, problem, folder):
+def scanned(model, recording, dataset, folder):
     model.save(folder / "model.json")
     alerts = foreshape.Recognizer(foreshape.load(folder / "model.json")).update(recording)
-    return problem.score(np.isin(problem.positions, [alert.index for alert in alerts]), problem.held_out)
+    return dataset.score(np.isin(dataset.positions, [alert.index for alert in alerts]), dataset.held_out)
 
 
-def forest(problem, seed):
+def forest(dataset, seed):
     trees = RandomForestClassifier(random_state=seed)
-    trees.fit(problem.points[problem.training], problem.eventness[problem.training] == 1)
-    predicted = np.zeros(len(problem.points), bool)
-    predicted[problem.held_out] = trees.predict(problem.points[problem.held_out])
-    return problem.score(predicted, problem.held_out)
+    trees.fit(dataset.points[dataset.training], dataset.eventness[dataset.training] == 1)
+    predicted = np.zeros(len(dataset.points), bool)
+    predicted[dataset.held_out] = trees.predict(dataset.points[dataset.held_out])
+    return dataset.score(predicted, dataset.held_out)
 
 
 def medians(scores):
@@ -58,13 +60,15 @@ def held_out_table(data, seeds, folder):
     print("|---" * 9 + "|")
     for name, (event, file, lags, train, paper) in EXAMPLES.items():
         recording = foreshape.read(data / file)
-        embedding, _ = choose_inputs(recording.channels, lags, Event(event))
-        problem = pose(recording, Event(event), embedding, train=train)
+        embedding, _ = without_leaks(
+            Settings(event=event, lags=lags).embedding(recording.channels), Event(event)
+        )
+        dataset = make_dataset(recording, Event(event), embedding, train=train)
         full, plain = (
             [foreshape.ade(recording, event, lags=lags, train=train, seed=seed, **flags) for seed in seeds]
             for flags in ({}, PAPER)
         )
-        scores = [scanned(model, recording, problem, folder) for model in full]
+        scores = [scanned(model, recording, dataset, folder) for model in full]
         cells = [
             name,
             f"{scores[0].events} of {scores[0].rows}",
@@ -73,8 +77,8 @@ def held_out_table(data, seeds, folder):
             medians(scores),
             ", ".join(f"{100 * end(score.accuracy for score in scores):.1f}" for end in (min, max)),
             f"{np.median([len(model.patterns[0].corridors) for model in full]):g}",
-            medians([scanned(model, recording, problem, folder) for model in plain]),
-            medians([forest(problem, seed) for seed in seeds]),
+            medians([scanned(model, recording, dataset, folder) for model in plain]),
+            medians([forest(dataset, seed) for seed in seeds]),
         ]
         print("|", " | ".join(cells), "|", flush=True)
 

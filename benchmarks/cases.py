@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 import foreshape
+from foreshape.evaluation import judge, mean_f1
 from foreshape.files import read_labels
-from foreshape.recognition.preparation import samples_of
-from foreshape.scoring import judge, mean_f1
+from foreshape.recognition.resample import samples_of
 from foreshape.trainers.supervised.forecasts import outcomes_of
 
 COLUMNS = ("match", "early", "seen", "covered", "error", "held", "over", "learn s", "state KB", "file KB")
@@ -41,9 +41,9 @@ def against_the_promise(model, result):
     held_out = model.training.figures["held_out"] or {"patterns": {}}
     places = []
     for pattern in (own for own in result.patterns if own.name in held_out["patterns"]):
-        for status, verdict in (("matched", pattern.match), ("forming", pattern.early)):
+        for status, judged in (("matched", pattern.match), ("forming", pattern.early)):
             low, high = held_out["patterns"][pattern.name]["intervals"][status]["false_alarms"]
-            rate = result.rate(len(verdict.false_alarms))
+            rate = result.rate(len(judged.false_alarms))
             places.append((low <= rate <= high, rate > high))
     return np.mean(places or [(np.nan, np.nan)], axis=0)
 

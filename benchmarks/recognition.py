@@ -25,7 +25,7 @@ import foreshape
 from benchmarks.cases import part_of
 from foreshape.model import Corridor, Pattern, Thresholds, Window
 from foreshape.recognition.rigid.candidates import candidates
-from foreshape.recognition.rigid.plan import program_of
+from foreshape.recognition.rigid.compiled import compile_model
 from foreshape_kernels.simd import load, total
 
 STAGES, TICKS, ROUNDS = 256, 400_000, 5
@@ -62,8 +62,8 @@ def ours(model, values, size=None):
 
 def undropped(model, values):
     """The automaton with every path kept: its cost on a stream that stays near the corridor."""
-    program = program_of(model).keeping_all_paths()
-    return lambda: candidates(program, 0, values[:, None]), len(values)
+    compiled = compile_model(model).keeping_all_paths()
+    return lambda: candidates(compiled, 0, values[:, None]), len(values)
 
 
 def mass(shape, values, size=None):
@@ -142,7 +142,7 @@ def arithmetic(numbers, rounds):
 
 def vector_instructions():
     """From a process with an empty cache, since numba cannot show cached code."""
-    code = "from foreshape.recognition import *; from foreshape_kernels.recognition.run import run;"
+    code = "from foreshape.recognition import *; from foreshape_kernels.recognition.rigid.run import run;"
     code += "compile_kernels(); print(*run.inspect_asm().values())"
     with tempfile.TemporaryDirectory() as empty:
         began = time.perf_counter()

@@ -85,7 +85,7 @@ def against_lines(title, values, length, labels=None):
     ways["piecewise linear"] = linear_cuts(values, len(labels or exact.segments))
     print(f"\n| {title} | segments | fitness | good fits | of them not trends | planted found |")
     for name, cuts in ways.items():
-        verdicts = [(first, stop - 1, fitness.verdict(first, stop)) for first, stop in pairwise(cuts)]
+        verdicts = [(first, stop - 1, fitness.best_fit(first, stop)) for first, stop in pairwise(cuts)]
         good = [
             (a, b, each.template.name)
             for a, b, each in verdicts

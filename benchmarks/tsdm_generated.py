@@ -31,8 +31,8 @@ def quakes():
         faults, fitness = [], []
         for seed in range(50):
             found = run({"x": seismic(600, seed)}, "x[1]", seed, objective="t-test", **search)
-            rows = found.problem.held_out
-            quake, predicted = found.problem.eventness[rows] > 4, found.walks[""].predicted[rows]
+            rows = found.dataset.held_out
+            quake, predicted = found.dataset.eventness[rows] > 4, found.walks[""].predicted[rows]
             faults.append([(predicted & ~quake).sum(), (quake & ~predicted).sum()])
             fitness.append(found.training.statistics.z_means)
         flawless, (false, missed) = sum(sum(pair) == 0 for pair in faults), np.sum(faults, axis=0)

@@ -27,9 +27,9 @@ def single_stock(name, recording):
         found = [study(year, EVENT, columns=columns, dims=dims, train=126, **COMMON) for dims in (1, 3, 5)]
         for each in found:
             print(f"  {each.settings.dims[0]} lags: {each.held_out.statistics.sentence()}")
-        problem = found[0].problem
-        combined = np.any([each.walks[""].predicted for each in found], axis=0)[problem.held_out]
-        print(f"  combined: {cluster_statistics(combined, problem.eventness[problem.held_out]).sentence()}")
+        dataset = found[0].dataset
+        combined = np.any([each.walks[""].predicted for each in found], axis=0)[dataset.held_out]
+        print(f"  combined: {cluster_statistics(combined, dataset.eventness[dataset.held_out]).sentence()}")
 
 
 def portfolio(recordings, seed, **search):
@@ -45,7 +45,7 @@ def portfolio(recordings, seed, **search):
     for label, names in (("all", ranked), ("better half", ranked[: (len(ranked) + 1) // 2])):
         print(f"  {label}: {found.held_out_of(names).statistics.sentence()}")
         trading = simulate([found.walks[name] for name in names], cost=0.002, interest=0.05)
-        for strategy, returns in trading.figures().items():
+        for strategy, returns in trading.metrics().items():
             print(f"    {strategy}: {returns['before_costs']:+.1%}, at 0.2% {returns['after_costs']:+.1%}")
 
 

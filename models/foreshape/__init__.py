@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from foreshape.alerts import Alert
     from foreshape.errors import InputError
+    from foreshape.evaluation import backtest
     from foreshape.files import read, to_frame
     from foreshape.model import Model, load
     from foreshape.recognition import Recognizer
-    from foreshape.scoring import backtest
     from foreshape.trainers.ade import ade
     from foreshape.trainers.segmentation import segment
     from foreshape.trainers.supervised import learn
@@ -40,7 +40,7 @@ _HOMES = {
     "Model": "model",
     "Recognizer": "recognition",
     "ade": "trainers.ade",
-    "backtest": "scoring",
+    "backtest": "evaluation",
     "learn": "trainers.supervised",
     "load": "model",
     "read": "files",

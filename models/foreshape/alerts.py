@@ -42,7 +42,7 @@ class Expect(BaseModel):
 
     event: str = Field(max_length=2000, description="The event's expression")
     horizon: int = Field(ge=0, le=1_000_000, description="The furthest row ahead that the event reads")
-    record: dict[str, JsonValue] = Field(default={}, max_length=32, description="Figures on held-out data")
+    record: dict[str, JsonValue] = Field(default={}, max_length=32, description="Metrics on held-out data")
 
 
 class Alert(BaseModel):
@@ -61,7 +61,7 @@ class Alert(BaseModel):
     end: int = Field(description="While forming, the expected end")
     time: datetime | None = Field(description="The time of tick `index`, where ticks have times")
     progress: float = Field(description="The share of the pattern that was seen")
-    degree: float = Field(description="From 0 to 1; 0.5 is the border for every model")
+    degree: float = Field(description="From 0 to 1; 0.5 is the threshold for every model")
     forecast: Forecast | None = _optional("While forming: the expected remainder")
     reason: Reason | None = _optional("Why the occurrence faded")
     expect: Expect | None = _optional("The event that this alert predicts")

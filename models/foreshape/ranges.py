@@ -9,8 +9,8 @@ from contextlib import suppress
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from foreshape.arrays import Floats
 from foreshape.model import Model
-from foreshape.model.corridor import Floats
 from foreshape.model.parts import Part
 from foreshape.names import shown
 

@@ -62,7 +62,7 @@ def match_channels(wanted: Sequence[str], present: Sequence[str]) -> list[int]:
     except InputError:
         raise InputError(
             f"the model watches {listed(wanted)}, but the data has {listed(present)}; "
-            "choose a column for each channel, in the model's order, with --column"
+            "choose a column for each channel, in the model's order, with `columns=`"
         ) from None
 
 

@@ -1,1 +1,1 @@
-"""The foreshape service, its client and its command line."""
+"""The foreshape service and its client."""

@@ -1,6 +1,6 @@
 """`python -m foreshape_service` is the `foreshape` command."""
 
-from foreshape_service.commands.main import main
+from foreshape_cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -3,8 +3,8 @@ import sys
 
 from foreshape import Recognizer
 from foreshape.recognition import compile_kernels
-from foreshape_kernels.recognition import run
-from foreshape_kernels.recognition.remainder import remainder
+from foreshape_kernels.recognition.rigid import run
+from foreshape_kernels.recognition.rigid.remainder import remainder
 from tests.shapes import drawn, stream
 
 WITHOUT_A_CACHE = """
@@ -17,7 +17,7 @@ tempfile.TemporaryFile = refuse  # how numba tries a folder; modes would not sto
 
 import numpy as np
 from foreshape.recognition import prepare
-from foreshape_kernels.recognition.prepare import prepare_all
+from foreshape_kernels.recognition.resample import prepare_all
 
 print(prepare(np.array([[1.0], [np.nan]]), max_gap=1)[0].sum(), prepare_all.stats.cache_path)
 """

@@ -5,7 +5,7 @@ import pytest
 
 import foreshape
 from foreshape.ranges import RangeCheck, range_notes
-from foreshape_service.demo.scenes import SCENES
+from foreshape_cli.demo.scenes import SCENES
 from tests.shapes import drawn, stream
 
 LIVE = stream(1, 20)[0][:, None]

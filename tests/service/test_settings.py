@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from foreshape.errors import InputError
+from foreshape_cli.commands.serve import settings_from
 from foreshape_service.settings import Settings
 
 SECRET = "whsec_" + "c2VjcmV0" * 4
@@ -20,7 +21,7 @@ def variables(monkeypatch):
 
 def test_a_flag_wins_over_a_variable_and_an_empty_variable_is_unset(variables):
     variables(port="1234", workers="3", redis_url="", send_token="")
-    settings = Settings.from_flags(port=5678, workers=None)
+    settings = settings_from(port=5678, workers=None)
     assert (settings.port, settings.workers, settings.redis_url) == (5678, 3, None)
     assert not settings.has_tokens
 
@@ -32,7 +33,7 @@ def test_a_size_takes_units(variables):
 
 def test_a_list_is_written_with_commas_or_as_json(variables):
     variables(read_token=f"{TOKEN}, {TOKEN}2", allowed_hosts='["a.example", "b.example"]')
-    settings = Settings.from_flags()
+    settings = settings_from()
     assert settings.read_token == [TOKEN, TOKEN + "2"]
     assert settings.allowed_hosts == ["a.example", "b.example"]
 
@@ -55,7 +56,7 @@ def test_a_list_is_written_with_commas_or_as_json(variables):
 def test_a_bad_value_is_named_but_not_shown(variables, name, text):
     variables(**{name: text})
     with pytest.raises(InputError, match=f"^FORESHAPE_{name.upper()}: ") as refusal:
-        Settings.from_flags()
+        settings_from()
     assert "hunter2" not in str(refusal.value)
 
 
@@ -66,7 +67,7 @@ def test_a_misspelt_variable_is_noticed(variables):
 
 def test_secrets_reach_a_worker_and_no_repr(variables):
     variables(webhook_secret=SECRET, manage_token=TOKEN, redis_url="redis://:hunter2@localhost")
-    settings = Settings.from_flags(webhooks=["http://127.0.0.1/hunter2"])
+    settings = settings_from(webhooks=["http://127.0.0.1/hunter2"])
     assert Settings(**json.loads(settings.to_json())) == settings
     assert not any(secret in repr(settings) for secret in (SECRET, TOKEN, "hunter2"))
 

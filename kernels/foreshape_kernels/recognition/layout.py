@@ -4,7 +4,7 @@ A *lane* is one corridor at one tempo, and a *cell* is one stage of a lane. A pa
 to end in rows of equal `width`, each padded to whole vectors with rules of NaN. A *gate* is a set of
 cells that compete for one decision.
 
-Degrees appear as penalties, 1 / degree - 1, scaled so that 1 is the border.
+Degrees appear as penalties, 1 / degree - 1, scaled so that 1 is the threshold.
 """
 
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ Doubles = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
 
+DONE = -1  # what `run` returns once it has taken every tick
 NO_TIME = -(2**63)
 MAX_GATES = 16
 MAX_PATTERNS = 256
@@ -71,7 +72,7 @@ PROGRESS = record("filled first_tick cursor broken live quiet_until")
 OCCURRENCE = record(
     # `anchor`, `reach`, `since`, `length`, `due` and `opened` count samples; the others, ticks.
     # `cell` holds its best path when it was described, and `witness` one that can still match.
-    "phase news warned reason anchor reach since length due opened first_index start end cell witness",
+    "phase changed warned reason anchor reach since length due opened first_index start end cell witness",
     "penalty progress",
 )
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from foreshape.errors import InputError
 from foreshape.files import dates
-from foreshape.files.findings import Findings
+from foreshape.files.notes import Notes
 from foreshape.files.order import Steps
 from foreshape.files.plan import Plan
 from foreshape.names import shown
@@ -116,17 +116,17 @@ def _widened(rows: Rows, plan: Plan) -> Rows:
     return Rows(values, rows.times[firsts], np.zeros(len(firsts), np.int64))
 
 
-def noting_late_ticks(pieces: Iterable[Rows], plan: Plan, findings: Findings) -> Iterator[Rows]:
+def noting_late_ticks(pieces: Iterable[Rows], plan: Plan, file_notes: Notes) -> Iterator[Rows]:
     latest, position = np.iinfo(np.int64).min, 0
-    remedies = "--row-order sort, --timezone or --time-column none"
+    remedies = "`row_order=sort`, `timezone=` or `time_columns=none`"
     if plan.sensor_column is None:
         column = shown(plan.text_columns[0]) if plan.text_columns else "NAME"
-        remedies += f"; with a row per sensor, --split-by {column}"
+        remedies += f"; with a row per sensor, `split_by=` {column}"
     for rows in pieces:
         before = np.maximum.accumulate(np.append(latest, rows.times))
         if (late := rows.times <= before[:-1]).any():
             first = f"tick {position + late.argmax()} at {to_iso(rows.times[late.argmax()])}"
-            findings.note(
+            file_notes.note(
                 f"times repeat or go back, first on {first}, and recognition ignores such ticks "
                 f"(see {remedies})",
                 topic="late",

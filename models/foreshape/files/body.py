@@ -8,7 +8,7 @@ from statistics import multimode
 import polars as pl
 
 from foreshape.files.cells import MISSING, Row, is_value, kind, to_rows
-from foreshape.files.findings import Findings, LineError
+from foreshape.files.notes import LineError, Notes
 from foreshape.files.table import Table
 from foreshape.names import shown
 
@@ -20,27 +20,27 @@ _SUMMARY = re.compile(
 )
 
 
-def data_blocks(table: Table, time_column: int | None, findings: Findings) -> Iterator[pl.DataFrame]:
+def data_blocks(table: Table, time_column: int | None, file_notes: Notes) -> Iterator[pl.DataFrame]:
     """Without times, a row of empty cells is a missing tick, since rows are all that places a tick."""
     width = len(table.names)
     blocks = table.blocks()
     if table.format in ("text", "workbook"):
-        cleaned = (_without_remarks(block, table.names, findings) for block in blocks)
-        blocks = _Footer(table, time_column).cut_from(cleaned, findings)
+        cleaned = (_without_remarks(block, table.names, file_notes) for block in blocks)
+        blocks = _Footer(table, time_column).cut_from(cleaned, file_notes)
     for block in blocks:
         if time_column is not None or width > 1:
             empty = block["count"] == 0 if time_column is None else _empty(block)
-            block = _without(block, empty, "skipped empty lines", findings)
+            block = _without(block, empty, "skipped empty lines", file_notes)
         if time_column is None and table.format in ("text", "workbook") and (gaps := _empty(block)).any():
-            findings.note("empty rows count as missing ticks", block["line"].filter(gaps)[0])
+            file_notes.note("empty rows count as missing ticks", block["line"].filter(gaps)[0])
         if (block["count"] > width).any():
             *_, line, count = block.filter(pl.col("count") > width).row(0)
             raise LineError(
                 line,
-                f"{count} cells, but the table has {width}; mend it, or check --delimiter and --header-line",
+                f"{count} cells, but the table has {width}; mend it or check `delimiter=` and `header_line=`",
             )
         if (short := block["count"].is_between(1, width - 1)).any():
-            findings.note("the cells that short rows lack count as missing", block["line"].filter(short)[0])
+            file_notes.note("the cells that short rows lack count as missing", block["line"].filter(short)[0])
         if block.height:
             yield block
 
@@ -52,23 +52,23 @@ def _empty(block: pl.DataFrame) -> pl.Series:
     return empty
 
 
-def _without(block: pl.DataFrame, unwanted: pl.Series, note: str, findings: Findings) -> pl.DataFrame:
+def _without(block: pl.DataFrame, unwanted: pl.Series, note: str, file_notes: Notes) -> pl.DataFrame:
     if not unwanted.any():
         return block
-    findings.note(note, block["line"].filter(unwanted)[0])
+    file_notes.note(note, block["line"].filter(unwanted)[0])
     return block.filter(~unwanted.fill_null(False))
 
 
-def _without_remarks(block: pl.DataFrame, names: Sequence[str], findings: Findings) -> pl.DataFrame:
+def _without_remarks(block: pl.DataFrame, names: Sequence[str], file_notes: Notes) -> pl.DataFrame:
     if (hashed := block["0"].str.starts_with("#")).any():
         # "#N/A" is a missing value, and "#1" in a full row is a name.
         spaced = block["0"].str.contains(r"^#(\s|$)") | (block["count"] != len(names)) | (len(names) == 1)
         comments = hashed & spaced & ~block["0"].str.to_lowercase().is_in(MISSING)
-        block = _without(block, comments, "skipped comments", findings)
+        block = _without(block, comments, "skipped comments", file_notes)
     named = [(str(place), name) for place, name in enumerate(names) if kind(name) == "word"]
     if named and (block[named[0][0]] == named[0][1]).any():
         again = block.select(pl.all_horizontal(pl.col(place) == name for place, name in named)).to_series()
-        block = _without(block, again, "skipped repeats of the header", findings)
+        block = _without(block, again, "skipped repeats of the header", file_notes)
     return block
 
 
@@ -85,7 +85,7 @@ class _Footer:
         self._time_looks = set() if time_column is None else set(multimode(looks[time_column]))
         self._table = table
 
-    def cut_from(self, blocks: Iterable[pl.DataFrame], findings: Findings) -> Iterator[pl.DataFrame]:
+    def cut_from(self, blocks: Iterable[pl.DataFrame], file_notes: Notes) -> Iterator[pl.DataFrame]:
         """What may be the footer is held back. If data follows, it goes on, and is judged as data."""
         held = self._table.head.clear()
         for block in blocks:
@@ -95,9 +95,9 @@ class _Footer:
             yield block.head(start)
         if footer := to_rows(held.filter(~_empty(held)).head(1)):
             text = shown(next(filter(None, footer[0].cells), ""))
-            findings.note(f"skipped the footer, from {text} on line {footer[0].line}")
+            file_notes.note(f"skipped the footer, from {text} on line {footer[0].line}")
         elif held["count"].sum():
-            findings.note("skipped empty rows at the end", held["line"][0])
+            file_notes.note("skipped empty rows at the end", held["line"][0])
 
     def _start(self, block: pl.DataFrame) -> int:
         if all(map(self._is_tick, to_rows(block.tail(1)))):

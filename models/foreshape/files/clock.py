@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from foreshape.errors import InputError
 from foreshape.files import dates
 from foreshape.files.cells import kind
-from foreshape.files.findings import LineError
+from foreshape.files.notes import LineError
 from foreshape.names import find, folded, shown
 from foreshape.read_options import DateOrder, ReadOptions
 
@@ -76,14 +76,13 @@ class Clock:
 
     def _fault(self, cell: str | None) -> str:
         if not (cell or "").strip():
-            return "the time is missing; mend the line, or do without times with --time-column none"
+            return "the time is missing; mend the line, or do without times with `time_columns=none`"
         if self.zone and replace(self, zone=None).parse(pl.Series([cell])).count():
-            return f"the clocks of {self.zone} skipped {shown(cell)}; check --timezone"
+            return f"the clocks of {self.zone} skipped {shown(cell)}; check `timezone=`"
         form = f"{self.form}, {self.order}" if self.order else self.form
-        flags = "--date-order, --time-format" if self.order else "--time-format"
-        return (
-            f"{shown(cell)} is not a time like the others ({form}); mend it, or pass {flags} or --time-column"
-        )
+        flags = "`date_order=`, `time_format=`" if self.order else "`time_format=`"
+        remedy = f"mend it, or pass {flags} or `time_columns=`"
+        return f"{shown(cell)} is not a time like the others ({form}); {remedy}"
 
 
 def find_clocks(head: pl.DataFrame, names: Sequence[str], options: ReadOptions) -> list[Clock]:
@@ -95,7 +94,7 @@ def find_clocks(head: pl.DataFrame, names: Sequence[str], options: ReadOptions) 
         and options.time_format not in (*dates.UNITS, "excel", "date", "time-of-day")
         and "%" not in options.time_format
     ):
-        raise InputError("--time-format is s, ms, us, ns, excel, or a format such as '%d.%m.%Y %H:%M'")
+        raise InputError("`time_format=` is s, ms, us, ns, excel, or a format such as '%d.%m.%Y %H:%M'")
     samples = [
         column.str.strip_chars().replace("", None).drop_nulls() for column in head.drop("line", "count")
     ]
@@ -129,7 +128,7 @@ def place_of(name: str, names: Sequence[str]) -> int:
 
 def _given(places: list[int], samples: Sequence[pl.Series], singles: Sequence[Clock | None]) -> Clock:
     if len(places) > len(_PARTS):
-        raise InputError("give --time-column once, for a date and a time, or from the year to the second")
+        raise InputError("give `time_columns=` once, for a date and a time, or from the year to the second")
     if len(places) > 1:
         return Clock(tuple(places), "date")
     numbers = _numbers(samples[places[0]])

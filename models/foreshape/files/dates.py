@@ -51,7 +51,7 @@ def check_zone(zone: str) -> None:
         ZoneInfo(zone)
         pl.Series(dtype=pl.Datetime).dt.replace_time_zone(zone)
     except (ZoneInfoNotFoundError, ValueError, OSError, pl.exceptions.PolarsError):
-        raise InputError(f"--timezone {shown(zone)} is unknown; give one such as Europe/Berlin") from None
+        raise InputError(f"`timezone=` {shown(zone)} is unknown; give one such as Europe/Berlin") from None
 
 
 def from_text(cells: pl.Series, order: DateOrder | None, zone: str | None = None) -> pl.Series:
@@ -135,7 +135,7 @@ def from_format(cells: pl.Series, layout: str, zone: str | None) -> pl.Series:
     try:
         moments = cells.str.to_datetime(layout, time_unit="us", strict=False, cache=False)
     except pl.exceptions.PolarsError as error:
-        raise InputError(f"--time-format {shown(layout)} cannot be used: {shown(str(error))}") from None
+        raise InputError(f"`time_format=` {shown(layout)} cannot be used: {shown(str(error))}") from None
     nanos = _scaled(moments.to_physical(), 1000)
     return nanos if getattr(moments.dtype, "time_zone", None) else _to_utc(nanos, zone)
 

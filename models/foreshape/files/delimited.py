@@ -8,7 +8,7 @@ import polars as pl
 
 from foreshape.errors import InputError
 from foreshape.files.cells import Row, is_value, kind, numbered, to_block
-from foreshape.files.findings import Findings, LineError
+from foreshape.files.notes import LineError, Notes
 from foreshape.names import shown
 
 NONE = "\x1f"  # the delimiter of a file with one column
@@ -22,7 +22,7 @@ def choose_delimiter(text: str, given: str | None) -> str:
     if given is not None:
         delimiter = SPELT.get(given.replace("\\t", "tab"), given)
         if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n':
-            raise InputError(f"--delimiter {shown(given)} must be one ASCII character, tab, space or none")
+            raise InputError(f"`delimiter=` {shown(given)} must be one ASCII character, tab, space or none")
         return delimiter
     if declared := re.match(r'"?sep=([\t -!#-~])', text, re.IGNORECASE):
         return declared[1]
@@ -55,13 +55,13 @@ def split_rows(text: str, delimiter: str, first_line: int = 1) -> tuple[list[Row
             used = reader.line_num
     except csv.Error:
         raise LineError(
-            first_line + used, "a cell is over 128 KiB; close its quote or check --delimiter"
+            first_line + used, "a cell is over 128 KiB; close its quote or check `delimiter=`"
         ) from None
     return rows, "".join(f"{line}\n" for line in lines[used:])
 
 
 def split_blocks(
-    texts: Iterable[str], delimiter: str, width: int, first_line: int, findings: Findings
+    texts: Iterable[str], delimiter: str, width: int, first_line: int, file_notes: Notes
 ) -> Iterator[pl.DataFrame]:
     """The blocks from `first_line` on."""
     line, unclosed = 1, ""
@@ -81,7 +81,7 @@ def split_blocks(
             count -= unclosed.count("\n")
             if len(rows) < count:
                 first = next((row.line for row in rows if "\n" in "".join(row.cells)), line)
-                findings.note("quotes join several lines into one row", first)
+                file_notes.note("quotes join several lines into one row", first)
             yield to_block(rows, width)
         line += count
     if unclosed:

@@ -6,7 +6,7 @@ from os import PathLike
 import numpy as np
 from pydantic import JsonValue
 
-from foreshape.files.findings import Findings
+from foreshape.files.notes import Notes
 from foreshape.files.reader import chunks_of
 from foreshape.files.source import name_of
 from foreshape.progress import Progress
@@ -18,19 +18,19 @@ from foreshape.times import to_iso
 @dataclass(frozen=True)
 class Description:
     format: str
-    decisions: dict[str, str]  # by the flag that overrides each
+    decisions: dict[str, str]  # by the option that overrides each
     notes: list[str]
     rows: int
     columns: list[str]
     first_time: str | None
     last_time: str | None
     step_seconds: float | None  # the median, at the start of the file
-    figures: dict[str, list[float | None]]  # first, last, lowest, highest and missing, for each column
+    statistics: dict[str, list[float | None]]  # first, last, lowest, highest and missing, for each column
 
     def to_json(self) -> dict[str, JsonValue]:
-        plain = {key: value for key, value in vars(self).items() if key != "figures"}
+        plain = {key: value for key, value in vars(self).items() if key != "statistics"}
         return plain | {
-            name: dict(zip(self.columns, values, strict=True)) for name, values in self.figures.items()
+            name: dict(zip(self.columns, values, strict=True)) for name, values in self.statistics.items()
         }
 
 
@@ -38,8 +38,8 @@ def describe(
     path: str | PathLike[str], options: ReadOptions, progress: Progress | None = None
 ) -> Description:
     """Read a file through, in bounded memory."""
-    findings = Findings(name_of(path))
-    chunks = chunks_of(path, options, findings, progress=progress)
+    file_notes = Notes(name_of(path))
+    chunks = chunks_of(path, options, file_notes, progress=progress)
     first = last = next(chunks)
     notes, rows = list(first.notes), len(first)
     lowest, highest, missing = _extremes(first)
@@ -49,18 +49,21 @@ def describe(
             low, high, gaps = _extremes(chunk)
             lowest, highest, missing = np.fmin(lowest, low), np.fmax(highest, high), missing + gaps
             last, rows = chunk, rows + len(chunk)
-    figures = {"first": first.values[0], "last": last.values[-1], "lowest": lowest, "highest": highest}
+    statistics = {"first": first.values[0], "last": last.values[-1], "lowest": lowest, "highest": highest}
     steps = np.diff(first.times) if first.times is not None else np.empty(0)
     return Description(
-        findings.format,
-        findings.decisions,
-        [note.removeprefix(f"{findings.name}: ") for note in notes],
+        file_notes.format,
+        file_notes.decisions,
+        [note.removeprefix(f"{file_notes.name}: ") for note in notes],
         rows,
         list(first.channels),
         None if first.times is None else to_iso(first.times[0]),
         None if last.times is None else to_iso(last.times[-1]),
         float(np.median(steps)) / 1e9 if len(steps) else None,
-        {name: [None if np.isnan(value) else float(value) for value in row] for name, row in figures.items()}
+        {
+            name: [None if np.isnan(value) else float(value) for value in row]
+            for name, row in statistics.items()
+        }
         | {"missing": missing.tolist()},
     )
 

@@ -10,8 +10,8 @@ from foreshape.errors import InputError
 from foreshape.files import formats
 from foreshape.files.cells import Row, kind, numbered, to_rows
 from foreshape.files.delimited import choose_delimiter, split_rows
-from foreshape.files.findings import Findings, LineError, Note
 from foreshape.files.labels import label_names
+from foreshape.files.notes import LineError, Note, Notes
 from foreshape.files.numbers import NumberColumn
 from foreshape.files.source import Source, name_of, open_source
 from foreshape.files.text import read_text
@@ -28,14 +28,14 @@ def read_examples(
 ) -> list[tuple[str, NDArray[np.float64]]]:
     """Rows may differ in length, and missing values at the end of one are padding."""
     options = options or ReadOptions()
-    findings = Findings(name_of(path))
-    with findings.reporting(note), open_source(path) as source:
-        filled = [row for row in _rows(source, options, findings) if any(row.cells)]
+    file_notes = Notes(name_of(path))
+    with file_notes.reporting(note), open_source(path) as source:
+        filled = [row for row in _rows(source, options, file_notes) if any(row.cells)]
         rows = _below_header(filled, options)
         if len(rows) > 1 and rows[-1].cells[0].lower() in ("total", "sum"):
             rows.pop()
         if skipped := {row.line for row in filled} - {row.line for row in rows}:
-            findings.note("skipped lines that are no examples", min(skipped))
+            file_notes.note("skipped lines that are no examples", min(skipped))
         if not rows:
             raise InputError("it has no examples; give one per row: a label, then the values")
         cells = pl.Series([cell or None for row in rows for cell in row.cells[1:]], dtype=pl.String)
@@ -46,14 +46,14 @@ def read_examples(
         if not column.mark and not cells.str.contains(",", literal=True).any():
             column.settle("point")
         column.check()
-        names = label_names([_label(row.cells[0]) for row in rows], [row.line for row in rows], findings)
+        names = label_names([_label(row.cells[0]) for row in rows], [row.line for row in rows], file_notes)
         pieces = np.split(column.convert(cells, lines), np.cumsum(lengths)[:-1])
         return list(zip(names, map(_unpadded, rows, pieces), strict=True))
 
 
-def _rows(source: Source, options: ReadOptions, findings: Findings) -> list[Row]:
+def _rows(source: Source, options: ReadOptions, file_notes: Notes) -> list[Row]:
     if source.format == "text":
-        text = formats.joined(read_text(source.blocks(), options.encoding, findings), MAX_CHARACTERS)
+        text = formats.joined(read_text(source.blocks(), options.encoding, file_notes), MAX_CHARACTERS)
         rows, unclosed = split_rows(text, choose_delimiter(text, options.delimiter))
         if unclosed:
             raise LineError(
@@ -61,7 +61,7 @@ def _rows(source: Source, options: ReadOptions, findings: Findings) -> list[Row]
             )
         return rows
     if source.format == "workbook":
-        frame = formats.read_sheet(source.whole(), options.sheet, findings)
+        frame = formats.read_sheet(source.whole(), options.sheet, file_notes)
     elif source.format == "NumPy":
         frame = formats.read_array(source.whole())[0]
     else:

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from foreshape.errors import InputError
-from foreshape.files.findings import Findings, LineError
+from foreshape.files.notes import LineError, Notes
 from foreshape.names import listed, shown
 
 MAX_CELLS = 250_000_000
@@ -70,7 +70,7 @@ def _text(column: pl.Series) -> pl.Series:
     return column.cast(pl.String)
 
 
-def read_sheet(content: bytes, sheet: str | None, findings: Findings) -> pl.DataFrame:
+def read_sheet(content: bytes, sheet: str | None, file_notes: Notes) -> pl.DataFrame:
     """The cells of the named sheet, or else of the first with a table of values, from row 1."""
     import fastexcel
 
@@ -86,9 +86,9 @@ def read_sheet(content: bytes, sheet: str | None, findings: Findings) -> pl.Data
                 break
     except (fastexcel.FastExcelError, pl.exceptions.PanicException) as error:
         raise InputError(f"this workbook is damaged or has a password ({shown(str(error))})") from None
-    findings.decisions["--sheet"] = name
+    file_notes.decisions["sheet"] = name
     if sheet is None and len(names) > 1:
-        findings.note(f"read the sheet {shown(name)} of {listed(names)}; choose another with --sheet")
+        file_notes.note(f"read the sheet {shown(name)} of {listed(names)}; choose another with `sheet=`")
     return cells
 
 

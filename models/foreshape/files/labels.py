@@ -14,7 +14,7 @@ from foreshape.errors import InputError
 from foreshape.files import dates
 from foreshape.files.cells import is_value
 from foreshape.files.clock import ORDERS, Clock
-from foreshape.files.findings import Findings, LineError, Note
+from foreshape.files.notes import LineError, Note, Notes
 from foreshape.files.numbers import parse_numbers
 from foreshape.files.source import name_of, open_source
 from foreshape.files.table import Table, open_table
@@ -46,9 +46,9 @@ def read_labels(
     Whole numbers are rows, unless their column's name says time or they lie among the recording's times.
     Of the recording's `options`, those for the zone, the order of dates and their format apply.
     """
-    findings = Findings(name_of(path))
-    with findings.reporting(note), open_source(path) as source:
-        table = open_table(source, ReadOptions(), findings)
+    file_notes = Notes(name_of(path))
+    with file_notes.reporting(note), open_source(path) as source:
+        table = open_table(source, ReadOptions(), file_notes)
         start, end, label = _places(table)
         block = _all_rows(table, start, end)
         if block.is_empty():
@@ -56,11 +56,11 @@ def read_labels(
         named_times = "time" in table.names[start].lower()
         starts, ends = _positions(block, start, end, recording, options or ReadOptions(), named_times)
         cells = [_UNNAMED] * block.height if label is None else block[str(label)].fill_null("").to_list()
-        names = label_names(cells, block["line"].to_list(), findings)
+        names = label_names(cells, block["line"].to_list(), file_notes)
         return list(zip(starts.tolist(), ends.tolist(), names, strict=True))
 
 
-def label_names(cells: Sequence[str], lines: Sequence[int], findings: Findings) -> list[str]:
+def label_names(cells: Sequence[str], lines: Sequence[int], file_notes: Notes) -> list[str]:
     """Labels that look the same are the same. Those that nearly do are pointed out."""
     names = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in cells]
     first_lines = dict(zip(reversed(names), reversed(lines), strict=True))
@@ -69,7 +69,7 @@ def label_names(cells: Sequence[str], lines: Sequence[int], findings: Findings) 
         if not 1 <= len(name) <= 256:
             raise LineError(first_lines[name], "give a label of 1 to 256 characters")
         if (other := alike.setdefault(folded(name).rstrip("."), name)) != name:
-            findings.note(f"{shown(name)} and {shown(other)} count as two labels", first_lines[name])
+            file_notes.note(f"{shown(name)} and {shown(other)} count as two labels", first_lines[name])
     return names
 
 
@@ -168,14 +168,14 @@ def _from_times(both: pl.DataFrame, clocks: list[Clock], recording: Recording) -
         )
         and "." not in both["0"][0][:3]
     ):
-        raise InputError("its dates may have the day or the month first; pass --date-order dmy or mdy")
+        raise InputError("its dates may have the day or the month first; pass `date_order=dmy` or mdy")
     latest = np.maximum.accumulate(times)  # a late tick lies where it arrived
     step = int(np.median(np.diff(latest))) if len(latest) > 1 else 0
     whole_days = clock.form == "date" and not both["0"].str.contains(r":|\d{9}|\d[T ]\d{6}").any()
     # A date means its whole day, and a time may miss the first or last tick by up to one step.
     early = latest[0] - (dates.DAY - 1 if whole_days else step)
     late = latest[-1] + step
-    inside = f"it runs from {to_iso(latest[0])} to {to_iso(latest[-1])}; check --timezone"
+    inside = f"it runs from {to_iso(latest[0])} to {to_iso(latest[-1])}; check `timezone=`"
     _check(both, nanos, (nanos < early) | (nanos > late), inside)
     first, last = np.split(nanos, 2)
     starts = np.searchsorted(latest, first, side="left")

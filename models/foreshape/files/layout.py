@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from foreshape.errors import InputError
 from foreshape.files.cells import Kind, Row, kind
-from foreshape.files.findings import Findings, LineError
+from foreshape.files.notes import LineError, Notes
 from foreshape.read_options import ReadOptions
 
 _UNIT = re.compile(
@@ -26,10 +26,10 @@ class Layout:
     first_line: int
 
 
-def find_layout(rows: Sequence[Row], options: ReadOptions, findings: Findings) -> Layout:
+def find_layout(rows: Sequence[Row], options: ReadOptions, file_notes: Notes) -> Layout:
     """The rows that look alike are the data, and the header is the best row above them."""
     if min(options.header_line or 0, (options.first_line or 1) - 1) < 0:
-        raise InputError("lines count from 1: check --header-line and --first-line")
+        raise InputError("lines count from 1: check `header_line=` and `first_line=`")
     if not any(any(row.cells) for row in rows):
         raise InputError("it is empty; a table needs at least one row of numbers")
     floor = options.first_line or (options.header_line or 0) + 1
@@ -49,17 +49,17 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, findings: Findings) -
         raise LineError(
             header.line,
             f"the header has {len(names)} of the rows' {len(shape)} cells; if commas are decimal marks too, "
-            "save it with semicolons, and else pass --header-line",
+            "save it with semicolons, and else pass `header_line=`",
         )
     names += [""] * ((len(shape) or max([1, *(len(row.cells) for row in data)])) - len(names))
-    findings.decisions["--header-line"] = str(header.line if header else 0)
-    findings.decisions["--first-line"] = str(first_line)
+    file_notes.decisions["header_line"] = str(header.line if header else 0)
+    file_notes.decisions["first_line"] = str(first_line)
     if skipped := [str(row.line) for row in above if row is not header]:
         lines = ", ".join(skipped) if len(skipped) < 8 else f"{skipped[0]} to {skipped[-1]}"
         names_are = f"names are from line {header.line}" if header else "there are no names"
-        findings.note(
+        file_notes.note(
             f"skipped line{'s' * (len(skipped) > 1)} {lines} above the data; {names_are} "
-            "(--header-line, --first-line)"
+            "(`header_line=`, `first_line=`)"
         )
     return Layout(names, first_line)
 
@@ -94,7 +94,7 @@ def _agreement(row: Row, shape: Sequence[Kind]) -> tuple[int, int]:
 def _first_line(rows: Sequence[Row], shape: Sequence[Kind], *, named: bool) -> int:
     filled = [row for row in rows if any(row.cells)]
     if not filled:
-        raise InputError("it has no rows of data; check --header-line and --first-line")
+        raise InputError("it has no rows of data; check `header_line=` and `first_line=`")
     first = next((place for place, row in enumerate(filled) if _is_data(row, shape)), None)
     if first is None:
         return filled[0].line + (not named and "word" in map(kind, filled[0].cells))
@@ -143,7 +143,7 @@ def _header(above: Sequence[Row], shape: Sequence[Kind], line: int | None) -> Ro
     if line is not None:
         header = next((row for row in above if row.line == line), None)
         if line and header is None:
-            raise InputError(f"--header-line {line} must be a line with names, above the data")
+            raise InputError(f"`header_line={line}` must be a line with names, above the data")
         return header
     numeric = [place for place, usual in enumerate(shape) if usual == "number"] or range(len(shape))
 

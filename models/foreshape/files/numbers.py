@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from foreshape.files.cells import MISSING
-from foreshape.files.findings import LineError
+from foreshape.files.notes import LineError
 from foreshape.names import shown
 from foreshape.read_options import Decimal
 
@@ -190,11 +190,11 @@ class NumberColumn:
     def _refusal(self, cell: Cell) -> LineError:
         parsed = [parse_numbers(pl.Series([cell.text]), mark).values[0] for mark in MARKS]
         own = parsed[MARKS.index(self.mark or "point")]
-        remedy = "mend it, name it with --missing, or choose other columns with --column"
+        remedy = "mend it, name it with `missing=`, or choose other columns with `columns=`"
         if cell.line <= 5 and parsed == [None, None]:
-            remedy += "; if the data starts further down, pass --header-line or --first-line"
+            remedy += "; if the data starts further down, pass `header_line=` or `first_line=`"
         if own is None and parsed != [None, None]:
-            fault = f"which does not fit a decimal {self.mark}; mend it, or pass --decimal"
+            fault = f"which does not fit a decimal {self.mark}; mend it, or pass `decimal=`"
         elif own is None:
             fault = f"which is not a number; {remedy}"
         elif np.isinf(own):
@@ -208,5 +208,5 @@ class NumberColumn:
         return LineError(
             cell.line,
             f"column {shown(self.name)} has {shown(cell.text)}, where the mark may part decimals or "
-            "thousands; pass --decimal point or --decimal comma",
+            "thousands; pass `decimal=point` or `decimal=comma`",
         )

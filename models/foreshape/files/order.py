@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from foreshape.files.clock import ORDERS, Clock
 from foreshape.files.dates import DAY
-from foreshape.files.findings import Findings, LineError
+from foreshape.files.notes import LineError, Notes
 from foreshape.names import shown
 
 _SPELT = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -81,7 +81,7 @@ class TimeSurvey:
                 place = int((one != other).argmax())
                 self._example = block["line"][place], clock.cells(block)[place]
 
-    def decide(self, findings: Findings, *, live: bool) -> tuple[Clock, Steps]:
+    def decide(self, file_notes: Notes, *, live: bool) -> tuple[Clock, Steps]:
         """The one clock that can be meant."""
         left = self._steps
         if self._example is None and live and len(left) > 1:
@@ -99,10 +99,10 @@ class TimeSurvey:
             left = {clock: s for clock, s in left.items() if s.unevenness <= _FAR_MORE_EVEN * evenest}
         left = {clock: steps for clock, steps in left.items() if clock.order != "ymd"} or left
         if len(left) > 1:
-            fault = f"{shown(cell)} may have the day or the month first; pass --date-order dmy or mdy"
+            fault = f"{shown(cell)} may have the day or the month first; pass `date_order=dmy` or mdy"
             raise LineError(max(line, 1), fault)
         clock, steps = next(iter(left.items()))
-        findings.note(
-            f"read dates such as {shown(cell)} {_SPELT[str(clock.order)]}, which fits best (--date-order)"
+        file_notes.note(
+            f"read dates such as {shown(cell)} {_SPELT[str(clock.order)]}, which fits best (`date_order=`)"
         )
         return clock, steps

@@ -7,7 +7,7 @@ import polars as pl
 
 from foreshape.errors import InputError
 from foreshape.files.clock import Clock, place_of
-from foreshape.files.findings import Findings, LineError
+from foreshape.files.notes import LineError, Notes
 from foreshape.files.numbers import NumberColumn
 from foreshape.files.order import Steps, TimeSurvey
 from foreshape.files.table import MAX_COLUMNS, Table
@@ -46,12 +46,14 @@ def make_plan(
     blocks: Iterable[pl.DataFrame],
     options: ReadOptions,
     wanted: Sequence[str] | None,
-    findings: Findings,
+    file_notes: Notes,
 ) -> Plan:
-    """Survey the blocks, and choose the channels: those of `--column`, else the `wanted`, else all."""
+    """Survey the blocks, and choose the channels: those that were named, else the `wanted`, else all."""
     sensor_column = None if options.split_by is None else place_of(options.split_by, table.names)
     if not clocks and (sensor_column is not None or options.row_order == "sort"):
-        raise InputError("--split-by and --row-order sort need times; name their column with --time-column")
+        raise InputError(
+            "`split_by=` and `row_order=sort` need times; name their column with `time_columns=`"
+        )
     taken = {place for clock in clocks for place in clock.columns} | {sensor_column}
     mark = options.decimal or ("point" if table.format in ("Parquet", "NumPy") else None)
     columns = {
@@ -71,21 +73,21 @@ def make_plan(
         if sensor_column is not None:
             sensors |= dict.fromkeys(sensors_of(block, sensor_column).unique(maintain_order=True))
             if len(sensors) > MAX_COLUMNS:
-                raise InputError(f"--split-by finds over {MAX_COLUMNS:,} sensors; is that the right column?")
+                raise InputError(f"`split_by=` finds over {MAX_COLUMNS:,} sensors; is that the right column?")
     if not rows:
         raise InputError("it has no rows of data; a table needs at least one row of numbers")
-    clock, steps = times.decide(findings, live=table.live) if times else (None, Steps())
-    _settle_marks(table, columns, findings)
-    usable = _usable(table, columns, options, wanted, findings)
+    clock, steps = times.decide(file_notes, live=table.live) if times else (None, Steps())
+    _settle_marks(table, columns, file_notes)
+    usable = _usable(table, columns, options, wanted, file_notes)
     channels = _choose(_channels(table, columns, usable, list(sensors)), table, options, wanted)
     used = {channel.column: columns[channel.column] for channel in channels}
     if not table.live:  # on a pipe, the ticks before a fault count
         for column in used.values():
             column.check()
-    _note_numbers(used.values(), findings)
-    _note_clocks(table, clock, clocks[1:], findings)
+    _note_numbers(used.values(), file_notes)
+    _note_clocks(table, clock, clocks[1:], file_notes)
     text_columns = [column.name for column in columns.values() if column.is_text]
-    order = _row_order(steps, options, findings)
+    order = _row_order(steps, options, file_notes)
     turns = steps.forward if order == "newest-first" else steps.back
     return Plan(channels, used, clock, order, turns, sensor_column, text_columns)
 
@@ -93,11 +95,11 @@ def make_plan(
 def sensors_of(block: pl.DataFrame, column: int) -> pl.Series:
     sensors = block[str(column)].str.strip_chars().replace("", None)
     if sensors.has_nulls():
-        raise LineError(block["line"].filter(sensors.is_null())[0], "the column of --split-by is empty here")
+        raise LineError(block["line"].filter(sensors.is_null())[0], "the column of `split_by=` is empty here")
     return sensors
 
 
-def _settle_marks(table: Table, columns: dict[int, NumberColumn], findings: Findings) -> None:
+def _settle_marks(table: Table, columns: dict[int, NumberColumn], file_notes: Notes) -> None:
     """A column that fits either mark follows the other columns, and else the habits of its format."""
     shown_marks = {column.mark for column in columns.values() if column.mark and not column.is_text}
     for column in columns.values():
@@ -111,8 +113,8 @@ def _settle_marks(table: Table, columns: dict[int, NumberColumn], findings: Find
         elif table.delimiter == ";" and column.doubt:
             column.settle(written)
             if not column.is_text:
-                findings.note(
-                    f"read {shown(column.doubt.text)} with a decimal {written} (--decimal)", topic="mark"
+                file_notes.note(
+                    f"read {shown(column.doubt.text)} with a decimal {written} (`decimal=`)", topic="mark"
                 )
         elif written == "point" and table.delimiter != ";":
             column.settle("point")
@@ -123,7 +125,7 @@ def _usable(
     columns: dict[int, NumberColumn],
     options: ReadOptions,
     wanted: Sequence[str] | None,
-    findings: Findings,
+    file_notes: Notes,
 ) -> list[int]:
     """The columns of numbers. One that is asked for by name stays, to be read or refused."""
     asked = {folded(name) for name in options.columns or wanted or ()}
@@ -148,10 +150,12 @@ def _usable(
             if column.tally.numbers or len(columns) == 1:
                 column.check()
         found = "; ".join(f"{reason}: {listed(names)}" for reason, names in aside.items()) or "only times"
-        raise InputError(f"no column has numbers ({found}); check --delimiter, --header-line and --missing")
+        raise InputError(
+            f"no column has numbers ({found}); check `delimiter=`, `header_line=` and `missing=`"
+        )
     if not options.columns:
         for reason, names in aside.items():
-            findings.note(f"set aside as {reason}: {listed(names)}")
+            file_notes.note(f"set aside as {reason}: {listed(names)}")
     return usable
 
 
@@ -181,7 +185,7 @@ def _choose(
     if options.columns:
         channels = [_named(name, channels, table) for name in options.columns]
         if len(set(channels)) < len(channels):
-            raise InputError("--column names the same column twice")
+            raise InputError("`columns=` names the same column twice")
     names = [channel.name for channel in channels]
     if wanted is None:
         return channels
@@ -196,7 +200,7 @@ def _named(name: str, channels: list[Channel], table: Table) -> Channel:
         return channels[find(name, names)]
     except InputError:
         if folded(name) in map(folded, table.names) and channels[0].sensor is None:
-            fault = f"column {shown(name)} holds times; pass --time-column none to read it as numbers"
+            fault = f"column {shown(name)} holds times; pass `time_columns=none` to read it as numbers"
             raise InputError(fault) from None
         numbered = [one for one in channels if name in (str(one.column + 1), f"column{one.column + 1}")]
         if len(numbered) != 1:
@@ -204,39 +208,41 @@ def _named(name: str, channels: list[Channel], table: Table) -> Channel:
         return numbered[0]
 
 
-def _note_numbers(columns: Iterable[NumberColumn], findings: Findings) -> None:
+def _note_numbers(columns: Iterable[NumberColumn], file_notes: Notes) -> None:
     marks = set()
     for column in columns:
         marks.add(column.mark)
         if column.tally.unit:
-            findings.note(f"left out the {shown(column.tally.unit)} of the numbers in {shown(column.name)}")
+            file_notes.note(f"left out the {shown(column.tally.unit)} of the numbers in {shown(column.name)}")
         if column.tally.scaled:
-            findings.note(f"read K, M and B in {shown(column.name)} as thousands, millions and billions")
-    findings.decisions["--decimal"] = " and ".join(sorted(filter(None, marks))) or "point"
+            file_notes.note(f"read K, M and B in {shown(column.name)} as thousands, millions and billions")
+    file_notes.decisions["decimal"] = " and ".join(sorted(filter(None, marks))) or "point"
 
 
-def _note_clocks(table: Table, clock: Clock | None, others: Sequence[Clock], findings: Findings) -> None:
+def _note_clocks(table: Table, clock: Clock | None, others: Sequence[Clock], file_notes: Notes) -> None:
     def names(places: Iterable[int]) -> list[str]:
         return [table.names[place] or f"column{place + 1}" for place in places]
 
-    findings.decisions["--time-column"] = " + ".join(names(clock.columns)) if clock else "none"
+    file_notes.decisions["time_columns"] = " + ".join(names(clock.columns)) if clock else "none"
     if clock is None:
         return
-    findings.decisions["--time-format"] = clock.form
+    file_notes.decisions["time_format"] = clock.form
     if clock.order:
-        findings.decisions["--date-order"] = clock.order
-    findings.decisions["--timezone"] = clock.zone or "UTC"
+        file_notes.decisions["date_order"] = clock.order
+    file_notes.decisions["timezone"] = clock.zone or "UTC"
     if clock.guess:
-        findings.note(f"read {listed(names(clock.columns))} as {clock.guess} (--time-format, --time-column)")
+        file_notes.note(
+            f"read {listed(names(clock.columns))} as {clock.guess} (`time_format=`, `time_columns=`)"
+        )
     if clock.form == "time-of-day":
-        findings.note("the times have no date, so they start on 1970-01-01")
+        file_notes.note("the times have no date, so they start on 1970-01-01")
     if others:
-        findings.note(f"set aside as other times: {listed(names(other.columns[0] for other in others))}")
+        file_notes.note(f"set aside as other times: {listed(names(other.columns[0] for other in others))}")
 
 
-def _row_order(steps: Steps, options: ReadOptions, findings: Findings) -> RowOrder:
+def _row_order(steps: Steps, options: ReadOptions, file_notes: Notes) -> RowOrder:
     order = options.row_order or ("newest-first" if steps.newest_first else "oldest-first")
     if order == "newest-first" and not options.row_order:
-        findings.note("the rows were newest first; positions count from the oldest (--row-order)")
-    findings.decisions["--row-order"] = order
+        file_notes.note("the rows were newest first; positions count from the oldest (`row_order=`)")
+    file_notes.decisions["row_order"] = order
     return order

@@ -17,8 +17,8 @@ from foreshape.files import arrange
 from foreshape.files.arrange import Rows
 from foreshape.files.body import data_blocks
 from foreshape.files.clock import find_clocks
-from foreshape.files.findings import Findings, LineError
 from foreshape.files.formats import MAX_CELLS
+from foreshape.files.notes import LineError, Notes
 from foreshape.files.plan import Plan, make_plan, sensors_of
 from foreshape.files.source import Source, name_of, open_source
 from foreshape.files.table import open_table
@@ -41,7 +41,7 @@ def read(
     The recording's `notes` say what was changed or set aside.
     """
     options = replace(options or ReadOptions(), **flags)
-    return _gathered(chunks_of(path, options, Findings(name_of(path)), channels, progress), path)
+    return _gathered(chunks_of(path, options, Notes(name_of(path)), channels, progress), path)
 
 
 def read_chunks(
@@ -55,7 +55,7 @@ def read_chunks(
 
     A file with a fault is refused before its first chunk. The last chunk may hold notes alone.
     """
-    return chunks_of(path, options or ReadOptions(), Findings(name_of(path)), channels, progress, live=True)
+    return chunks_of(path, options or ReadOptions(), Notes(name_of(path)), channels, progress, live=True)
 
 
 def _gathered(chunks: Iterable[Recording], path: str | PathLike[str]) -> Recording:
@@ -65,7 +65,7 @@ def _gathered(chunks: Iterable[Recording], path: str | PathLike[str]) -> Recordi
         kept.append(chunk)
         cells += chunk.values.size
         if cells > MAX_CELLS:
-            raise InputError(f"{name_of(path)}: over {MAX_CELLS:,} values; use a part of it, or --column")
+            raise InputError(f"{name_of(path)}: over {MAX_CELLS:,} values; use a part of it, or `columns=`")
     times = [chunk.times for chunk in kept if chunk.times is not None]
     return Recording(
         np.concatenate([chunk.values for chunk in kept]),
@@ -78,35 +78,35 @@ def _gathered(chunks: Iterable[Recording], path: str | PathLike[str]) -> Recordi
 def chunks_of(
     path: str | PathLike[str],
     options: ReadOptions,
-    findings: Findings,
+    file_notes: Notes,
     wanted: Sequence[str] | None = None,
     progress: Progress | None = None,
     *,
     live: bool = False,
 ) -> Generator[Recording, None, None]:
-    with findings.reporting(), open_source(path, live=live) as source:
-        table = open_table(source, options, findings)
-        findings.format = table.format
+    with file_notes.reporting(), open_source(path, live=live) as source:
+        table = open_table(source, options, file_notes)
+        file_notes.format = table.format
         clocks = find_clocks(table.head, table.names, options)
 
         def blocks(what: str) -> Iterator[pl.DataFrame]:
-            found = data_blocks(table, clocks[0].columns[0] if clocks else None, findings)
+            found = data_blocks(table, clocks[0].columns[0] if clocks else None, file_notes)
             return _reporting(found, what, source, progress)
 
         if table.live:
             rest = blocks("Reading")
             first = list(islice(rest, 1))
-            plan = make_plan(table, clocks, first, options, wanted, findings)
-            pieces = _converted(chain(first, rest), plan, findings)
+            plan = make_plan(table, clocks, first, options, wanted, file_notes)
+            pieces = _converted(chain(first, rest), plan, file_notes)
         else:
-            plan = make_plan(table, clocks, blocks("Checking"), options, wanted, findings)
-            pieces = _converted(blocks("Reading"), plan, findings)
+            plan = make_plan(table, clocks, blocks("Checking"), options, wanted, file_notes)
+            pieces = _converted(blocks("Reading"), plan, file_notes)
         names = tuple(channel.name for channel in plan.channels)
-        for rows in _arranged(pieces, plan, options, findings, live=table.live):
+        for rows in _arranged(pieces, plan, options, file_notes, live=table.live):
             values = np.ascontiguousarray(rows.values)
             times = np.require(rows.times, requirements=("C", "W")) if plan.clock else None
-            yield Recording(values, names, times, findings.take_notes())
-        if notes := findings.take_notes():
+            yield Recording(values, names, times, file_notes.take_notes())
+        if notes := file_notes.take_notes():
             yield Recording(
                 np.empty((0, len(names))), names, np.empty(0, np.int64) if plan.clock else None, notes
             )
@@ -121,13 +121,13 @@ def _reporting(
         yield block
 
 
-def _converted(blocks: Iterable[pl.DataFrame], plan: Plan, findings: Findings) -> Iterator[Rows]:
+def _converted(blocks: Iterable[pl.DataFrame], plan: Plan, file_notes: Notes) -> Iterator[Rows]:
     """The rows before a faulty one still count, however the pipe happened to cut them into blocks."""
     for block in blocks:
         fault = None
         while block.height:
             try:
-                rows = _rows(block, plan, findings)
+                rows = _rows(block, plan, file_notes)
             except LineError as error:
                 fault, block = error, block.filter(pl.col("line") < error.line)
                 continue
@@ -138,13 +138,13 @@ def _converted(blocks: Iterable[pl.DataFrame], plan: Plan, findings: Findings) -
             raise fault
 
 
-def _rows(block: pl.DataFrame, plan: Plan, findings: Findings) -> Rows:
+def _rows(block: pl.DataFrame, plan: Plan, file_notes: Notes) -> Rows:
     sensors = np.zeros(block.height, np.int64)
     if plan.sensor_column is not None:
         names = sensors_of(block, plan.sensor_column)
         chosen = names.is_in(plan.sensors)
         if not chosen.all():
-            findings.note(
+            file_notes.note(
                 f"set aside the rows of {listed(names.filter(~chosen).unique().sort().to_list())}",
                 topic="sensors",
             )
@@ -156,7 +156,7 @@ def _rows(block: pl.DataFrame, plan: Plan, findings: Findings) -> Rows:
 
 
 def _arranged(
-    pieces: Iterable[Rows], plan: Plan, options: ReadOptions, findings: Findings, *, live: bool
+    pieces: Iterable[Rows], plan: Plan, options: ReadOptions, file_notes: Notes, *, live: bool
 ) -> Iterable[Rows]:
     if live and plan.row_order != "oldest-first":
         raise InputError("a pipe must come oldest first, and cannot be reordered; give the file's name")
@@ -174,4 +174,4 @@ def _arranged(
         pieces = arrange.by_time(pieces)
     if plan.sensors:
         pieces = arrange.side_by_side(pieces, plan)
-    return arrange.noting_late_ticks(pieces, plan, findings)
+    return arrange.noting_late_ticks(pieces, plan, file_notes)

@@ -11,8 +11,8 @@ from foreshape.errors import InputError
 from foreshape.files import formats
 from foreshape.files.cells import Row, is_value, kind, numbered, to_block, to_rows
 from foreshape.files.delimited import SPELT, choose_delimiter, split_blocks, split_rows
-from foreshape.files.findings import Findings
 from foreshape.files.layout import find_layout
+from foreshape.files.notes import Notes
 from foreshape.files.source import Source
 from foreshape.files.text import read_text
 from foreshape.names import listed
@@ -36,7 +36,7 @@ class Table:
     live: bool = False
 
 
-def open_table(source: Source, options: ReadOptions, findings: Findings) -> Table:
+def open_table(source: Source, options: ReadOptions, file_notes: Notes) -> Table:
     if source.format == "Parquet":
         frame = formats.read_parquet(source.whole())
         return _typed("Parquet", frame, frame.columns)
@@ -44,8 +44,8 @@ def open_table(source: Source, options: ReadOptions, findings: Findings) -> Tabl
         frame, named = formats.read_array(source.whole())
         return _typed("NumPy", frame, frame.columns if named else [""] * frame.width)
     if source.format == "workbook":
-        return _sheet(formats.read_sheet(source.whole(), options.sheet, findings), options, findings)
-    stream = read_text(source.blocks(), options.encoding, findings)
+        return _sheet(formats.read_sheet(source.whole(), options.sheet, file_notes), options, file_notes)
+    stream = read_text(source.blocks(), options.encoding, file_notes)
     start = ""
     for text in stream:
         start += text
@@ -54,24 +54,26 @@ def open_table(source: Source, options: ReadOptions, findings: Findings) -> Tabl
 
     def texts() -> Iterator[str]:
         return (
-            chain([start], stream) if source.live else read_text(source.blocks(), options.encoding, findings)
+            chain([start], stream)
+            if source.live
+            else read_text(source.blocks(), options.encoding, file_notes)
         )
 
     if _is_json(start, options):
-        return _json(start, texts, findings, live=source.live)
+        return _json(start, texts, file_notes, live=source.live)
     head = _head(start, options)
     delimiter = choose_delimiter(head, options.delimiter)
-    findings.decisions["--delimiter"] = next((name for name in SPELT if SPELT[name] == delimiter), delimiter)
+    file_notes.decisions["delimiter"] = next((name for name in SPELT if SPELT[name] == delimiter), delimiter)
     rows, unclosed = split_rows(head, delimiter)
     if unclosed and not rows:
         raise InputError("a quote opens on line 1 and never closes; close or remove it")
-    layout = find_layout(rows, options, findings)
+    layout = find_layout(rows, options, file_notes)
     width = _width(len(layout.names))
     return Table(
         "text",
         layout.names,
         to_block([row for row in rows if row.line >= layout.first_line], width),
-        lambda: split_blocks(texts(), delimiter, width, layout.first_line, findings),
+        lambda: split_blocks(texts(), delimiter, width, layout.first_line, file_notes),
         delimiter,
         source.live,
     )
@@ -128,16 +130,16 @@ def _typed(name: str, frame: pl.DataFrame, names: list[str]) -> Table:
     return Table(name, names, numbered(formats.as_text(frame.head(_HEAD_LINES)), 1), blocks)
 
 
-def _sheet(cells: pl.DataFrame, options: ReadOptions, findings: Findings) -> Table:
+def _sheet(cells: pl.DataFrame, options: ReadOptions, file_notes: Notes) -> Table:
     _width(cells.width)
     block = numbered(formats.as_text(cells), 1)
     rows = to_rows(block.head(_given_lines(options) + _HEAD_LINES)) if cells.width else []
-    layout = find_layout(rows, options, findings)
+    layout = find_layout(rows, options, file_notes)
     body = block.slice(layout.first_line - 1)
     return Table("workbook", layout.names, body.head(_HEAD_LINES), lambda: body.iter_slices(100_000))
 
 
-def _json(start: str, texts: Callable[[], Iterator[str]], findings: Findings, *, live: bool) -> Table:
+def _json(start: str, texts: Callable[[], Iterator[str]], file_notes: Notes, *, live: bool) -> Table:
     first, _, rest = start.strip().partition("\n")
     is_array = first.startswith("[") and not (
         first.rstrip().endswith("]") and "{" not in first and (rest or live)
@@ -157,7 +159,9 @@ def _json(start: str, texts: Callable[[], Iterator[str]], findings: Findings, *,
 
     def block(some: list[formats.Record]) -> pl.DataFrame:
         if live and (late := {key for _, record in some for key in record} - keys.keys()):
-            findings.note(f"set aside keys that the first lines lacked: {listed(sorted(late))}", topic="keys")
+            file_notes.note(
+                f"set aside keys that the first lines lacked: {listed(sorted(late))}", topic="keys"
+            )
         return to_block(
             [Row(line, [record.get(key, "") for key in keys]) for line, record in some], len(keys)
         )

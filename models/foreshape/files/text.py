@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from foreshape.errors import InputError
-from foreshape.files.findings import Findings
+from foreshape.files.notes import Notes
 from foreshape.names import shown
 
 MAX_LINE = 16 << 20
@@ -21,10 +21,10 @@ _MARKS = {
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1257), 932, 949, 950)] + ["gb18030"]
 
 
-def read_text(blocks: Iterable[bytes], encoding: str | None, findings: Findings) -> Iterator[str]:
+def read_text(blocks: Iterable[bytes], encoding: str | None, file_notes: Notes) -> Iterator[str]:
     """Each block of lines is given as soon as its last line has ended."""
     rest, after_return = "", False
-    for text in _decoded(blocks, encoding, findings):
+    for text in _decoded(blocks, encoding, file_notes):
         rest += text.removeprefix("\n") if after_return else text
         cut = rest.rfind("\n") + 1 or rest.rfind("\r") + 1
         lines, rest = rest[:cut], rest[cut:]
@@ -40,26 +40,26 @@ def read_text(blocks: Iterable[bytes], encoding: str | None, findings: Findings)
         yield rest.replace("\r", "\n") + "\n"
 
 
-def _decoded(blocks: Iterable[bytes], encoding: str | None, findings: Findings) -> Iterator[str]:
+def _decoded(blocks: Iterable[bytes], encoding: str | None, file_notes: Notes) -> Iterator[str]:
     """Text is ASCII until a byte shows otherwise, which may be deep in the file."""
     decoder, line = None, 1
-    findings.decisions.setdefault("--encoding", "utf-8")
+    file_notes.decisions.setdefault("encoding", "utf-8")
     for block in chain(blocks, [b""]):
         if decoder is None and (encoding or not block.isascii() or b"\0" in block):
-            encoding = findings.decisions["--encoding"] = encoding or _guess(block, findings)
+            encoding = file_notes.decisions["encoding"] = encoding or _guess(block, file_notes)
             decoder = _decoder(encoding)
         try:
             text = decoder.decode(block, final=not block) if decoder else block.decode("ascii")
         except UnicodeError:
-            raise InputError(f"this is not {encoding} text; name its encoding with --encoding") from None
+            raise InputError(f"this is not {encoding} text; name its encoding with `encoding=`") from None
         if "\0" in text and re.search("[\x01-\x08\ufffd]", text):
             raise InputError("this is not text; give CSV, TSV, JSON Lines, Parquet, xlsx or .npy")
         for character, note in (
             ("\0", "left out NUL characters"),
-            ("\ufffd", f"some bytes are not {encoding}; if names look wrong, pass --encoding"),
+            ("\ufffd", f"some bytes are not {encoding}; if names look wrong, pass `encoding=`"),
         ):
             if character in text:
-                findings.note(note, line + text.count("\n", 0, text.index(character)))
+                file_notes.note(note, line + text.count("\n", 0, text.index(character)))
         yield text.replace("\ufeff", "").replace("\0", "")
         line += text.count("\n")
 
@@ -69,10 +69,10 @@ def _decoder(encoding: str) -> codecs.IncrementalDecoder:
         "a".encode(encoding)  # refuses codecs that are not for text, too
         return codecs.getincrementaldecoder(encoding)(errors="replace")
     except (LookupError, ValueError):
-        raise InputError(f"--encoding {shown(encoding)} is unknown; try utf-8, utf-16 or cp1252") from None
+        raise InputError(f"`encoding=` {shown(encoding)} is unknown; try utf-8, utf-16 or cp1252") from None
 
 
-def _guess(block: bytes, findings: Findings) -> str:
+def _guess(block: bytes, file_notes: Notes) -> str:
     for mark, encoding in _MARKS.items():
         if block.startswith(mark):
             return encoding
@@ -84,7 +84,7 @@ def _guess(block: bytes, findings: Findings) -> str:
     if 3 * faults <= len(text) - len(text.encode("ascii", "ignore")):  # a stray byte makes no code page
         return "utf-8"
     encoding = _code_page(block)
-    findings.note(f"not UTF-8, so read as {encoding}; if names look wrong, pass --encoding")
+    file_notes.note(f"not UTF-8, so read as {encoding}; if names look wrong, pass `encoding=`")
     return encoding
 
 

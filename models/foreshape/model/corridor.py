@@ -3,10 +3,10 @@
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
+from foreshape.arrays import Floats
 from foreshape.model.parts import MAX_CHANNELS, MAX_STAGES, Number, Part, Positive, Share
 
 T = TypeVar("T")
@@ -23,7 +23,6 @@ Spread = TypeAliasType("Spread", T | Row[T] | Rows[T], type_params=(T,))
 
 Exponent = Annotated[float, Field(ge=0.25, le=64, strict=True)] | Literal["crisp"]
 Weight = Annotated[float, Field(ge=0, le=1e6, strict=True)]
-Floats = NDArray[np.float64]
 
 
 class Corridor(Part):

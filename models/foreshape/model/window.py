@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.model.parts import Part, Share
 
 Width = Annotated[float, Field(ge=1e-4, le=100, strict=True)]

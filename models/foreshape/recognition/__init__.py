@@ -2,8 +2,8 @@
 
 from foreshape.recognition.explanation import explain
 from foreshape.recognition.parts import cost, reach
-from foreshape.recognition.preparation import in_order, prepare
 from foreshape.recognition.recognizer import Recognizer, compile_kernels
+from foreshape.recognition.resample import in_order, prepare
 from foreshape.recognition.view import Explanation, PatternState
 
 __all__ = [

@@ -6,7 +6,7 @@ from foreshape.errors import InputError
 from foreshape.model import Model
 from foreshape.recognition.elastic import explanation as elastic
 from foreshape.recognition.parts import parts_of
-from foreshape.recognition.preparation import samples_of
+from foreshape.recognition.resample import samples_of
 from foreshape.recognition.rigid import explanation as rigid
 from foreshape.recognition.view import Explanation
 from foreshape_kernels.recognition.layout import Doubles, Integers

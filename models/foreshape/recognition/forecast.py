@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from foreshape.alerts import Band, Forecast
+from foreshape.arrays import Floats
 from foreshape.model import Model, Pattern
-from foreshape.model.corridor import Floats
 from foreshape.recognition.lanes import Lane
 from foreshape_kernels.recognition import layout
-from foreshape_kernels.recognition.remainder import remainder
+from foreshape_kernels.recognition.rigid.remainder import remainder
 
 MAX_POINTS = 256
 """A longer forecast is given in coarser steps, so that an alert stays small."""

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.model import Corridor, Pattern
-from foreshape.model.corridor import Floats
 from foreshape_kernels.recognition import layout
 
 

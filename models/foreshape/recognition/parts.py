@@ -1,8 +1,8 @@
 """A model's rigid patterns and its elastic ones, each as a model that one automaton runs."""
 
 from foreshape.model import Model
-from foreshape.recognition.elastic import plan as elastic
-from foreshape.recognition.rigid import plan as rigid
+from foreshape.recognition.elastic import compiled as elastic
+from foreshape.recognition.rigid import compiled as rigid
 from foreshape.recognition.tables import per_model
 
 

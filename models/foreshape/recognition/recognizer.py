@@ -17,14 +17,13 @@ from foreshape.model import Model
 from foreshape.recognition import checkpoint as checkpoints
 from foreshape.recognition.elastic import automaton as elastic
 from foreshape.recognition.parts import parts_of
-from foreshape.recognition.preparation import UNTIMED, checked
+from foreshape.recognition.resample import UNTIMED, checked
 from foreshape.recognition.rigid import automaton as rigid
 from foreshape.recognition.view import PatternState
 from foreshape.recording import as_ticks
 from foreshape.times import to_datetime
 from foreshape_kernels.recognition import layout
-from foreshape_kernels.recognition.layout import Doubles, Integers
-from foreshape_kernels.recognition.run import DONE
+from foreshape_kernels.recognition.layout import DONE, Doubles, Integers
 
 Automaton = rigid.RigidAutomaton | elastic.ElasticAutomaton
 
@@ -153,10 +152,10 @@ class Recognizer:
         return alerts
 
     def _collect(self, automaton: Automaton, closing: Reason | None) -> list[Alert]:
-        """Turn the kernel's news into alerts, the earliest occurrence first."""
+        """Turn the kernel's changed occurrences into alerts, the earliest first."""
         occurrences = automaton.state.occurrences
-        slots = occurrences["news"].nonzero()[0].tolist()
-        occurrences["news"] = False
+        slots = occurrences["changed"].nonzero()[0].tolist()
+        occurrences["changed"] = False
         alerts = [self._alert(automaton, slot // layout.SLOTS, occurrences[slot], closing) for slot in slots]
         for alert in alerts:
             if alert.status == "forming":

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from foreshape.alerts import Band
+from foreshape.arrays import Floats
 from foreshape.model import Pattern
-from foreshape.model.corridor import Floats
 
 
 class Decision(BaseModel):
@@ -18,7 +18,7 @@ class Decision(BaseModel):
 
     stage: int = Field(description="Its place in `mu`, from 1")
     progress: float
-    degree: float = Field(description="The automaton's alone, before any check; 0.5 is the border")
+    degree: float = Field(description="The automaton's alone, before any check; 0.5 is the threshold")
     start: int = Field(description="The tick at which the corridor begins")
     corridor: dict[str, Band] = Field(
         description="Per channel, a value for every `step` samples from `start`"

@@ -5,66 +5,66 @@ from itertools import combinations
 import numpy as np
 import plotly.graph_objects as go
 
-from foreshape.events import Ball
-from foreshape.figures import formatted
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
+from foreshape.formatting import formatted
 from foreshape.reports.events import add_predictions, score_table, spread
 from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, Report, colour, line, tint
-from foreshape.trainers.ade import Study
+from foreshape.trainers.ade import Result
 from foreshape.trainers.ade.clusters import membership
 from foreshape.trainers.ade.summary import describe_clusters
+from foreshape.trainers.events import Ball
 
 _MARKERS = 1200
 _PLOTTED_INPUTS = 3
 _NAMED_CLUSTERS = 6
 
 
-def ade_report(study: Study) -> Report:
+def ade_report(result: Result) -> Report:
     """The page for a model that was just trained."""
-    training = study.model.training
+    training = result.model.training
     assert training is not None
-    problem, balls = study.problem, study.clustering.balls
-    predicted = problem.predict(balls)
-    scores = {"Training": problem.score(predicted, problem.training)}
-    if len(problem.held_out):
-        scores["Held out"] = problem.score(predicted, problem.held_out)
+    dataset, balls = result.dataset, result.clustering.balls
+    predicted = dataset.predict(balls)
+    scores = {"Training": dataset.score(predicted, dataset.training)}
+    if len(dataset.held_out):
+        scores["Held out"] = dataset.score(predicted, dataset.held_out)
     part, last = list(scores.items())[-1]
 
-    report = Report(f"What precedes {problem.event.text}", "Event clustering")
+    report = Report(f"What precedes {dataset.event.text}", "Event clustering")
     shares = {"Base rate": last.base_rate, "Precision": last.precision, "Recall": last.recall}
     report.facts(
         {"Clusters": len(balls), f"{part}: accuracy": formatted(last.accuracy)}
         | {name: formatted(share) for name, share in shares.items()}
         | {"F1": formatted(last.f1, ".3f")}
     )
-    told = describe_clusters(study.portraits)  # the table below has them in full
+    told = describe_clusters(result.views)  # the table below has them in full
     report.text(*(sentence for sentence in training.summary if sentence not in told))
 
     report.section("Predictions")
     report.table(*score_table(scores))
-    add_predictions(report, problem, predicted)
-    if len(problem.held_out):
-        report.plot(_memberships(study), "Membership on the held-out rows.")
+    add_predictions(report, dataset, predicted)
+    if len(dataset.held_out):
+        report.plot(_memberships(result), "Membership on the held-out rows.")
 
     report.section("Clusters")
     report.text(
         "The training rows on the inputs that matter most; a ring marks those that a cluster holds. Each "
         "outline is a cut through a cluster, with its other inputs at the mean of its rows."
     )
-    leading = [problem.embedding.names.index(name) for name in study.influences][:_PLOTTED_INPUTS]
-    planes = [_plane(study, across, up) for across, up in combinations(leading, 2)]
-    for plane in planes or [_plane(study, leading[0], None)]:
+    leading = [dataset.embedding.names.index(name) for name in result.figures["inputs"]][:_PLOTTED_INPUTS]
+    planes = [_plane(result, across, up) for across, up in combinations(leading, 2)]
+    for plane in planes or [_plane(result, leading[0], None)]:
         report.plot(plane, height=420)
     report.table(
         ["Cluster", "Rows", "Events", "Rim", "The rows that it holds"],
         (
             [k, each.rows, each.events, formatted(each.ball.rim, ".2%"), "; ".join(map(str, each.spans))]
-            for k, each in enumerate(study.portraits, 1)
+            for k, each in enumerate(result.views, 1)
         ),
     )
 
     report.section("Convergence")
-    history = study.clustering.history
+    history = result.clustering.history
     goals = _by_generation("goal", best=[s.best for s in history], mean=[s.mean for s in history])
     report.plot(goals, "The population's goal on the training rows, before pruning and refinement.")
     controls = _by_generation("mean", F=[s.factor for s in history], Cr=[s.crossover for s in history])
@@ -78,11 +78,13 @@ def _by_generation(title: str, **series: list[float]) -> go.Figure:
     return go.Figure(traces, {"xaxis_title": "generation", "yaxis_title": title})
 
 
-def _memberships(study: Study) -> go.Figure:
-    problem, rows = study.problem, study.problem.held_out
-    each = [membership(ball.distance(problem.points[rows]), ball.rim or 1) for ball in study.clustering.balls]
-    best, ticks = np.nan_to_num(each).max(axis=0), problem.positions[rows]  # eq. 3
-    events = spread(problem.eventness[rows] == 1)
+def _memberships(result: Result) -> go.Figure:
+    dataset, rows = result.dataset, result.dataset.held_out
+    each = [
+        membership(ball.distance(dataset.points[rows]), ball.rim or 1) for ball in result.clustering.balls
+    ]
+    best, ticks = np.nan_to_num(each).max(axis=0), dataset.positions[rows]  # eq. 3
+    events = spread(dataset.eventness[rows] == 1)
     figure = go.Figure([line(best, ticks, color=BLUE, name="membership")])
     marker = {"color": GREEN, "size": 6}
     figure.add_scatter(x=ticks[events], y=best[events], mode="markers", marker=marker, name="event")
@@ -92,12 +94,12 @@ def _memberships(study: Study) -> go.Figure:
     return figure
 
 
-def _plane(study: Study, across: int, up: int | None) -> go.Figure:
+def _plane(result: Result, across: int, up: int | None) -> go.Figure:
     """Two inputs against each other, or the only one against time."""
-    problem, balls, rows = study.problem, study.clustering.balls, study.problem.training
-    points = problem.points[rows]
+    dataset, balls, rows = result.dataset, result.clustering.balls, result.dataset.training
+    points = dataset.points[rows]
     x = points[:, across]
-    y = problem.positions[rows].astype(float) if up is None else points[:, up]
+    y = dataset.positions[rows].astype(float) if up is None else points[:, up]
     view = np.array([_padded(x, 0.05), _padded(y, 0.05)])
     beyond = np.array([_padded(x, 0.5), _padded(y, 0.5)])  # so that an open side shows no border
     figure = go.Figure()
@@ -116,13 +118,13 @@ def _plane(study: Study, across: int, up: int | None) -> go.Figure:
             legendgroup=name,
             showlegend=number <= _NAMED_CLUSTERS + 1,
         )
-    happened = problem.eventness[rows] == 1
+    happened = dataset.eventness[rows] == 1
     marks = (
         ("no event", ~happened, {"color": MUTED, "symbol": "x-thin-open", "size": 5}),
         ("event", happened, {"color": GREEN, "size": 5}),
         (
             "predicted",
-            problem.predict(balls)[rows],
+            dataset.predict(balls)[rows],
             {"color": tint(INK, 0.5), "symbol": "circle-open", "size": 9},
         ),
     )
@@ -130,7 +132,7 @@ def _plane(study: Study, across: int, up: int | None) -> go.Figure:
     drawn[np.r_[spread(happened, _MARKERS), spread(~happened, _MARKERS)]] = True
     for name, chosen, marker in marks:
         figure.add_scatter(x=x[chosen & drawn], y=y[chosen & drawn], mode="markers", marker=marker, name=name)
-    names = problem.embedding.names
+    names = dataset.embedding.names
     figure.update_xaxes(title=names[across], range=view[0].tolist())
     figure.update_yaxes(title="tick" if up is None else names[up], range=view[1].tolist())
     return figure

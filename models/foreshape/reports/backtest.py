@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from foreshape.figures import formatted
+from foreshape.evaluation import Backtest, earliness, mean_f1
+from foreshape.evaluation.tables import headline, tables
+from foreshape.formatting import formatted
 from foreshape.progress import Progress
 from foreshape.recording import Recording
 from foreshape.reports.corridors import add_corridors, labelled_examples
 from foreshape.reports.events import outcome_figure, score_table
 from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, RED, Report, line, thin
-from foreshape.scoring import Backtest, earliness, mean_f1
-from foreshape.scoring.summary import headline, tables
 from foreshape.times import to_iso
 
 _MAX_MARKERS = 4000
@@ -41,7 +41,7 @@ def backtest_report(result: Backtest, source: str = "", progress: Progress | Non
     if result.labels:
         _add_headlines(report, result)
     add_scores(report, result)
-    add_findings(report, result, progress)
+    add_details(report, result, progress)
     if not all(pattern.expect for pattern in result.model.patterns):
         add_corridors(
             report, result.model, labelled_examples(result.model, result.recording, result.labels or [])
@@ -71,7 +71,7 @@ def add_scores(report: Report, result: Backtest) -> None:
         report.table([name[0].upper() + name[1:] for name in (table.title, *table.header[1:])], table.rows)
 
 
-def add_findings(report: Report, result: Backtest, progress: Progress | None) -> None:
+def add_details(report: Report, result: Backtest, progress: Progress | None) -> None:
     """The alerts on the signal, the mistakes, and the trade between earliness and precision."""
     kinds = _stretches(result)
     for pattern in result.patterns:

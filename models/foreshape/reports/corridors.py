@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
+from foreshape.arrays import Floats
 from foreshape.labels import Label
 from foreshape.model import Model, Pattern
-from foreshape.model.corridor import Floats
 from foreshape.names import listed
 from foreshape.recognition.forecast import lay
 from foreshape.recognition.lanes import Lane
-from foreshape.recognition.preparation import samples_of
+from foreshape.recognition.resample import samples_of
 from foreshape.recording import Recording
 from foreshape.reports.page import MUTED, Report, band, colour, line, tint
 

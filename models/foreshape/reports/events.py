@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
-from foreshape.events import Outcome, Problem, Score
-from foreshape.events.embedding import Mask, Rows
-from foreshape.figures import formatted
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats, Mask, Rows
+from foreshape.evaluation.events import Outcome, Score
+from foreshape.formatting import formatted
 from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, RED, Report, line
+from foreshape.trainers.events import Dataset
 
 MAX_MARKERS = 4000
 
@@ -51,19 +51,19 @@ def outcome_figure(outcome: Outcome) -> go.Figure:
     )
 
 
-def add_predictions(report: Report, problem: Problem, predicted: Mask) -> None:
+def add_predictions(report: Report, dataset: Dataset, predicted: Mask) -> None:
     """Plot the predictions on a column that the event reads, and on the event where it is a number."""
-    name, series = next(iter(problem.columns.items()))
-    if problem.binary and np.isin(series[~np.isnan(series)], (0, 1)).all():  # a column of flags shows nothing
-        channel = problem.embedding.coordinates[0][0]
-        name, series = problem.embedding.channels[channel], problem.samples[:, channel]
+    name, series = next(iter(dataset.columns.items()))
+    if dataset.binary and np.isin(series[~np.isnan(series)], (0, 1)).all():  # a column of flags shows nothing
+        channel = dataset.embedding.coordinates[0][0]
+        name, series = dataset.embedding.channels[channel], dataset.samples[:, channel]
     plots = [(name, series, "Each mark is on the tick at which the prediction is made.")]
-    if not problem.binary:
-        plots.append((problem.event.text, problem.eventness, "The event's value at each of those ticks."))
+    if not dataset.binary:
+        plots.append((dataset.event.text, dataset.eventness, "The event's value at each of those ticks."))
     for title, values, caption in plots:
-        figure = _marked(problem.positions, values, title, problem.eventness, predicted, problem.binary)
-        if problem.split < len(values):
-            edge, span = problem.positions[problem.split], [np.nanmin(values), np.nanmax(values)]
+        figure = _marked(dataset.positions, values, title, dataset.eventness, predicted, dataset.binary)
+        if dataset.split < len(values):
+            edge, span = dataset.positions[dataset.split], [np.nanmin(values), np.nanmax(values)]
             style = {"color": INK, "dash": "dash", "width": 1.5}
             figure.add_scatter(x=[edge, edge], y=span, mode="lines", line=style, name="held out from here")
         report.plot(figure, caption)

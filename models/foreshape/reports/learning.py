@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from statistics import mean
-from typing import Any
+from typing import cast
 
-from foreshape.figures import counted, formatted
+from foreshape.arrays import Floats
+from foreshape.evaluation import backtest
+from foreshape.formatting import counted, formatted
 from foreshape.labels import Label
 from foreshape.model import Model
-from foreshape.model.corridor import Floats
 from foreshape.progress import Progress
 from foreshape.recording import Recording
-from foreshape.reports.backtest import add_findings, add_scores
+from foreshape.reports.backtest import add_details, add_scores
 from foreshape.reports.corridors import Example, add_corridors, labelled_examples
 from foreshape.reports.page import Report
-from foreshape.scoring import backtest
+from foreshape.trainers.supervised.metrics import HeldOut
 
 
 def learning_report(
@@ -32,11 +33,11 @@ def learning_report(
     if model.training and model.training.summary:
         report.section("What to expect")
         if held_out := model.training.figures.get("held_out"):
-            report.facts(_headlines(held_out))
+            report.facts(_headlines(cast(HeldOut, held_out)))
         report.text(*model.training.summary)
     if recording is None:
         cut: dict[str, list[Example]] = {}
-        for name, values in examples:
+        for name, values in () if model.filters else examples:  # a filter changes their units
             cut.setdefault(name, []).append((values.reshape(len(values), -1), 0, len(values)))
         add_corridors(report, model, cut)
         return report
@@ -44,20 +45,26 @@ def learning_report(
     add_corridors(report, model, labelled_examples(model, result.recording, labels))
     report.section("On the training recording")
     report.text(
-        "The model has seen these examples, so all figures from here on flatter it. They show what it "
+        "The model has seen these examples, so all metrics from here on flatter it. They show what it "
         "could not learn, and a false alarm may be an occurrence that was not marked."
     )
     add_scores(report, result)
-    add_findings(report, result, progress)
+    add_details(report, result, progress)
     return report
 
 
-def _headlines(held_out: Any) -> dict[str, str]:
-    """The held-out figures, averaged over the patterns."""
+def _headlines(held_out: HeldOut) -> dict[str, str]:
+    """The held-out metrics, averaged over the patterns."""
     facts = {}
-    for status, title in (("matched", "Match"), ("forming", "Warning")):
-        for figure in ("precision", "recall"):
-            each = ((own.get(status) or {}).get(figure) for own in held_out["patterns"].values())
+    patterns = held_out["patterns"].values()
+    for title, rates in (
+        ("Match", [own["matched"] for own in patterns]),
+        ("Warning", [own["forming"] for own in patterns]),
+    ):
+        for name, each in (
+            ("precision", [own["precision"] for own in rates]),
+            ("recall", [own["recall"] for own in rates]),
+        ):
             if known := [value for value in each if value is not None]:
-                facts[f"{title} {figure}, held out"] = formatted(mean(known), ".0%")
+                facts[f"{title} {name}, held out"] = formatted(mean(known), ".0%")
     return facts

@@ -20,7 +20,7 @@ _MOST_TILES = 24
 
 def segmentation_report(found: Segmentation, source: str, model: Model | None = None) -> Report:
     """The series with its segments, templates and key points, the learning curve, and what came next."""
-    report = Report(f"Chart figures in {source}", found.summary)
+    report = Report(f"Chart patterns in {source}", found.summary)
     fitting = [segment for segment in found.segments if segment.fits]
     facts = {"Search": found.search, "Fitness": found.fitness, "Segments": len(found.segments)}
     report.facts(facts | {"Good fits": len(fitting), "Desired length": found.settings.length})

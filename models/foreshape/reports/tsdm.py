@@ -3,10 +3,10 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from foreshape.events import Ball
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.reports.events import add_predictions, score_table, spread
 from foreshape.reports.page import BLUE, INK, MUTED, ORANGE, PURPLE, RED, Report, line, tint
+from foreshape.trainers.events import Ball
 from foreshape.trainers.tsdm import Study, summary
 from foreshape.trainers.tsdm.statistics import formatted_p
 from foreshape.trainers.tsdm.trading import Trading
@@ -32,7 +32,7 @@ _STATISTICS = {
 def tsdm_report(study: Study) -> Report:
     """The verdicts, the phase space with its clusters, the predictions and the statistics."""
     report = Report(
-        f"What precedes {study.problem.event.text}",
+        f"What precedes {study.dataset.event.text}",
         ", ".join(study.walks) if len(study.walks) <= _MOST_RECORDINGS else f"{len(study.walks)} recordings",
     )
     report.facts(
@@ -51,14 +51,14 @@ def tsdm_report(study: Study) -> Report:
     for name, walk in list(study.walks.items())[:_MOST_RECORDINGS]:
         where = f": {name}" if len(study.walks) > 1 else ""
         report.section(f"Phase space{where}")
-        clusters = [summary.describe(ball, walk.problem.embedding) for ball in walk.latest.balls]
+        clusters = [summary.describe(ball, walk.dataset.embedding) for ball in walk.latest.balls]
         report.table(["Cluster", "Centre and reach"], enumerate(clusters, 1))
         _add_phase_space(report, walk, low=study.settings.low)
         report.section(f"Predictions{where}")
         predicted = walk.predicted
         if study.settings.walk is None:
-            predicted = walk.problem.predict(walk.latest.balls)
-        add_predictions(report, walk.problem, predicted)
+            predicted = walk.dataset.predict(walk.latest.balls)
+        add_predictions(report, walk.dataset, predicted)
     _add_statistics(report, study)
     if study.trading:
         report.section("Simulated trading")
@@ -69,8 +69,8 @@ def tsdm_report(study: Study) -> Report:
 
 def _add_phase_space(report: Report, walk: Walk, *, low: bool) -> None:
     balls = walk.latest.balls
-    if len(walk.problem.embedding.coordinates) <= 2:
-        axes = list(range(len(walk.problem.embedding.coordinates)))
+    if len(walk.dataset.embedding.coordinates) <= 2:
+        axes = list(range(len(walk.dataset.embedding.coordinates)))
         caption = "The rows that the model was trained on, and the outline of each cluster."
         report.plot(_phase_space(walk, balls, axes, low), caption, height=480)
         return
@@ -88,25 +88,25 @@ def _add_phase_space(report: Report, walk: Walk, *, low: bool) -> None:
 
 
 def _telling_axes(walk: Walk, ball: Ball) -> list[int]:
-    points, used = walk.problem.points[walk.trained], np.flatnonzero(ball.used)
+    points, used = walk.dataset.points[walk.trained], np.flatnonzero(ball.used)
     offsets = np.abs((points[:, used] - ball.centre[used]) / points[:, used].std(axis=0).clip(1e-300))
     apart = np.median(offsets, axis=0) - np.median(offsets[ball.holds(points)], axis=0)
     return sorted(used[np.argsort(-apart)[:2]])
 
 
 def _phase_space(walk: Walk, balls: list[Ball], axes: list[int], low: bool) -> go.Figure:
-    problem, rows = walk.problem, walk.trained
-    eventness, names = problem.eventness[rows], problem.embedding.names
-    across = problem.points[rows, axes[0]]
-    up = problem.points[rows, axes[1]] if len(axes) == 2 else eventness
+    dataset, rows = walk.dataset, walk.trained
+    eventness, names = dataset.eventness[rows], dataset.embedding.names
+    across = dataset.points[rows, axes[0]]
+    up = dataset.points[rows, axes[1]] if len(axes) == 2 else eventness
     sought = -eventness if low else eventness
     notable = (sought >= np.quantile(sought, 0.9)) & (sought > sought.min())
     labels = (
-        ("no event", "event") if problem.binary else ("the rest", f"{'lowest' if low else 'highest'} tenth")
+        ("no event", "event") if dataset.binary else ("the rest", f"{'lowest' if low else 'highest'} tenth")
     )
     figure = go.Figure()
     for label, chosen, marker in (
-        ("in a cluster", problem.predict(balls, rows), {"color": tint(BLUE, 0.35), "size": 13}),
+        ("in a cluster", dataset.predict(balls, rows), {"color": tint(BLUE, 0.35), "size": 13}),
         (labels[0], ~notable, {"color": tint(MUTED, 0.45), "size": 4}),
         (labels[1], notable, {"color": ORANGE, "size": 7, "symbol": "triangle-up"}),
     ):
@@ -118,7 +118,7 @@ def _phase_space(walk: Walk, balls: list[Ball], axes: list[int], low: bool) -> g
         style = {"line": {"color": BLUE, "width": 1.5}, "fill": "toself", "fillcolor": tint(BLUE, 0.08)}
         figure.add_scatter(x=x, y=y, mode="lines", hoverinfo="skip", showlegend=False, **style)
     figure.update_layout(
-        xaxis_title=names[axes[0]], yaxis_title=names[axes[1]] if len(axes) == 2 else problem.event.text
+        xaxis_title=names[axes[0]], yaxis_title=names[axes[1]] if len(axes) == 2 else dataset.event.text
     )
     return figure
 

@@ -1,1 +1,1 @@
-"""Trainers. Each one turns a recording into corridors, which one automaton runs."""
+"""Each trainer has `Settings`, `train(recording, settings)`, and a `Result` with the model."""

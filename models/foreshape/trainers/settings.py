@@ -1,17 +1,22 @@
 """What the settings of every trainer have in common."""
 
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation, ValidationError
 
 from foreshape.errors import InputError
 
+Unrecorded = Field(exclude=True)
+"""For a setting that the model's own fields show, so that its training record leaves it out."""
+
 
 class TrainerSettings(BaseModel):
-    """A trainer's keywords, which are also its command's flags."""
+    """What a trainer is told beside its recording. Each has a `Keywords` too, for its public function."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
 
+    columns: Annotated[Sequence[str] | None, SkipValidation, Unrecorded] = None
     seed: int = Field(default=0, ge=0, lt=2**63)
 
     @classmethod
@@ -31,11 +36,3 @@ class TrainerSettings(BaseModel):
         raise InputError(
             ", or ".join(causes).replace("Input", str(name[0]) if name else "it", 1).replace("Input", "it")
         )
-
-
-class EventSettings(TrainerSettings):
-    """What `tsdm` and `ade` share. `train` and `period` are checked against the recording, by `pose`."""
-
-    train: float | None = 0.7
-    period: float | None = None
-    quiet: int = Field(default=0, ge=0, le=10**9)

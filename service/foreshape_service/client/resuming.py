@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from foreshape.errors import InputError
-from foreshape.figures import counted
+from foreshape.formatting import counted
 from foreshape.names import listed, shown
 from foreshape.recording import Recording, to_nanos
 from foreshape.times import to_iso

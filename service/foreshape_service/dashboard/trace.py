@@ -16,9 +16,9 @@ from foreshape.model import Model
 from foreshape.names import shown
 from foreshape.recognition import PatternState, Recognizer, cost, reach
 from foreshape.recognition.view import Decision
+from foreshape_service.engine.service import Service
+from foreshape_service.errors import NotFound
 from foreshape_service.naming import check_name
-from foreshape_service.problems import Problem
-from foreshape_service.service import Service
 
 MAX_COLUMNS = 256
 MAX_STAGES = 64
@@ -74,12 +74,12 @@ async def trace(service: Service, stretch: Stretch) -> Trace:
     model = await _alone(stored.model, stretch.pattern)
     earlier = reach(model)
     on_grid = model.period is not None  # then only the times say how many ticks a span has
-    first, _, ticks = await service.directory.ticks(
+    first, _, ticks = await service.stream_index.ticks(
         stretch.stream, 0 if on_grid else max(0, stretch.start - earlier), stretch.end
     )
     places = stored.places(stretch.stream, ticks.channels)
     if places is None:
-        raise Problem(404, f"the model {shown(stretch.model)} does not watch {shown(stretch.stream)}")
+        raise NotFound(f"the model {shown(stretch.model)} does not watch {shown(stretch.stream)}")
     values, at, cells = ticks.values[:, places], 0, cost(model)
     if model.period and ticks.times is not None and 0 < stretch.start - first < len(ticks):
         clock = np.maximum.accumulate(ticks.times[: stretch.start - first + 1])
@@ -116,7 +116,7 @@ async def _alone(model: Model, name: str) -> Model:
     """The model with that one pattern. The latest are kept, because laying one out takes a while."""
     patterns = [pattern for pattern in model.patterns if pattern.name == name]
     if not patterns:
-        raise Problem(404, f"the model has no pattern {shown(name)}")
+        raise NotFound(f"the model has no pattern {shown(name)}")
     if len(model.patterns) == 1:
         return model
     single = _singles.pop((model.version, name), None)

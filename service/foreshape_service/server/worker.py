@@ -22,11 +22,12 @@ from starlette.types import ASGIApp
 
 from foreshape.errors import InputError
 from foreshape.loading import load_named
-from foreshape_service import logs, metrics
-from foreshape_service.access import Gate
-from foreshape_service.app import create_app
+from foreshape_service import metrics
+from foreshape_service.api.access import Gate
+from foreshape_service.api.app import create_app
+from foreshape_service.engine.service import install_models
+from foreshape_service.server import logs
 from foreshape_service.server.heads import BoundedHeads
-from foreshape_service.service import install_models
 from foreshape_service.settings import Settings
 
 

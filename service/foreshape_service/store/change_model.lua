@@ -1,7 +1,7 @@
 -- Stores or removes a model and begins a new generation. A generation is a time in milliseconds,
 -- so one that a failover lost is not used again for other models.
 --
--- KEYS: the catalog's generation, index and files.
+-- KEYS: the model registry's generation, index and files.
 -- ARGV: a generation to exceed, and the name; to store, also the entry and the file.
 
 local floor, name, entry, file = unpack(ARGV)

@@ -4,7 +4,7 @@
 -- KEYS: for each partition its five keys, then for each of its commits the stream's two.
 -- ARGV: deadline, retention; for each partition a count of commits; for each commit its terms,
 --       name, head and ticks, then pairs of field and value, then alerts.
--- Returns the time and a verdict per commit: one of those below, or the generation that is needed.
+-- Returns the time and a outcome per commit: one of those below, or the generation that is needed.
 
 local COMMITTED, CONFLICT, OVERDUE = 0, 1, 2
 local NO_HEAD = string.rep('\0', 9)
@@ -28,15 +28,15 @@ while key <= #KEYS do
     local old, ring = unpack(redis.call('HMGET', state_key, 'head', 'ring'))
     old = old or NO_HEAD
     local revision = string.sub(old, 1, 8)
-    local verdict = COMMITTED
+    local outcome = COMMITTED
 
     if revision ~= expected then
       -- A commit that is sent again finds its own revision.
-      verdict = revision == string.sub(head, 1, 8) and COMMITTED or CONFLICT
+      outcome = revision == string.sub(head, 1, 8) and COMMITTED or CONFLICT
     elseif overdue then
-      verdict = OVERDUE
+      outcome = OVERDUE
     elseif generation < needed then
-      verdict = needed
+      outcome = needed
     else
       if generation > needed then
         needed = generation
@@ -59,7 +59,7 @@ while key <= #KEYS do
         append(log, retention, first_alert, first_alert + alerts - 1)
       end
     end
-    reply[#reply + 1] = verdict
+    reply[#reply + 1] = outcome
     key, at = key + 2, first_alert + alerts
   end
 end

@@ -12,11 +12,11 @@ from typing import Any
 
 from redis.exceptions import ConnectionError as ConnectionLost
 
-from foreshape_service.problems import Problem
+from foreshape_service.errors import Unavailable
 from foreshape_service.store.connection import Script, Store
 from foreshape_service.store.keys import partition_of
 
-# Any greater verdict is the generation of models that the partition needs.
+# Any greater outcome is the generation of models that the partition needs.
 COMMITTED, CONFLICT, OVERDUE = 0, 1, 2
 
 _SCRIPT = Script("append", "ring", "commit")
@@ -61,13 +61,13 @@ class Committer:
         self._lanes: dict[int, _Lane] = defaultdict(_Lane)
 
     def commit(self, commit: Commit) -> asyncio.Future[int]:
-        """The verdict, or a 503. After a 503 the commit cannot land later, but it may have landed."""
+        """The outcome, or a 503. After a 503 the commit cannot land later, but it may have landed."""
         lane = self._lanes[partition_of(commit.stream) if self._store.is_cluster else -1]
-        verdict = asyncio.get_running_loop().create_future()
-        lane.waiting.append((commit, verdict))
+        outcome = asyncio.get_running_loop().create_future()
+        lane.waiting.append((commit, outcome))
         if lane.task is None:
             lane.task = asyncio.create_task(self._empty(lane))
-        return verdict
+        return outcome
 
     async def _empty(self, lane: _Lane) -> None:
         while lane.waiting:
@@ -75,14 +75,14 @@ class Committer:
             try:
                 await self._send(lane, trip)
             except Exception as error:
-                for _, verdict in trip + lane.waiting:
-                    if not verdict.done():
-                        verdict.set_exception(error)
+                for _, outcome in trip + lane.waiting:
+                    if not outcome.done():
+                        outcome.set_exception(error)
                 lane.waiting.clear()
         lane.task = None
 
     async def _send(self, lane: _Lane, trip: list[_Waiting]) -> None:
-        keys, args, verdicts = self._lay_out(trip)
+        keys, args, outcomes = self._lay_out(trip)
         # A store that wakes from a pause must not run what the sender was told had failed.
         give_up_ms = (time.monotonic() + self._store.timeout_seconds) * 1000
         deadline = 2**53 if lane.clock_ms is None else int(give_up_ms + lane.clock_ms)
@@ -95,14 +95,14 @@ class Committer:
         # A reply that we read late understates the store's clock, so the estimate falls only slowly.
         clock_ms = reply[0] - time.monotonic() * 1000
         lane.clock_ms = clock_ms if lane.clock_ms is None else max(clock_ms, lane.clock_ms - 10)
-        for verdict, answer in zip(verdicts, reply[1:], strict=True):
-            if verdict.done():
+        for outcome, answer in zip(outcomes, reply[1:], strict=True):
+            if outcome.done():
                 continue
             # The other writer of such a conflict may have built on the first try, so don't redo it.
             if answer == OVERDUE or (answer == CONFLICT and sent_twice):
-                verdict.set_exception(Problem(503, "the store did not confirm the batch; try again"))
+                outcome.set_exception(Unavailable("the store did not confirm the batch; try again"))
             else:
-                verdict.set_result(answer)
+                outcome.set_result(answer)
 
     def _lay_out(self, trip: list[_Waiting]) -> tuple[list[str], list[Any], list[asyncio.Future[int]]]:
         groups = defaultdict(list)
@@ -110,11 +110,11 @@ class Committer:
             groups[partition_of(waiting[0].stream)].append(waiting)
         keys: list[str] = []
         args: list[Any] = []
-        verdicts = []
+        outcomes = []
         for partition, group in groups.items():
             keys += self._store.keys.partitions[partition]
             args.append(len(group))
-            for commit, verdict in group:
+            for commit, outcome in group:
                 terms = _TERMS.pack(
                     commit.expected,
                     commit.generation,
@@ -125,15 +125,15 @@ class Committer:
                 )
                 keys += self._store.keys.stream(commit.stream)
                 args += (terms, commit.stream, commit.head, commit.ticks, *commit.fields, *commit.alerts)
-                verdicts.append(verdict)
-        return keys, args, verdicts
+                outcomes.append(outcome)
+        return keys, args, outcomes
 
 
 def _take_trip(waiting: list[_Waiting]) -> list[_Waiting]:
     """Redis runs one script at a time, so none may be long."""
     trip, size = [], 0
-    for commit, verdict in waiting[:_TRIP_COMMITS]:
-        trip.append((commit, verdict))
+    for commit, outcome in waiting[:_TRIP_COMMITS]:
+        trip.append((commit, outcome))
         size += len(commit.ticks)
         if commit.fields or commit.alerts:
             size += sum(map(len, commit.fields + commit.alerts))

@@ -22,18 +22,15 @@ from redis.exceptions import (
 
 from foreshape.errors import InputError
 from foreshape_service import metrics
-from foreshape_service.problems import Problem
+from foreshape_service.errors import Unavailable
 from foreshape_service.store.keys import PARTITIONS, Keys, PartitionKeys
 
 FORMAT = 1
 _USERS = 64  # at once; more wait their turn
 
 
-class UnfitStore(Problem):
+class UnfitStore(Unavailable):
     """The store answers, but the promises would not hold on it."""
-
-    def __init__(self, detail: str) -> None:
-        super().__init__(503, detail)
 
 
 class Script:
@@ -78,7 +75,7 @@ class Store:
         failures = self.failures
         async with nullcontext() if reserved else self._users:
             if self.failures != failures:  # else a queue would drain at one timeout per turn
-                raise Problem(503, "the store has just failed; try again")
+                raise Unavailable("the store has just failed; try again")
             try:
                 async with asyncio.timeout(
                     self.timeout_seconds + extra_seconds
@@ -87,7 +84,7 @@ class Store:
             except (RedisError, RedisClusterException, OSError) as error:
                 self.failures += 1
                 metrics.STORE_ERRORS.inc()
-                raise Problem(503, f"the store {_trouble(error)}; try again") from error
+                raise Unavailable(f"the store {_trouble(error)}; try again") from error
 
     async def each(
         self, ask: Callable[[Any, PartitionKeys], object], partitions: Iterable[int] = PARTITIONS
@@ -149,7 +146,7 @@ def _options(url: str) -> dict[str, Any]:
         }
         ConnectionPool(**options).make_connection()  # type: ignore[no-untyped-call]
     except (TypeError, ValueError, RedisError):  # their messages may quote the password
-        raise InputError("--redis-url: an option after the `?` is unknown or has a bad value") from None
+        raise InputError("in the Redis URL, an option after the `?` is unknown or has a bad value") from None
     return options
 
 

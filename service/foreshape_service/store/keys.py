@@ -27,7 +27,7 @@ class Keys:
             PartitionKeys(*(stem + part for part in PartitionKeys._fields)) for stem in self._stems
         ]
         self.format = f"{prefix}format"
-        self.catalog = [f"{prefix}{{models}}:{part}" for part in ("generation", "index", "files")]
+        self.registry = [f"{prefix}{{models}}:{part}" for part in ("generation", "index", "files")]
 
     def stream(self, name: str) -> tuple[str, str]:
         """The keys of a stream's state and of its ticks."""

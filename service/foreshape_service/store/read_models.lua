@@ -1,6 +1,6 @@
--- Reads the catalog at one moment, without the files that the caller has.
+-- Reads the model registry at one moment, without the files that the caller has.
 --
--- KEYS: the catalog's generation, index and files.
+-- KEYS: the model registry's generation, index and files.
 -- ARGV: the entries that the caller has.
 
 local known, models = {}, {}

@@ -82,8 +82,8 @@ def test_ticks_before_a_fault_still_count(pipe):
 @pytest.mark.parametrize(
     ("pieces", "flag", "remedy"),
     [
-        (["t,x\n01/01/2024,1\n", "02/01/2024,2\n"], "--date-order", {"date_order": "dmy"}),
-        (["a;b\n1;2\n", "1.234;2\n"], "--decimal", {"decimal": "comma"}),
+        (["t,x\n01/01/2024,1\n", "02/01/2024,2\n"], "`date_order=", {"date_order": "dmy"}),
+        (["a;b\n1;2\n", "1.234;2\n"], "`decimal=", {"decimal": "comma"}),
         (["t,x\n", *(f"2024-01-0{n},1\n" for n in "4321")], "oldest first", {"row_order": "oldest-first"}),
         (["t,x\n2024-01-02,1\n2024-01-01,1\n"], "oldest first", {"row_order": "oldest-first"}),
     ],

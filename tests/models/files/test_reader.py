@@ -97,16 +97,16 @@ def test_columns(text, expected, saved):
         ("t,x\n2024-02-01,1\n,2\n2024-02-03,3\n", {}, "line 3: the time is missing"),
         ("t,x\n2024-02-01,1\nsoon,2\n2024-02-03,3\n", {}, "line 3: 'soon' is not a time"),
         ("t,x\n2024-03-31 02:30,1\n", {"timezone": "Europe/Berlin"}, "skipped '2024-03-31 02:30'"),
-        ("t,x\n2024-03-31,1\n", {"timezone": "Mars/Olympus"}, "--timezone"),
-        ("t,x\n2024-03-31,1\n", {"time_format": "weeks"}, "--time-format"),
-        ("t,x\n2024-03-31,1\n", {"time_format": "%Q"}, "--time-format"),
+        ("t,x\n2024-03-31,1\n", {"timezone": "Mars/Olympus"}, "`timezone="),
+        ("t,x\n2024-03-31,1\n", {"time_format": "weeks"}, "`time_format="),
+        ("t,x\n2024-03-31,1\n", {"time_format": "%Q"}, "`time_format="),
         ("t,x\n2024-03-31,1\n", {"columns": ["t"]}, "holds times"),
         ("x,y\n1,a\n2,b\n", {"columns": ["y"]}, "line 2: column 'y' has 'a'"),
         ("x,y\n1,2\n", {"columns": ["z"]}, "no column 'z'; choose from 'x', 'y'"),
         ("x,y\n1,2\n", {"split_by": "x"}, "need times"),
-        ("x\n1\n", {"encoding": "rot13"}, "--encoding"),
-        ("x\n1\n", {"delimiter": "ab"}, "--delimiter"),
-        ("x\n1\n", {"header_line": 9}, "--header-line"),
+        ("x\n1\n", {"encoding": "rot13"}, "`encoding="),
+        ("x\n1\n", {"delimiter": "ab"}, "`delimiter="),
+        ("x\n1\n", {"header_line": 9}, "`header_line="),
         ('{"x":1}\n{"x":\n', {}, "line 2: this is not JSON"),
         (",".join(["1"] * 2001), {}, "2,001 columns"),
         (bytes(range(256)), {}, "not text"),
@@ -225,7 +225,7 @@ def test_a_long_table_is_split(rows, block_bytes, saved, monkeypatch):
     assert columns(read(path, split_by="Sensor")) == {"a": [1, _, 4], "b": [2, 3, _]}
     alone = read(path, split_by="sensor", columns=["a"])
     assert (columns(alone), times(alone)) == ({"a": [1, 4]}, ["2024-01-01", "2024-01-03"])
-    assert "--split-by 'sensor'" in " ".join(read(path).notes)
+    assert "`split_by=` 'sensor'" in " ".join(read(path).notes)
 
 
 def test_a_sensor_that_repeats_a_time_loses_nothing(saved):
@@ -248,7 +248,7 @@ def test_a_models_channels(text, wanted, picked, expected, saved):
 
 
 def test_a_model_does_not_guess_among_columns(saved):
-    with pytest.raises(InputError, match=r"watches 'value', but the data has 'a', 'b'.*--column"):
+    with pytest.raises(InputError, match=r"watches 'value', but the data has 'a', 'b'.*`columns="):
         read(saved("a,b\n1,2\n"), channels=["value"])
 
 
@@ -281,7 +281,7 @@ def test_sheets(tmp_path):
             sheet.write_column(3, 2, numbers)
     first = read(path)
     assert (columns(first), times(first)) == ({"x": [1, 2]}, ["2024-01-01T06:00:00", "2024-01-01T12:00:00"])
-    assert "--sheet" in first.notes[0]
+    assert "`sheet=" in first.notes[0]
     assert columns(read(path, sheet="Second", header_line=3)) == {"x": [3, 4]}
     with pytest.raises(InputError, match="choose from 'About', 'First', 'Second'"):
         read(path, sheet="Third")

@@ -160,7 +160,7 @@ def test_a_clean_table_has_no_notes(saved):
 @pytest.mark.parametrize(
     ("way", "said"),
     [
-        ("cp1252", "--encoding"),
+        ("cp1252", "`encoding="),
         ("title", "skipped lines 1, 2 above the data"),
         ("totals", "footer, from 'Total' on line 122"),
         ("empty rows", "empty lines (first on line 31)"),
@@ -171,7 +171,7 @@ def test_a_clean_table_has_no_notes(saved):
         ("line break in a text", "quotes join"),
         ("units", "'kWh'"),
         ("newest first", "newest first"),
-        ("spreadsheet days", "--time-format"),
+        ("spreadsheet days", "`time_format="),
         ("a query's range first", "other times: '_start'"),
     ],
 )

@@ -41,7 +41,7 @@ def test_an_abandoned_occurrence_fades_as_soon_as_it_cannot_match():
 
 def test_a_warning_holds_through_a_bad_stretch_that_still_allows_a_match():
     shaken = wave()
-    shaken[37:39] += 1.9  # the prefix falls below the border; the whole stays above it
+    shaken[37:39] += 1.9  # the prefix falls below the threshold; the whole stays above it
     recognizer = Recognizer(drawn())
     alerts = recognizer.update(np.concatenate([QUIET, shaken[:39]]))
     assert recognizer.state()[0].mu[38] < 0.5

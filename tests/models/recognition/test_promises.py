@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from foreshape import InputError, Recognizer
 from foreshape.model import Filter, Thresholds
 from foreshape.recognition.rigid.candidates import candidates
-from foreshape.recognition.rigid.plan import program_of
+from foreshape.recognition.rigid.compiled import compile_model
 from foreshape.recognition.rigid.state import new_state
 from tests.contract import check_lifecycle, check_model
 from tests.shapes import drawn, stream
@@ -74,7 +74,7 @@ def test_later_ticks_change_no_earlier_alert(model, seed, known):
 @given(models, st.integers(0, 2**32), st.lists(st.integers(0, 900), max_size=6))
 def test_dropping_hopeless_paths_changes_no_alert_and_no_state(model, seed, cuts):
     values, times = rough_stream(seed)
-    with mock.patch("foreshape.recognition.rigid.plan._REPLAY", 0):
+    with mock.patch("foreshape.recognition.rigid.compiled._REPLAY", 0):
         keeping = Recognizer(model.model_copy())
     dropping = Recognizer(model)
     for part in np.split(np.arange(len(values)), sorted(cuts)):
@@ -84,8 +84,8 @@ def test_dropping_hopeless_paths_changes_no_alert_and_no_state(model, seed, cuts
 
 def test_paths_far_from_the_corridor_are_dropped():
     model = drawn(fit="absolute")
-    _, state = new_state(program_of(model))
-    candidates(program_of(model), 0, np.full((500, 1), 1e3), state)
+    _, state = new_state(compile_model(model))
+    candidates(compile_model(model), 0, np.full((500, 1), 1e3), state)
     assert state.reach.max() <= 8 < model.span
 
 

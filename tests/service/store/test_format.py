@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 
 from foreshape.recording import Recording
-from foreshape_service.service import Service
+from foreshape_service.engine.service import Service
 from foreshape_service.settings import Settings
+from foreshape_service.store.alerts import Filter
 from foreshape_service.store.connection import FORMAT
-from foreshape_service.store.log import Filter
 from tests import servers
 from tests.workload import BUMP, MODEL, as_list, generate
 
@@ -35,7 +35,7 @@ def with_service(store, work):
 
 def submit(service, values, offset):
     times = 1_700_000_000 * 10**9 + (offset + np.arange(len(values))) * 10**6
-    return service.streams.submit(STREAM, Recording(np.array(values, float)[:, None], ("x",), times), offset)
+    return service.batcher.submit(STREAM, Recording(np.array(values, float)[:, None], ("x",), times), offset)
 
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("format-*.json")), ids=lambda path: path.stem)
@@ -82,7 +82,7 @@ def test_an_unfit_store_is_refused_at_the_start(commands, words):
         for command in commands:
             store.each(*command)
         with pytest.raises(ValueError, match=words):
-            with_service(store, lambda service: service.directory.count())
+            with_service(store, lambda service: service.stream_index.count())
 
 
 def commands_that_rebuild(redis):
@@ -110,7 +110,7 @@ async def record(service, redis):
     cursor = str(await service.log.resolve("earliest"))
     await submit(service, first, 0)
     receipt = await submit(service, BUMP[16:18], len(first))
-    assert (await service.directory.require(STREAM)).open
+    assert (await service.stream_index.require(STREAM)).open
     saved = {"commands": list(commands_that_rebuild(redis)), "cursor": cursor, "next": receipt.next}
     await submit(service, rest, receipt.next)
     entries, _ = await service.log.page(await service.log.resolve(cursor), Filter(), 100)

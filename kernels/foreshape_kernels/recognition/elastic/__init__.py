@@ -1,1 +1,1 @@
-"""The stages of recognition for elastic patterns."""
+"""Elastic patterns, one module for each stage. `run` takes a tick through them."""

@@ -9,8 +9,20 @@ import numpy as np
 
 from foreshape_kernels.jit import compiled_bare, inlined
 from foreshape_kernels.recognition.elastic import layout
-from foreshape_kernels.recognition.elastic.layout import BEFORE, BINS, GROUP, INSIDE, OUTPUTS
+from foreshape_kernels.recognition.elastic.layout import (
+    BEFORE,
+    BINS,
+    GROUP,
+    INSIDE,
+    MAX_SUMMARY,
+    MAX_WIDTH,
+    OUTPUTS,
+    Number,
+    Plan,
+    State,
+)
 from foreshape_kernels.recognition.layout import Doubles, Integers, Singles, Table
+from foreshape_kernels.simd import stack
 
 DOUBT = 1.5
 """How far the mean of n trees may lie below that of all, as a share of it and times the root of n."""
@@ -101,3 +113,16 @@ def predict_all(
 ) -> None:
     for row in range(len(summaries)):
         predict(roots, nodes, leaves, cutoff, summaries[row], out[row])
+
+
+@compiled_bare
+def ask(plan: Plan, state: State, p: int, kind: Number, which: Number, out: Singles) -> None:
+    """One forest's outputs for the stretch of one of the pattern's lengths."""
+    summary, level = stack(np.float32, MAX_SUMMARY), stack(np.float32, MAX_WIDTH)
+    spread, width, forest = stack(np.float32, MAX_WIDTH), plan.patterns[p].width, plan.forests[p, kind]
+    for d in range(width):
+        level[d], spread[d] = state.recent[p, 1, d], state.recent[p, 2, d]
+    edges, length = plan.edges[p, kind, which], plan.lengths[p, which].stages
+    summarise(state.sums[p], state.progress[p].cursor, edges, level[:width], spread[:width], length, summary)
+    roots = plan.roots[forest.roots : forest.roots + forest.trees]
+    predict(roots, plan.nodes, plan.leaves, forest.cutoff, summary, out)

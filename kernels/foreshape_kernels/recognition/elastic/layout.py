@@ -10,6 +10,8 @@ import numpy as np
 
 from foreshape_kernels.recognition.layout import Doubles, Integers, Singles, Table, record
 
+Number = int | np.int64  # a constant is passed as the latter, or numba would compile a copy for its value
+
 PHASES = 4
 MAX_WIDTH = 64
 
@@ -45,7 +47,7 @@ PROGRESS = record("filled first_tick cursor seen broken")
 OCCURRENCE = record(
     # `first_index`, `start` and `end` count ticks; the others, samples. `anchor` is where it was first
     # thought to start, and a warning that starts before `hold` would be of the same occurrence.
-    "phase news warned reason anchor hold since length due opened first_index start end",
+    "phase changed warned reason anchor hold since length due opened first_index start end",
     "score penalty progress",
 )
 CANDIDATE = record("stage which", "degree score progress")  # `which` of the pattern's lengths

@@ -3,7 +3,7 @@
 Lengths are open, so candidates are one occurrence where they overlap. A path's degree can recover, so a
 warning fades by time: when nothing has spoken for it over a share of its age. Positions count samples.
 
-`slots` are one pattern's occurrences. One whose `news` is set has an alert to give.
+`slots` are one pattern's occurrences. One that has `changed` has an alert to give.
 """
 
 import numpy as np
@@ -100,28 +100,28 @@ def support(slots: Table, now: int, longest: int) -> None:
 
 @compiled_bare
 def settle(occurrences: Table, first: int, now: int, exclusive: bool, ending: int) -> bool:
-    """Move on the pattern whose slots begin at `first`. Returns whether there is news.
+    """Move on the pattern whose slots begin at `first`. Returns whether any changed.
 
     `ending` is DIVERGED as a rule. GAP ends its warnings, and CLOSED its waiting matches too.
     """
-    news = False
+    changed = False
     for slot in range(first, first + SLOTS):
         known = occurrences[slot]
         due = now >= known.due or ending == layout.CLOSED
         if known.phase == WARNED and (due or ending == layout.GAP):
-            known.phase, known.reason, known.news = FADED, ending, True
+            known.phase, known.reason, known.changed = FADED, ending, True
             known.penalty, known.progress = np.inf, min((now - known.since) / known.length, 1.0)
         elif known.phase == SEEN or (known.phase == COMPLETE and due):
             beaten = _beaten(occurrences, slot, first, exclusive)
-            known.news = known.warned or not beaten
+            known.changed = known.warned or not beaten
             known.opened = known.opened if known.warned else now
             if known.phase == SEEN:
                 known.phase, known.warned, known.hold = FREE if beaten else WARNED, not beaten, now
                 _extend(known, now)
             else:
                 known.phase, known.reason = FADED if beaten else MATCHED, layout.DIVERGED
-        news |= known.news != 0
-    return news
+        changed |= known.changed != 0
+    return changed
 
 
 @inlined
@@ -191,9 +191,9 @@ def replay(
         settle(slots, 0, now, now < 0, layout.DIVERGED + 0 * now)  # a literal would compile `settle` again
         for slot in range(len(slots)):
             known = slots[slot]
-            if known.news and known.phase != FADED:
+            if known.changed and known.phase != FADED:
                 out[count, 0], out[count, 1], out[count, 2] = now, known.since, known.length
                 count += 1
-            known.news = False
+            known.changed = False
         now += 1
     return count

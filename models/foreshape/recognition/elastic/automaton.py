@@ -8,14 +8,14 @@ import numba
 import numpy as np
 
 from foreshape.alerts import Band, Forecast
+from foreshape.arrays import Floats
 from foreshape.model import Corridor, Elastic, Model, Pattern
-from foreshape.model.corridor import Floats
 from foreshape.model.elastic import LEAF, PHASES, Derived, Forest, Tree, Unit, Verifier
 from foreshape.recognition import view
-from foreshape.recognition.elastic.plan import elastic_of, new_state, plan_of
+from foreshape.recognition.elastic.compiled import elastic_of, new_state, plan_of
 from foreshape.recognition.forecast import forecast, lay
 from foreshape.recognition.lanes import Lane
-from foreshape.recognition.preparation import UNTIMED
+from foreshape.recognition.resample import UNTIMED
 from foreshape_kernels.recognition.elastic import run as kernels
 
 

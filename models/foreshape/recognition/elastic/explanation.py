@@ -5,7 +5,7 @@ import numpy as np
 from foreshape.model import Model
 from foreshape.recognition import view
 from foreshape.recognition.elastic import tables
-from foreshape.recognition.elastic.plan import REMEMBERED, elastic_of
+from foreshape.recognition.elastic.compiled import REMEMBERED, elastic_of
 from foreshape.recognition.elastic.stages import LEAD, Stages, candidate_table, measured, passing, spans
 from foreshape.recognition.view import Explanation
 from foreshape_kernels.recognition.elastic.layout import MATCH, MEMBERSHIP

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from foreshape.model.elastic import Derived, Unit
 from foreshape.recognition.elastic import tables
-from foreshape.recognition.elastic.plan import REMEMBERED, UNSEEN
+from foreshape.recognition.elastic.compiled import REMEMBERED, UNSEEN
 from foreshape_kernels.recognition.elastic import automaton, features, forest, layout
 from foreshape_kernels.recognition.layout import Doubles, Integers, Singles, Table
 

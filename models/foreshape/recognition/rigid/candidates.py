@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foreshape.model import Bank
-from foreshape.recognition.rigid.plan import Program, bank_tables
+from foreshape.recognition.rigid.compiled import CompiledModel, bank_tables
 from foreshape.recognition.rigid.state import new_state
-from foreshape_kernels.recognition import check
 from foreshape_kernels.recognition.layout import Doubles, Integers, State
-from foreshape_kernels.recognition.propose import CANDIDATE, propose
+from foreshape_kernels.recognition.rigid import verify
+from foreshape_kernels.recognition.rigid.propose import CANDIDATE, propose
 
 Counts = NDArray[np.uint8]
 
@@ -21,7 +21,7 @@ class Candidates(NamedTuple):
 
     pattern: Integers
     progress: Doubles  # of the gate; 0 for the window as a whole
-    penalty: Doubles  # 1 at the border
+    penalty: Doubles  # 1 at the threshold
     start: Integers  # of the occurrence
     length: Integers  # of the whole occurrence
     stop: Integers  # of what the check reads
@@ -31,19 +31,19 @@ class Candidates(NamedTuple):
         return Candidates(*(column[chosen] for column in self))
 
 
-def candidates(program: Program, p: int, samples: Doubles, state: State | None = None) -> Candidates:
+def candidates(compiled: CompiledModel, p: int, samples: Doubles, state: State | None = None) -> Candidates:
     """Run pattern `p`'s automaton over samples, from the beginning or on from `state`."""
-    plan = program.plan
+    plan = compiled.plan
     step, gates = int(plan.patterns["step"][p]), int(plan.patterns["gate_count"][p])
     found = np.empty((len(samples) // step + 1) * gates, CANDIDATE)
-    state = state or new_state(program)[1]
+    state = state or new_state(compiled)[1]
     found = found[: propose(plan, state, p, np.ascontiguousarray(samples), found)]
     cells = plan.cells[found["cell"]]
     lanes = plan.lanes[cells["lane"]]
     stop, read = found["sample"] + 1, cells["stage"] * step
     length = (lanes["stages"] - lanes["lead"] - lanes["trail"]) * step
     progress, start = (
-        program.progress[plan.patterns["gates"][p] + found["gate"]],
+        compiled.progress[plan.patterns["gates"][p] + found["gate"]],
         stop - read + lanes["lead"] * step,
     )
     return Candidates(np.full(len(found), p), progress, found["penalty"], start, length, stop, read)
@@ -51,9 +51,9 @@ def candidates(program: Program, p: int, samples: Doubles, state: State | None =
 
 def features(banks: Sequence[Bank], samples: Doubles, stops: Integers, lengths: Integers) -> Counts:
     """The check's features for the `lengths` samples before each of `stops`, all within `samples`."""
-    counts = np.empty((len(stops), len(banks) * check.FEATURES), np.uint8)
+    counts = np.empty((len(stops), len(banks) * verify.FEATURES), np.uint8)
     stops, lengths = np.ascontiguousarray(stops), np.ascontiguousarray(lengths)
-    check.features(*bank_tables(banks), np.ascontiguousarray(samples), stops, lengths, counts)
+    verify.features(*bank_tables(banks), np.ascontiguousarray(samples), stops, lengths, counts)
     return counts
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from foreshape.model import Check, Model
 from foreshape.recognition import view
 from foreshape.recognition.rigid.candidates import backfilled, candidates, features
+from foreshape.recognition.rigid.compiled import compile_model
 from foreshape.recognition.rigid.gates import gates_of
-from foreshape.recognition.rigid.plan import program_of
 from foreshape.recognition.rigid.state import new_state
 from foreshape.recognition.rigid.view import lanes_with_sums
 from foreshape.recognition.view import Explanation
@@ -17,19 +17,19 @@ _NEAR = 0.25  # the share of its length by which a path may start beside the str
 
 def explain(model: Model, p: int, every: Doubles, first: int, stop: int) -> Explanation:
     """Follow the paths that begin near sample `first` through the stretch up to `stop`."""
-    program = program_of(model).keeping_all_paths()
+    compiled = compile_model(model).keeping_all_paths()
     step, span, reach = model.patterns[p].step, model.patterns[p].span, _NEAR * (stop - first)
     begin = max(0, first - span - round(reach)) // step * step
     samples, first, stop = every[begin : stop + span + round(reach)], first - begin, stop - begin
 
-    budgets = np.fmax(program.plan.lanes["budget"][program.plan.patterns["lanes"][p] :], 1e-30)
-    state, found = new_state(program)[1], []
+    budgets = np.fmax(compiled.plan.lanes["budget"][compiled.plan.patterns["lanes"][p] :], 1e-30)
+    state, found = new_state(compiled)[1], []
     least, furthest, fitting = np.inf, 0.0, False
     for now in range(step, len(samples) + 1, step):
-        proposed = candidates(program, p, samples[now - step : now], state)
+        proposed = candidates(compiled, p, samples[now - step : now], state)
         near = (proposed.progress == 1) & (np.abs(proposed.start + now - step - first) <= reach)
         found += [(now, read) for read in proposed.read[near]]
-        for (lane, sums), budget in zip(lanes_with_sums(program, state, p), budgets, strict=False):
+        for (lane, sums), budget in zip(lanes_with_sums(compiled, state, p), budgets, strict=False):
             mine = np.abs(now - (np.arange(1, lane.stages + 1) - lane.lead) * step - first) <= reach
             furthest = max(furthest, lane.progress[mine & (sums <= budget)].max(initial=0))
             least = min(least, sums[-1] / budget) if mine[-1] else least

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.model import Check, Model, Pattern
-from foreshape.model.corridor import Floats
 from foreshape.recognition.lanes import Lane
 from foreshape_kernels.recognition import layout
 
@@ -53,17 +53,17 @@ def cells_of(pattern: Pattern, lane: Lane, gates: list[Gate]) -> tuple[layout.Ta
             nearest = under_way[np.argsort(np.abs(lane.progress[under_way] - (progress or 0)), kind="stable")]
             cells["gate"][-1 if progress == 1 else nearest if progress is None else nearest[:1]] = number
     interest[-1] = 1
-    border = np.full(lane.stages, 1 / pattern.thresholds.forming - 1)
-    border[-1] = 1 / pattern.thresholds.matched - 1
+    threshold = np.full(lane.stages, 1 / pattern.thresholds.forming - 1)
+    threshold[-1] = 1 / pattern.thresholds.matched - 1
 
     # Each T-norm of mu and the window (eq. 16) is max(slope * S + offset, floor) as a penalty.
     weight, t_norm = lane.weight_so_far, pattern.window.t_norm
     cells["share"] = np.divide(1, weight, out=np.full_like(weight, np.inf), where=weight > 0)
-    slope = np.where(weight > 0, cells["share"], 0) / border
+    slope = np.where(weight > 0, cells["share"], 0) / threshold
     cells["slope"] = slope / interest if t_norm == "product" else slope
-    cells["floor"] = (1 / interest - 1) / border
+    cells["floor"] = (1 / interest - 1) / threshold
     cells["offset"] = 0 if t_norm == "minimum" else cells["floor"]
-    room = weight * border * (1 - cells["offset"]) * (interest if t_norm == "product" else 1)
+    room = weight * threshold * (1 - cells["offset"]) * (interest if t_norm == "product" else 1)
     if pattern.contrast:
         room = np.minimum(room, np.where(lane.flat_sums > 0, (1 - pattern.contrast) * lane.flat_sums, np.nan))
     open_ = (cells["gate"] >= 0) & (cells["floor"] <= 1) & (weight[-1] > 0)  # a tempo can skip every weight

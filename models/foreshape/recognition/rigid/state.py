@@ -5,20 +5,20 @@ The sums follow from `stages`, so a later format of checkpoints can rebuild them
 
 import numpy as np
 
-from foreshape.recognition.preparation import start
-from foreshape.recognition.rigid.plan import Program
+from foreshape.recognition.resample import start
+from foreshape.recognition.rigid.compiled import CompiledModel
 from foreshape.recognition.tables import in_one_block
 from foreshape_kernels.recognition import layout
 
 
-def new_state(program: Program, position: int = 0) -> tuple[layout.Table, layout.State]:
+def new_state(compiled: CompiledModel, position: int = 0) -> tuple[layout.Table, layout.State]:
     """The block and the tables of a stream that is about to take the tick at `position`."""
-    patterns, channels = program.plan.patterns, len(program.plan.filters)
+    patterns, channels = compiled.plan.patterns, len(compiled.plan.filters)
     stages = int(patterns["start_count"].sum())
     block, tables = in_one_block(
         [
-            ("<f8", (len(program.sums),)),
-            ("<i8", (len(program.lanes),)),
+            ("<f8", (len(compiled.sums),)),
+            ("<i8", (len(compiled.lanes),)),
             (layout.CLOCK, (1,)),
             (layout.CHANNEL, (channels,)),
             (layout.PROGRESS, (len(patterns),)),
@@ -26,12 +26,12 @@ def new_state(program: Program, position: int = 0) -> tuple[layout.Table, layout
             ("<f8", (len(patterns), channels)),
             ("<i8", (stages,)),
             ("<f8", (stages, channels)),
-            ("<f8", (program.span + int(patterns["step"].max()), channels)),
+            ("<f8", (compiled.span + int(patterns["step"].max()), channels)),
         ]
     )
     state = layout.State(*tables)
     start(state.clock, state.channels, position)
-    state.sums[:], state.tail[:], state.progress["broken"] = program.sums, np.nan, True
+    state.sums[:], state.tail[:], state.progress["broken"] = compiled.sums, np.nan, True
     state.starts[:] = -1
     # Stages are tied to the absolute position. One that began before it is incomplete.
     state.progress["filled"] = position % patterns["step"]

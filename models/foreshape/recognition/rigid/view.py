@@ -3,32 +3,32 @@
 import numpy as np
 
 from foreshape.alerts import Band
+from foreshape.arrays import Floats
 from foreshape.model import Model, Pattern
-from foreshape.model.corridor import Floats
 from foreshape.recognition import view
 from foreshape.recognition.forecast import lay, recent_stages
 from foreshape.recognition.lanes import Lane
-from foreshape.recognition.rigid.plan import Program
+from foreshape.recognition.rigid.compiled import CompiledModel
 from foreshape.recognition.view import Decision, PatternState
 from foreshape_kernels.recognition import layout
-from foreshape_kernels.recognition.automaton import weigh
+from foreshape_kernels.recognition.rigid.automaton import weigh
 
 
-def lanes_with_sums(program: Program, state: layout.State, p: int) -> list[tuple[Lane, Floats]]:
+def lanes_with_sums(compiled: CompiledModel, state: layout.State, p: int) -> list[tuple[Lane, Floats]]:
     """Each lane of pattern `p` with S(t, tau). Dropped paths are worked out again from the last stages."""
-    row = program.plan.patterns[p]
+    row = compiled.plan.patterns[p]
     sums, reach, stages = state.sums, state.reach, state.stages[:0]
-    if program.plan.settings["drops"][0]:
+    if compiled.plan.settings["drops"][0]:
         ring = row["starts"] + np.roll(np.arange(row["start_count"]), -1 - state.progress["cursor"][p])
-        sums, reach, stages = program.sums.copy(), 0 * reach, state.stages[ring[state.starts[ring] >= 0]]
-    spent = np.empty(row["width"])
-    weigh(program.keeping_all_paths().plan, p, sums, reach, stages, spent)
+        sums, reach, stages = compiled.sums.copy(), 0 * reach, state.stages[ring[state.starts[ring] >= 0]]
+    path_sums = np.empty(row["width"])
+    weigh(compiled.keeping_all_paths().plan, p, sums, reach, stages, path_sums)
     own = slice(row["lanes"], row["lanes"] + row["lane_count"])
-    spent = np.where(np.isnan(spent), np.inf, np.maximum(spent, 0))
-    firsts = program.plan.lanes["first"][own]
+    path_sums = np.where(np.isnan(path_sums), np.inf, np.maximum(path_sums, 0))
+    firsts = compiled.plan.lanes["first"][own]
     return [
-        (lane, spent[first : first + lane.stages])
-        for lane, first in zip(program.lanes[own], firsts, strict=True)
+        (lane, path_sums[first : first + lane.stages])
+        for lane, first in zip(compiled.lanes[own], firsts, strict=True)
     ]
 
 
@@ -38,11 +38,11 @@ def membership(lane: Lane, sums: Floats) -> Floats:
     return np.asarray(weight / (weight + sums))
 
 
-def pattern_state(model: Model, program: Program, state: layout.State, p: int) -> PatternState:
+def pattern_state(model: Model, compiled: CompiledModel, state: layout.State, p: int) -> PatternState:
     pattern = model.patterns[p]
     stages = max(corridor.shape[1] for corridor in pattern.corridors) - sum(pattern.margins)
     places = np.arange(1, stages + 1)
-    lanes = lanes_with_sums(program, state, p)
+    lanes = lanes_with_sums(compiled, state, p)
     cells = [
         lane.lead - 1 - (-places * (lane.stages - lane.lead - lane.trail) // stages) for lane, _ in lanes
     ]
@@ -56,7 +56,7 @@ def pattern_state(model: Model, program: Program, state: layout.State, p: int) -
     if windowed[best] > 0:
         number = int(each[:, best].argmax())
         lane, seen = lanes[number][0], int(cells[number][best]) + 1
-        row, thresholds = program.plan.patterns[p], pattern.thresholds
+        row, thresholds = compiled.plan.patterns[p], pattern.thresholds
         ring = (state.progress["cursor"][p] - (seen - lane.lead) + 1) % row["start_count"]
         decision = Decision(
             stage=best + 1,

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from foreshape.arrays import Floats, Mask
 from foreshape.errors import InputError
-from foreshape.events import Ball
-from foreshape.events.embedding import Mask
-from foreshape.model.corridor import Floats
 from foreshape.progress import Progress
 from foreshape.trainers.ade.clusters import Clusters, centre_borders, fit_rims, prune
 from foreshape.trainers.ade.examples import Examples, generate, thin
@@ -17,11 +15,8 @@ from foreshape.trainers.ade.refinement import refine
 from foreshape.trainers.ade.search import Standing, search
 from foreshape.trainers.ade.settings import Settings
 from foreshape.trainers.ade.surrogate import Surrogate, fit_surrogate
-
-_RARE = 0.15  # below this base rate, the objective "auto" is F1
-_PER_CLASS = 15_000  # refinement sees at most so many rows with an event, and as many without
-_ROW_WEIGHT = 0.8  # of an error on a row, against the costs of inputs and clusters
-_OUTLIER = 100.0  # in spreads
+from foreshape.trainers.ade.tuning import TUNING
+from foreshape.trainers.events import Ball
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +34,10 @@ def cluster(
     """Find balls that hold the points on which the event happened. A constant input is never used."""
     varying = np.ptp(points, axis=0) > 0
     origin, spread = _scale(points[:, varying], happened)
-    scaled = ((points[:, varying] - origin) / spread).clip(-_OUTLIER, _OUTLIER)
+    scaled = ((points[:, varying] - origin) / spread).clip(-TUNING.outlier, TUNING.outlier)
     objectives = [settings.objective]
     if settings.objective == "auto":  # accuracy may be best served by silence; F1 never is
-        objectives = ["f1"] if happened.mean() < _RARE else ["accuracy", "f1"]
+        objectives = ["f1"] if happened.mean() < TUNING.rare else ["accuracy", "f1"]
 
     rng = np.random.default_rng(settings.seed)
     with threadpool_limits(1):  # small matrices gain nothing from more, and sums would round another way
@@ -55,7 +50,7 @@ def cluster(
                 break
         else:
             raise InputError(
-                "no cluster does better than always answering no event; use --objective f1, or other inputs"
+                "no cluster does better than always answering no event; use `objective=f1`, or other inputs"
             )
         found = found.only((-(found.distances(scaled[happened]) <= 1).sum(axis=1)).argsort(kind="stable"))
         rims = fit_rims(found, scaled, happened)
@@ -97,9 +92,9 @@ def _find(
         held = evolved.holds(points)
         f1 = 2 * max((held & happened).sum(), 1) / (held.sum() + happened.sum())
         # A prediction raises F1 from a chance of half the best F1, which the evolved one overstates.
-        costs = _ROW_WEIGHT * np.abs(happened - (f1 / 3 if for_f1 else 0.5))
+        costs = TUNING.row_weight * np.abs(happened - (f1 / 3 if for_f1 else 0.5))
         used = np.ones(points.shape[1], bool)
-        examples = thin(Examples(points, happened, costs), _PER_CLASS, rng)
+        examples = thin(Examples(points, happened, costs), TUNING.refined_rows, rng)
     refined = refine(evolved.narrowed(used), examples, settings.clusters, rng, progress)
     refined = prune(refined, examples.points[examples.happened]).widened(used)
     silent = not refined.holds(points[happened]).any()  # a handful of events cannot pay for a cluster

@@ -5,8 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from foreshape.events.embedding import Mask, Rows
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats, Mask, Rows
 
 _RIMS = np.geomspace(1, 1e-4, 81)  # widest first, so that it wins a tie
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 
 MIN_POPULATION = 6
 CHOICES = np.linspace(0.2, 1.0, 17)  # the paper's set, for both F and Cr

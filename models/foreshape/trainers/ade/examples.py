@@ -5,14 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from foreshape.events.embedding import Mask
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats, Mask
 from foreshape.trainers.ade.surrogate import Surrogate
-
-_GENERATED = 60_000
-_NEIGHBOURS = 10
-_EVIDENCE = 120.0  # the rarer class's least weight, against the costs of inputs and clusters
-_MOST_EVIDENCE = 8000.0
+from foreshape.trainers.ade.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +42,7 @@ def generate(
     rows = points[:, surrogate.used]
     every = np.vstack([_scatter(rows, rng), rows])
     expected = surrogate.expected(every)
-    chances = np.r_[surrogate.chances(expected[:_GENERATED]), happened]
+    chances = np.r_[surrogate.chances(expected[: TUNING.generated]), happened]
     margins = chances - (_f1_threshold(chances) if for_f1 else 0.5)
     margins[margins == 0] = -1e-9  # a toss-up is no event, and both classes keep some weight
 
@@ -56,21 +51,25 @@ def generate(
     kept = rng.random(len(margins)) < kept_share
     rarer = min(margins.clip(0).sum(), -margins.clip(max=0).sum())
     # The surer the surrogate, the more of its detail is worth a cluster.
-    evidence = _EVIDENCE / max(surrogate.brier / happened.var(), _EVIDENCE / _MOST_EVIDENCE)
+    evidence = TUNING.least_evidence / max(
+        surrogate.brier / happened.var(), TUNING.least_evidence / TUNING.most_evidence
+    )
     weights = np.abs(margins) / kept_share * evidence / rarer
     return Examples(every, margins > 0, weights).only(kept)
 
 
 def _scatter(rows: Floats, rng: np.random.Generator) -> Floats:
     # Steps towards neighbours, and away from them, stay on whatever surface the rows lie on.
-    count = min(_NEIGHBOURS, len(rows) - 1)
+    count = min(TUNING.neighbours, len(rows) - 1)
     neighbours = KDTree(rows).query(rows, range(2, count + 2))[1]
     stray = np.clip(np.sqrt(rows.shape[1]) / 4, 0.5, 0.9)  # of the way there; more inputs leave wider gaps
-    origins = rng.integers(len(rows), size=_GENERATED)
+    origins = rng.integers(len(rows), size=TUNING.generated)
     around = rows[origins]
     for _ in range(3):
-        towards = rows[np.asarray(neighbours)[origins, rng.integers(count, size=_GENERATED)]] - rows[origins]
-        around += towards * rng.normal(0, stray / np.sqrt(3), (_GENERATED, 1))
+        towards = (
+            rows[np.asarray(neighbours)[origins, rng.integers(count, size=TUNING.generated)]] - rows[origins]
+        )
+        around += towards * rng.normal(0, stray / np.sqrt(3), (TUNING.generated, 1))
     return around
 
 
@@ -82,9 +81,11 @@ def _f1_threshold(chances: Floats) -> float:
 
 def _rank_from_border(expected: Floats, happened: Mask) -> Floats:
     """How many generated points are nearer to a change of label, along the expected value. Rows have 1."""
-    order = expected[:_GENERATED].argsort()
+    order = expected[: TUNING.generated].argsort()
     changes = np.flatnonzero(np.diff(happened[order])) + 0.5
     ranks = np.ones(len(expected))
-    away = KDTree(np.r_[changes, 4 * _GENERATED][:, None]).query(np.arange(_GENERATED)[:, None])[0]
-    ranks[order[np.argsort(away, kind="stable")]] += np.arange(_GENERATED)
+    away = KDTree(np.r_[changes, 4 * TUNING.generated][:, None]).query(np.arange(TUNING.generated)[:, None])[
+        0
+    ]
+    ranks[order[np.argsort(away, kind="stable")]] += np.arange(TUNING.generated)
     return ranks

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
-from foreshape.events import Event, Problem
-from foreshape.events.problem import MAX_MAGNITUDE
-from foreshape.model.corridor import Floats
+from foreshape.evaluation.events import Event
+from foreshape.trainers.events import Dataset
+from foreshape.trainers.events.dataset import MAX_MAGNITUDE
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +21,11 @@ class Quantity:
     test: Callable[[Floats], Floats]
 
 
-def find_quantity(problem: Problem) -> Quantity | None:
+def find_quantity(dataset: Dataset) -> Quantity | None:
     """The event's quantity, where it has just one and that says more than yes and no."""
-    if (parts := split(problem.event)) is None:
+    if (parts := split(dataset.event)) is None:
         return None
-    values = parts[0].evaluate(problem.columns)[problem.training]
+    values = parts[0].evaluate(dataset.columns)[dataset.training]
     usable = (np.abs(values) <= MAX_MAGNITUDE).all() and len(np.unique(values)) > 2
     return Quantity(values, parts[1].apply) if usable else None
 

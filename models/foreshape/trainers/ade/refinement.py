@@ -16,18 +16,12 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 from scipy.special import expit
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.progress import Progress
 from foreshape.trainers.ade.clusters import Clusters
 from foreshape.trainers.ade.examples import Examples
 from foreshape.trainers.ade.search import seeds
-
-_FAR = 20.0  # C, in spreads. So far out, a border is nearly flat across the data
-_SHARPNESS = 2.0  # of the smooth maximum that stands in for eq. 3
-_FLOOR = 0.002  # the least chance of either label, so that no stray point drags a border
-_TERM_COST, _INPUT_COST, _CLUSTER_COST = 0.3, 1.0, 3.0  # in units of the loss
-_NEGLIGIBLE = 0.003  # errors, as a share of the rarer class's weight
-_STEPS, _SETTLED, _TRIES, _SEEDS = 25, 1e-3, 4, 40
+from foreshape.trainers.ade.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +39,7 @@ class Loss:
 
     def __init__(self, examples: Examples) -> None:
         points, squares = examples.points, examples.points**2
-        bend = squares / (2 * _FAR)
+        bend = squares / (2 * TUNING.far)
         self.features = np.column_stack([points - bend, -points - bend, 1 - squares, np.ones(len(points))])
         self.signs = np.where(examples.happened, 1.0, -1.0)
         self.weights = examples.weights
@@ -53,28 +47,38 @@ class Loss:
     def at(self, terms: Floats) -> Fit:
         scores = terms @ self.features.T
         top = scores.max(axis=0)
-        shares = np.exp((_SHARPNESS * (scores - top)).clip(-50))
+        shares = np.exp((TUNING.sharpness * (scores - top)).clip(-50))
         total = shares.sum(axis=0)
-        right = expit((self.signs * (top + np.log(total) / _SHARPNESS)).clip(-50))
+        right = expit((self.signs * (top + np.log(total) / TUNING.sharpness)).clip(-50))
         sizes = _sizes(terms)
-        costs = _TERM_COST * np.log1p(sizes).sum() + _INPUT_COST * np.log1p(sizes.sum(axis=0)).sum()
-        misfit = -self.weights @ np.log(_FLOOR + (1 - _FLOOR) * right)
-        return Fit(terms, misfit + costs + _CLUSTER_COST * len(terms), shares / total, right)
+        costs = (
+            TUNING.term_cost * np.log1p(sizes).sum() + TUNING.input_cost * np.log1p(sizes.sum(axis=0)).sum()
+        )
+        misfit = -self.weights @ np.log(TUNING.floor + (1 - TUNING.floor) * right)
+        return Fit(terms, misfit + costs + TUNING.cluster_cost * len(terms), shares / total, right)
 
     def slopes(self, fit: Fit) -> tuple[Floats, Floats]:
         """The gradient, and each point's weight in each cluster's curvature."""
         right, sizes = fit.right, _sizes(fit.terms)
-        pull = self.weights * (1 - _FLOOR) * right * (1 - right) / (_FLOOR + (1 - _FLOOR) * right)
+        pull = (
+            self.weights
+            * (1 - TUNING.floor)
+            * right
+            * (1 - right)
+            / (TUNING.floor + (1 - TUNING.floor) * right)
+        )
         gradient = (fit.shares * (-self.signs * pull)) @ self.features
-        gradient[:, :-1] += np.tile(_TERM_COST / (1 + sizes) + _INPUT_COST / (1 + sizes.sum(axis=0)), 3)
-        return gradient, fit.shares * pull * (right + _SHARPNESS * (1 - fit.shares) * (self.signs < 0))
+        gradient[:, :-1] += np.tile(
+            TUNING.term_cost / (1 + sizes) + TUNING.input_cost / (1 + sizes.sum(axis=0)), 3
+        )
+        return gradient, fit.shares * pull * (right + TUNING.sharpness * (1 - fit.shares) * (self.signs < 0))
 
     def minimise(self, terms: Floats, *, frozen: bool = False) -> Fit:
         """Damped Newton steps, each cluster's on its own. With `frozen`, no unused input comes back."""
         fit, damping = self.at(terms), 1e-3
         free = np.r_[np.tile(_sizes(terms).any(axis=0) | (not frozen), 3), True]
         features = self.features[:, free]
-        for _ in range(_STEPS):
+        for _ in range(TUNING.steps):
             gradient, curvature = self.slopes(fit)
             aim = np.zeros_like(terms)
             for index, own in enumerate(fit.terms[:, free]):
@@ -83,7 +87,7 @@ class Loss:
             cuts, better = next(((k, t) for k, t in enumerate(trials) if t.loss < fit.loss), (3, fit))
             gain, fit = fit.loss - better.loss, better
             damping = damping * 3**cuts if cuts else max(damping / 3, 1e-4)
-            if damping > 1e4 or (not cuts and gain < _SETTLED * fit.loss):
+            if damping > 1e4 or (not cuts and gain < TUNING.settled * fit.loss):
                 break
         return fit
 
@@ -98,13 +102,13 @@ def refine(
     whole = Clusters(events.mean(axis=0)[None], 1 / spread[None])
     fits = (_drop_clusters(loss, loss.minimise(to_terms(c))) for c in (start, whole) if len(c))
     fit, failures = min(fits, key=lambda found: found.loss), 0
-    while failures < _TRIES and len(fit.terms) < most:
+    while failures < TUNING.tries and len(fit.terms) < most:
         progress("Refining clusters", len(fit.terms) / most)
         rest = examples.only((fit.terms @ loss.features.T).max(axis=0) < 0)
         if not rest.has_both_classes:
             break
         eager = Examples(rest.points, rest.happened, rest.weights * (1 + rest.happened))
-        shapes, radii, gains = seeds(eager, _SEEDS, rng)
+        shapes, radii, gains = seeds(eager, TUNING.seeds, rng)
         added = to_terms(Clusters(shapes.centres, shapes.weights / radii[:, None] ** 2))[gains.argmax()]
         grown = loss.minimise(np.vstack([fit.terms, added]))
         if grown.loss < fit.loss:
@@ -116,9 +120,9 @@ def refine(
 
 def to_terms(clusters: Clusters, peak: float = 4.0) -> Floats:
     """Terms that score `peak` at each centre and 0 on each border."""
-    centres, weights = clusters.centres.clip(-_FAR, _FAR), clusters.weights * peak
+    centres, weights = clusters.centres.clip(-TUNING.far, TUNING.far), clusters.weights * peak
     slopes = 2 * weights * centres
-    narrow = (weights - np.abs(slopes) / (2 * _FAR)).clip(0)
+    narrow = (weights - np.abs(slopes) / (2 * TUNING.far)).clip(0)
     bias = peak - (weights * centres**2 + narrow).sum(axis=1)
     return np.column_stack([slopes.clip(0), (-slopes).clip(0), narrow, bias])
 
@@ -126,7 +130,7 @@ def to_terms(clusters: Clusters, peak: float = 4.0) -> Floats:
 def to_clusters(terms: Floats) -> Clusters:
     """The ellipsoids on which the scores are positive. One that is empty or has no input is left out."""
     up, down, narrow = np.split(terms[:, :-1], 3, axis=1)
-    weights = narrow + (up + down) / (2 * _FAR)
+    weights = narrow + (up + down) / (2 * TUNING.far)
     centres = np.divide(up - down, 2 * weights, out=np.zeros_like(weights), where=weights > 0)
     peaks = terms[:, -1] + (weights * centres**2 + narrow).sum(axis=1)
     alive = (peaks > 0) & weights.any(axis=1)
@@ -163,14 +167,14 @@ def _drop_clusters(loss: Loss, fit: Fit) -> Fit:
 
 def _drop_inputs(loss: Loss, fit: Fit) -> Fit:
     """Drop the weakest input for as long as the loss, or else the decisions, hardly change without it."""
-    slack = _NEGLIGIBLE * min(loss.weights[loss.signs > 0].sum(), loss.weights[loss.signs < 0].sum())
+    slack = TUNING.negligible * min(loss.weights[loss.signs > 0].sum(), loss.weights[loss.signs < 0].sum())
     allowed = loss.weights @ (fit.right < 0.5) + slack
     while np.count_nonzero(sizes := _sizes(fit.terms).sum(axis=0)) > 1:
         weakest = np.where(sizes > 0, sizes, np.inf).argmin()
         terms = fit.terms.copy()
         terms[:, weakest : -1 : len(sizes)] = 0
         fewer = loss.minimise(terms, frozen=True)
-        if fewer.loss > fit.loss + _CLUSTER_COST and loss.weights @ (fewer.right < 0.5) > allowed:
+        if fewer.loss > fit.loss + TUNING.cluster_cost and loss.weights @ (fewer.right < 0.5) > allowed:
             break
         fit = fewer
     return fit

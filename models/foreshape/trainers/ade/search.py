@@ -5,17 +5,14 @@ from itertools import islice
 
 import numpy as np
 
-from foreshape.events.embedding import Mask
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats, Mask
 from foreshape.progress import Progress
 from foreshape.trainers.ade.clusters import Clusters
 from foreshape.trainers.ade.evolution import evolve
 from foreshape.trainers.ade.examples import Examples, thin
 from foreshape.trainers.ade.settings import Settings
-from foreshape_kernels.ade.coverage import count_coverage
-
-_PER_CLASS = 1500  # the search sees at most so many events, and as many non-events
-_REACH = 6.0  # how far from the median a centre may lie, in spreads: well outside most data
+from foreshape.trainers.ade.tuning import TUNING
+from foreshape_kernels.training.ade.coverage import count_coverage
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class Goal:
         self.events, self.others = weights[happened].sum(), weights[~happened].sum()
         self.seen = int(happened.sum()), int((~happened).sum())
         self.columns = np.ascontiguousarray(np.vstack([points[happened], points[~happened]]).T, np.float32)
-        self.widest = _REACH * np.sqrt(points.shape[1])
+        self.widest = TUNING.reach * np.sqrt(points.shape[1])
         self.settings = settings
 
     def __call__(self, genomes: Floats) -> Floats:
@@ -57,10 +54,10 @@ def search(
     points: Floats, happened: Mask, settings: Settings, rng: np.random.Generator, progress: Progress
 ) -> tuple[Clusters, list[Standing]]:
     """The best genome's clusters, not yet pruned, and each generation's standing."""
-    examples = thin(Examples(points, happened, np.ones(len(points))), _PER_CLASS, rng)
+    examples = thin(Examples(points, happened, np.ones(len(points))), TUNING.searched_rows, rng)
     goal, inputs = Goal(examples, settings), points.shape[1]
     shape = (settings.population, settings.clusters, 2 * inputs + 1)
-    reach = np.maximum(_REACH, np.abs(examples.points[examples.happened]).max(axis=0))
+    reach = np.maximum(TUNING.reach, np.abs(examples.points[examples.happened]).max(axis=0))
     low = np.tile(np.r_[-reach, np.full(inputs + 1, -1)], settings.clusters)
     high = np.tile(np.r_[reach, np.ones(inputs), goal.widest], settings.clusters)
     start = np.stack([_genome(examples, settings.clusters, rng) for _ in range(settings.population)])

@@ -1,4 +1,4 @@
-"""What was found, in plain words and as figures, in the data's own units."""
+"""What was found, in plain words and as metrics, in the data's own units."""
 
 from dataclasses import dataclass
 from itertools import compress
@@ -6,9 +6,10 @@ from itertools import compress
 import numpy as np
 from pydantic import JsonValue
 
-from foreshape.events import Ball, Problem, Score
-from foreshape.figures import formatted
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
+from foreshape.evaluation.events import Score
+from foreshape.formatting import formatted
+from foreshape.trainers.events import Ball, Dataset
 
 _CLUSTERS_TOLD, _RANGES_TOLD = 5, 4
 _SHUFFLED_ROWS = 5000
@@ -32,7 +33,7 @@ class Span:
 
 
 @dataclass(frozen=True)
-class Portrait:
+class ClusterView:
     """One cluster on the training rows. Its spans come narrowest first."""
 
     ball: Ball
@@ -48,7 +49,7 @@ class Portrait:
             return f"lies between the training rows: {where}."
         return f"holds {self.rows:,} training rows, {self.events:,} of them events: {where}."
 
-    def figures(self, names: list[str]) -> dict[str, JsonValue]:
+    def metrics(self, names: list[str]) -> dict[str, JsonValue]:
         """With the paper's parameters (eq. 1 and 2), the largest weight being 1."""
         ball, radius, rim = self.ball, float(self.ball.reach.min()), self.ball.rim or 0.0
         inputs: dict[str, JsonValue] = {}
@@ -60,11 +61,11 @@ class Portrait:
         return {"rows": self.rows, "events": self.events, **radii, "inputs": inputs}
 
 
-def portray(problem: Problem, balls: list[Ball]) -> list[Portrait]:
-    """Each cluster's portrait. One that holds no training row is told by its own extent."""
-    rows, names = problem.training, problem.embedding.names
-    points, happened = problem.points[rows], problem.eventness[rows] == 1
-    portraits = []
+def views_of(dataset: Dataset, balls: list[Ball]) -> list[ClusterView]:
+    """Each cluster's view. One that holds no training row is told by its own extent."""
+    rows, names = dataset.training, dataset.embedding.names
+    points, happened = dataset.points[rows], dataset.eventness[rows] == 1
+    views = []
     for ball in balls:
         held, spans = ball.holds(points), []
         for at in np.flatnonzero(ball.used):
@@ -73,30 +74,30 @@ def portray(problem: Problem, balls: list[Ball]) -> list[Portrait]:
             low, high = (float(end(every[held] if held.any() else extent)) for end in (np.min, np.max))
             spans.append(Span(names[at], low, high, float(((low <= every) & (every <= high)).mean())))
         spans.sort(key=lambda span: span.share)
-        portraits.append(Portrait(ball, int(held.sum()), int((held & happened).sum()), spans))
-    return portraits
+        views.append(ClusterView(ball, int(held.sum()), int((held & happened).sum()), spans))
+    return views
 
 
-def influence(problem: Problem, balls: list[Ball]) -> dict[str, float]:
+def influence(dataset: Dataset, balls: list[Ball]) -> dict[str, float]:
     """For each used input, strongest first: the share of predicted training rows lost when it is shuffled."""
 
     def held(points: Floats) -> float:
         return float(np.any([ball.holds(points) for ball in balls], axis=0).mean())
 
-    rng, rows = np.random.default_rng(0), problem.training
-    predicted = rows[problem.predict(balls)[rows]]
-    chosen = problem.points[rng.choice(predicted if len(predicted) else rows, _SHUFFLED_ROWS)]
+    rng, rows = np.random.default_rng(0), dataset.training
+    predicted = rows[dataset.predict(balls)[rows]]
+    chosen = dataset.points[rng.choice(predicted if len(predicted) else rows, _SHUFFLED_ROWS)]
     lost = {}
     for at in np.flatnonzero(np.any([ball.used for ball in balls], axis=0)):
         shuffled = chosen.copy()
-        shuffled[:, at] = problem.points[rng.choice(rows, _SHUFFLED_ROWS), at]
-        lost[problem.embedding.names[at]] = max(0.0, held(chosen) - held(shuffled))
+        shuffled[:, at] = dataset.points[rng.choice(rows, _SHUFFLED_ROWS), at]
+        lost[dataset.embedding.names[at]] = max(0.0, held(chosen) - held(shuffled))
     return dict(sorted(lost.items(), key=lambda item: -item[1]))
 
 
-def describe_inputs(problem: Problem, influences: dict[str, float]) -> list[str]:
+def describe_inputs(dataset: Dataset, influences: dict[str, float]) -> list[str]:
     """Which inputs and lags matter, and which do not."""
-    names, spans = problem.embedding.names, np.ptp(problem.points[problem.training], axis=0)
+    names, spans = dataset.embedding.names, np.ptp(dataset.points[dataset.training], axis=0)
     constant = list(compress(names, spans == 0))
     dropped = [name for name in compress(names, spans > 0) if name not in influences]
     unused = {"Dropped as not needed": dropped, "Left out, being constant on the training rows": constant}
@@ -107,18 +108,18 @@ def describe_inputs(problem: Problem, influences: dict[str, float]) -> list[str]
     ]
 
 
-def describe_clusters(portraits: list[Portrait]) -> list[str]:
+def describe_clusters(views: list[ClusterView]) -> list[str]:
     """The largest clusters, a sentence each."""
-    told = [f"Cluster {k} {each.sentence()}" for k, each in enumerate(portraits[:_CLUSTERS_TOLD], 1)]
-    more = len(portraits) - len(told)
-    return [*told, f"The report and the JSON figures have the other {more}."] if more else told
+    told = [f"Cluster {k} {each.sentence()}" for k, each in enumerate(views[:_CLUSTERS_TOLD], 1)]
+    more = len(views) - len(told)
+    return [*told, f"The report and the JSON metrics have the other {more}."] if more else told
 
 
-def verdict(held_out: Score) -> list[str]:
+def describe_held_out(held_out: Score) -> list[str]:
     """The held-out score, beside what needs no model."""
     if not held_out.rows:
         return [
-            "No row was held out, so nothing shows that the clusters predict. Use --train to hold some out."
+            "No row was held out, so nothing shows that the clusters predict. Use `train=` to hold some out."
         ]
     assert held_out.accuracy is not None
     assert held_out.majority is not None

@@ -1,7 +1,8 @@
 """A smooth stand-in for the event, which says how likely it is between the training rows.
 
 It is a Gaussian process with a Matern 5/2 kernel and one length for each input. It exists only
-while training: the saved model is clusters.
+while training: the saved model is clusters. scikit-learn's is as accurate, but its gradient needs an array of
+rows x rows x inputs, which doubles the trainer's time with 4 inputs and takes 30 times the memory with 64.
 """
 
 from collections.abc import Callable
@@ -13,14 +14,11 @@ from scipy.linalg.lapack import dpotri
 from scipy.optimize import minimize
 from scipy.special import boxcox1p
 
-from foreshape.events.embedding import Mask, Rows
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats, Mask, Rows
 from foreshape.trainers.ade.quantity import Quantity
+from foreshape.trainers.ade.tuning import TUNING
 
-MAX_ROWS = 2500  # its cost grows with the cube of the rows, and its worth falls
-_TUNING_ROWS = 500
 _QUANTILES = (np.arange(32) + 0.5) / 32
-_LOPSIDED = 0.75  # the skewness from which an input is transformed
 _POWERS = np.linspace(-3, 5, 33)
 _BLOCK = 128
 
@@ -65,11 +63,11 @@ def fit_surrogate(
     points: Floats, happened: Mask, quantity: Quantity | None, rng: np.random.Generator
 ) -> Surrogate | None:
     """None where the rows are many, or where it predicts left-out rows no better than the base rate."""
-    if len(points) > MAX_ROWS:
+    if len(points) > TUNING.surrogate_rows:
         return None
     rarer = happened ^ (happened.mean() > 0.5)
     order = rng.permutation(len(points))
-    tuning = np.union1d(order[:_TUNING_ROWS], order[rarer[order]][: _TUNING_ROWS // 5])
+    tuning = np.union1d(order[: TUNING.kernel_rows], order[rarer[order]][: TUNING.kernel_rows // 5])
     best = Surrogate(points, happened, quantity, tuning)
     if quantity is not None and best.brier > happened.var() / 2:  # its spread may tell more than its mean
         best = min(best, Surrogate(points, happened, None, tuning), key=lambda found: found.brier)
@@ -132,7 +130,7 @@ def _unskewer(column: Floats) -> Callable[[Floats], Floats]:
     def skew(values: Floats) -> float:
         return float(abs((((values - values.mean()) / values.std()) ** 3).mean()))
 
-    if skew(column) < _LOPSIDED:
+    if skew(column) < TUNING.lopsided:
         return lambda values: values
     power = _POWERS[np.argmin([skew(_yeo_johnson(column, power)) for power in _POWERS])]
     spread = _yeo_johnson(column, power).std()

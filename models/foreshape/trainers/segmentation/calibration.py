@@ -11,12 +11,11 @@ import numpy as np
 from foreshape.model import Model, Pattern, Thresholds
 from foreshape.recognition import Recognizer
 from foreshape.recognition.rigid.candidates import candidates
-from foreshape.recognition.rigid.plan import program_of
-from foreshape_kernels.segmentation.points import Floats
+from foreshape.recognition.rigid.compiled import compile_model
+from foreshape.trainers.segmentation.settings import ALERT_RATE
+from foreshape.trainers.segmentation.tuning import TUNING
+from foreshape_kernels.training.segmentation.points import Floats
 
-ALERT_RATE = 0.1
-
-_LENGTHS = 2000
 _MOST_STEPS = 8  # the mean of more ticks than this wanders no differently
 
 
@@ -30,7 +29,7 @@ class Rates(NamedTuple):
 
 def random_walk(random: np.random.Generator, stages: int, step: int) -> Floats:
     """The stages of a walk that lasts many lengths of `stages` each, as one channel."""
-    shape = (_LENGTHS * stages, 1, min(step, _MOST_STEPS))
+    shape = (TUNING.walk_lengths * stages, 1, min(step, _MOST_STEPS))
     return np.asarray(random.normal(size=shape).cumsum().reshape(shape).mean(axis=2))
 
 
@@ -41,10 +40,10 @@ def thresholds_for(pattern: Pattern, walk: Floats, alert_rate: float, patterns: 
     most = max(1.0, alert_rate / ALERT_RATE) ** (1 / 3)
     loosest = Thresholds(forming=1 / (1 + most), matched=1 / (1 + most))
     trial = Model(format=1, patterns=[pattern.model_copy(update={"step": 1, "thresholds": loosest})])
-    found = candidates(program_of(trial), 0, walk)
-    least = np.ones((2, _LENGTHS))  # each gate's best penalty in each length of the walk
+    found = candidates(compile_model(trial), 0, walk)
+    least = np.ones((2, TUNING.walk_lengths))  # each gate's best penalty in each length of the walk
     warning = (found.progress < 1).astype(int)
-    np.minimum.at(least, (warning, found.start * _LENGTHS // len(walk)), found.penalty)
+    np.minimum.at(least, (warning, found.start * TUNING.walk_lengths // len(walk)), found.penalty)
     penalties = most * np.quantile(least, min(1.0, alert_rate / patterns / 2), axis=1)
     matched, forming = np.minimum(1 / (1 + penalties), 0.9999).round(4).tolist()
     return Thresholds(forming=forming, matched=matched)
@@ -56,4 +55,4 @@ def rates_on(walk: Floats, patterns: list[Pattern]) -> Rates:
     alerts = Recognizer(Model(format=1, patterns=staged, exclusive=True)).feed(walk)
     statuses = [alert.status for alert in alerts]
     counts = len({alert.id for alert in alerts}), statuses.count("forming"), statuses.count("matched")
-    return Rates(*(count / _LENGTHS for count in counts))
+    return Rates(*(count / TUNING.walk_lengths for count in counts))

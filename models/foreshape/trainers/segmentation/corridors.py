@@ -7,11 +7,9 @@ import numpy as np
 from foreshape.model import Corridor
 from foreshape.trainers.segmentation.segments import Segment
 from foreshape.trainers.segmentation.templates import Template
-from foreshape_kernels.segmentation.points import Floats
+from foreshape.trainers.segmentation.tuning import TUNING
+from foreshape_kernels.training.segmentation.points import Floats
 
-_DRAWING_WEIGHT = 3  # in segments
-_HEIGHT_PLAY = 0.055  # the least tolerance, as a share of the height
-_TIME_PLAY = 0.011  # how early or late a corner may come, as a share of the length
 _FINE = 8  # points in a stage
 
 
@@ -21,7 +19,8 @@ def corridor_of(
     """With no examples, the drawing alone. `values` are the rows that the examples lie in."""
     key_rows = [np.array([point.row for point in example.points]) for example in examples]
     corners = np.mean(
-        [template.times] * _DRAWING_WEIGHT + [(rows - rows[0]) / np.ptp(rows) for rows in key_rows], axis=0
+        [template.times] * TUNING.drawing_weight + [(rows - rows[0]) / np.ptp(rows) for rows in key_rows],
+        axis=0,
     )
     places = (np.arange(stages * _FINE) + 0.5) / (stages * _FINE)
     drawing = np.interp(places, corners, template.heights)
@@ -29,12 +28,13 @@ def corridor_of(
     present = np.flatnonzero(~np.isnan(values))
     aligned = [np.interp(np.interp(places, corners, rows), present, values[present]) for rows in key_rows]
     shapes = np.array(
-        [drawing] * _DRAWING_WEIGHT + [_scaled_like(drawing, shape) for shape in aligned if np.ptp(shape)]
+        [drawing] * TUNING.drawing_weight
+        + [_scaled_like(drawing, shape) for shape in aligned if np.ptp(shape)]
     )
     staged = shapes.reshape(len(shapes), stages, _FINE).mean(axis=2)
     centre = staged.mean(axis=0)
     slope = np.gradient(centre) * stages
-    tolerance = np.sqrt(staged.var(axis=0) + _HEIGHT_PLAY**2 + (_TIME_PLAY * slope) ** 2)
+    tolerance = np.sqrt(staged.var(axis=0) + TUNING.height_play**2 + (TUNING.time_play * slope) ** 2)
     return Corridor(centre=_written(centre * height), tolerance=_written(tolerance * height))
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from foreshape.errors import InputError
 from foreshape.trainers.segmentation.settings import Settings
 from foreshape.trainers.segmentation.templates import Template, named
-from foreshape_kernels.segmentation.costs import Criteria, judge
-from foreshape_kernels.segmentation.points import NO_OFFERS, Floats
+from foreshape_kernels.training.segmentation.costs import Criteria, judge
+from foreshape_kernels.training.segmentation.points import NO_OFFERS, Floats
 
 Cuts = tuple[int, ...]
 """The first row of each segment, and then the number of rows. The paper's genes are the inner ones."""
@@ -19,7 +19,7 @@ Cuts = tuple[int, ...]
 _LENGTH_FACTOR = 3
 
 
-class Verdict(NamedTuple):
+class BestFit(NamedTuple):
     """How one segment fares."""
 
     cost: float
@@ -43,7 +43,7 @@ class Fitness:
     """Scores ways to cut one series, whose values are all present.
 
     Lengths are bounded, since the mean of free ones is least with scraps of a few rows each. Distances
-    are capped, or a clear figure is merged with the shapeless stretches around it to save their cost.
+    are capped, or a clear pattern is merged with the shapeless stretches around it to save their cost.
     """
 
     def __init__(self, values: Floats, templates: Sequence[Template], settings: Settings) -> None:
@@ -76,7 +76,7 @@ class Fitness:
             settings.leftover_weight,
             settings.distance_cap or np.inf,
         )
-        self._cost = lru_cache(1 << 16)(lambda first, stop: self.verdict(first, stop).cost)
+        self._cost = lru_cache(1 << 16)(lambda first, stop: self.best_fit(first, stop).cost)
 
     def __call__(self, cuts: Cuts) -> float:
         return fsum(map(self._cost, cuts, cuts[1:])) / (len(cuts) - 1)
@@ -85,11 +85,11 @@ class Fitness:
         """Whether a segment may have this length."""
         return self.shortest <= length <= self.longest
 
-    def verdict(self, first: int, stop: int) -> Verdict:
+    def best_fit(self, first: int, stop: int) -> BestFit:
         """Judge the rows from `first` up to `stop`."""
         cost = np.empty(1)
         nearest, distance = judge(self.values, NO_OFFERS, first, stop - first, self.criteria, cost)
-        return Verdict(cost.item(), self._templates[nearest], distance)
+        return BestFit(cost.item(), self._templates[nearest], distance)
 
 
 def _padded(rows: list[tuple[float, ...]]) -> Floats:

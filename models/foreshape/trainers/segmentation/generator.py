@@ -1,4 +1,4 @@
-"""Artificial series with known figures in them (Fig. 32)."""
+"""Artificial series with known patterns in them (Fig. 32)."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from foreshape.errors import InputError
 from foreshape.trainers.segmentation.templates import Choice, choose
-from foreshape_kernels.segmentation.points import Floats
+from foreshape_kernels.training.segmentation.points import Floats
 
 MAX_ROWS = 10_000_000
 _HEIGHTS = (10.0, 20.0)
@@ -14,7 +14,7 @@ _FLOOR = 100.0
 
 
 class Generated(NamedTuple):
-    """A series, and the (start, end, name) of each figure that was planted in it."""
+    """A series, and the (start, end, name) of each pattern that was planted in it."""
 
     values: Floats
     labels: list[tuple[int, int, str]]
@@ -33,18 +33,18 @@ def generate(
 ) -> Generated:
     """Join randomly chosen templates, each stretched to a random length and height.
 
-    Each figure starts where the series stood, and the lowest value before noise is 100. A random
-    walk, of a length within `gaps`, comes before each figure and after the last. `noise` is Gaussian,
-    as a share of the figure's height. Jolts are the paper's noise: with `jolt_chance` (alpha), a value
+    Each pattern starts where the series stood, and the lowest value before noise is 100. A random
+    walk, of a length within `gaps`, comes before each pattern and after the last. `noise` is Gaussian,
+    as a share of the pattern's height. Jolts are the paper's noise: with `jolt_chance` (alpha), a value
     moves up or down by as much as `jolt_size` (beta) times itself.
     """
     chosen = choose(templates)
     if not (figures >= 1 and 2 <= lengths[0] <= lengths[1] and 0 <= gaps[0] <= gaps[1]):
         raise InputError(
-            "give 1 or more figures, and (least, most) for lengths, from 2, and for gaps, from 0"
+            "give 1 or more patterns, and (least, most) for lengths, from 2, and for gaps, from 0"
         )
     if figures * (lengths[1] + gaps[1]) > MAX_ROWS:
-        raise InputError(f"that could make over {MAX_ROWS:,} rows; ask for fewer or shorter figures")
+        raise InputError(f"that could make over {MAX_ROWS:,} rows; ask for fewer or shorter patterns")
     if not (noise >= 0 and 0 <= jolt_chance <= 1 and jolt_size >= 0 and seed >= 0):
         raise InputError("noise, jolt_size and seed must be 0 or more, and jolt_chance from 0 to 1")
     random = np.random.default_rng(seed)
@@ -68,5 +68,5 @@ def generate(
 
 
 def _wander(random: np.random.Generator, rows: int, lengths: tuple[int, int]) -> Floats:
-    """The steps of a walk that ranges about as far as a figure does in the same time."""
+    """The steps of a walk that ranges about as far as a pattern does in the same time."""
     return random.normal(0, _HEIGHTS[0] / np.sqrt(np.mean(lengths)), rows)

@@ -1,16 +1,20 @@
-"""What `segment` returns."""
+"""What `segment` and `train` return."""
 
 import json
 from dataclasses import dataclass, field
+from typing import TypedDict
 
-from foreshape.model import Model
+from foreshape.model import Model, Training
 from foreshape.progress import Progress, silent
+from foreshape.ranges import with_ranges
+from foreshape.recognition import Recognizer
 from foreshape.recording import Recording
-from foreshape.trainers.segmentation.calibration import ALERT_RATE
-from foreshape.trainers.segmentation.live import live_model
+from foreshape.trainers.result import TrainerResult
+from foreshape.trainers.segmentation.live import Live, live_model
 from foreshape.trainers.segmentation.segments import NextMoves, Segment, count_next_moves
-from foreshape.trainers.segmentation.settings import Search, Settings
+from foreshape.trainers.segmentation.settings import ALERT_RATE, Search, Settings
 from foreshape.trainers.segmentation.templates import Template
+from foreshape.trainers.segmentation.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ class Segmentation:
         )
 
     def to_json(self) -> str:
-        """The segments and what came next, as `foreshape segment --json` prints them."""
+        """The segments and what came next, as the command prints them."""
         return json.dumps(
             {
                 "search": self.search,
@@ -60,4 +64,47 @@ class Segmentation:
 
         On a random walk it reports at most about `alert_rate` occurrences per desired length.
         """
-        return live_model(self, alert_rate, progress or silent)
+        return self.to_result(alert_rate, progress or silent).model
+
+    def to_result(self, alert_rate: float, progress: Progress = silent) -> "Result":
+        settings = self.settings.model_copy(update={"alert_rate": alert_rate})
+        live = live_model(self.recording, self.segments, self.templates, settings, progress)
+        figures = Figures(fitness=self.fitness, examples=live.examples, random_walk=live.rates._asdict())
+        record = Training(
+            trainer="segment",
+            summary=[self.summary, *_sentences(live, self.recording, settings.length)],
+            settings=settings.model_dump() | {"search": self.search, "alert_rate": alert_rate},
+            figures=figures,
+        )
+        return Result(
+            with_ranges(live.model.model_copy(update={"training": record}), self.recording.values),
+            figures,
+            self,
+        )
+
+
+class Figures(TypedDict):
+    fitness: float
+    examples: dict[str, int]
+    random_walk: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Result(TrainerResult[Figures]):
+    segmentation: Segmentation
+
+
+def _sentences(live: Live, recording: Recording, length: int) -> list[str]:
+    model, examples, rates = live
+    learned = sum(map(bool, examples.values()))
+    statuses = [alert.status for alert in Recognizer(model).feed(recording.values)]
+    return [
+        f"Patterns shaped by the segments found: {learned}. From the drawn template, for want of "
+        f"{TUNING.least_examples} segments that fit: {len(examples) - learned}.",
+        f"It watches for patterns of about {length // 2:,} to {2 * length:,} ticks, at any level.",
+        f"On a fresh random walk it raised {100 * rates.forming:.1f} warnings and "
+        f"{100 * rates.matched:.1f} matches in every {100 * length:,} ticks.",
+        f"Replayed on this history, warnings: {statuses.count('forming'):,}; matches: "
+        f"{statuses.count('matched'):,}. Live matching is stricter than a good fit; a higher "
+        "`alert_rate=` gives more.",
+    ]

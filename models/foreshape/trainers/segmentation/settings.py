@@ -1,20 +1,46 @@
 """What a user can set, with the paper's defaults (Table I) and the limits."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Literal, TypedDict
 
-from pydantic import Field
+from pydantic import Field, SkipValidation
 
-from foreshape.trainers.settings import TrainerSettings
+from foreshape.trainers.segmentation.templates import Choice
+from foreshape.trainers.settings import TrainerSettings, Unrecorded
 
 Search = Literal["exact", "evolve"]
 Rate = Annotated[float, Field(ge=0, le=1)]
 Strength = Annotated[float, Field(ge=0, le=1000)]
 
 
+ALERT_RATE = 0.1
+
+
+class Keywords(TypedDict, total=False):
+    search: Search | None
+    max_distance: float
+    amplitude_weight: float
+    length_control: float
+    fluctuation: float
+    amplitude_control: float
+    leftover_weight: float
+    distance_cap: float
+    balance: bool
+    weights: Mapping[str, float]
+    population: int
+    generations: int
+    target_fitness: float
+    crossover: float
+    add_rate: float
+    seed: int
+
+
 class Settings(TrainerSettings):
-    """The keywords of `segment`."""
+    """`alert_rate` is the occurrences that the model reports on a random walk, per `length` rows."""
 
     length: int = Field(ge=3, le=100_000)  # dlen
+    templates: Annotated[Choice, SkipValidation, Unrecorded] = None
+    alert_rate: Annotated[float, Unrecorded] = ALERT_RATE
     search: Search | None = None
     max_distance: Strength = 0.14
 

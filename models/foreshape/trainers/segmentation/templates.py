@@ -1,4 +1,4 @@
-"""Templates: chart figures drawn by their corners, built in or from a file."""
+"""Templates: chart patterns drawn by their corners, built in or from a file."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from foreshape.errors import InputError
-from foreshape_kernels.segmentation.points import Floats
+from foreshape_kernels.training.segmentation.points import Floats
 
 MAX_TEMPLATES = 256
 MAX_CORNERS = 32
@@ -26,7 +26,7 @@ _FILE_FORM = '{"format": 1, "templates": {"cup": [1, 0.2, 0, 0.2, 1]}}'
 
 @dataclass(frozen=True)
 class Template:
-    """A figure's corners in the unit square, and the move with which it opens (Table IV)."""
+    """A pattern's corners in the unit square, and the move with which it opens (Table IV)."""
 
     name: str
     times: tuple[float, ...]
@@ -83,7 +83,7 @@ def _unit_square(corners: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def _mirrored(name: str, mirror: str, opening: Move, times: list[int], heights: list[int]) -> list[Template]:
-    """A figure drawn in percent, and the same upside down."""
+    """A pattern drawn in percent, and the same upside down."""
     shares = tuple(time / times[-1] for time in times)
     return [
         Template(name, shares, tuple(height / 100 for height in heights), opening),

@@ -1,5 +1,6 @@
-"""Learning patterns from examples: corridors that propose, and a check that confirms."""
+"""Learning patterns from marked examples, each for the rigid or the elastic automaton."""
 
-from foreshape.trainers.supervised.learning import learn
+from foreshape.trainers.supervised.settings import Settings
+from foreshape.trainers.supervised.training import Marked, Result, learn, train
 
-__all__ = ["learn"]
+__all__ = ["Marked", "Result", "Settings", "learn", "train"]

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from foreshape.alerts import Alert
+from foreshape.arrays import Floats
+from foreshape.evaluation import judge
 from foreshape.labels import Label
 from foreshape.model import Model
-from foreshape.model.corridor import Floats
-from foreshape.recognition.preparation import Samples
-from foreshape.scoring import judge
+from foreshape.recognition.resample import Samples
 
 COVERAGE = 0.9
 _TRUSTS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.0)

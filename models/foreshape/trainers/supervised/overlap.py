@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.trainers.supervised.training_set import Integers, Marks
 
 _EXACT, _ASTRAY = 0.08, 0.3  # in lengths: how far a stretch's ends may stray for full credit, and for any

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.trainers.supervised.training_set import Marks, TrainingSet, evenly
 
 _PLACES = np.linspace(-0.15, 1.15, 27)  # a stretch is seen with its edges

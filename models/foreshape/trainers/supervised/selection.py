@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.model import Check, Model, Pattern
-from foreshape.model.corridor import Floats
 from foreshape.progress import Progress
 from foreshape.trainers.supervised.elastic import training as elastic
 from foreshape.trainers.supervised.overlap import placement

@@ -1,22 +1,44 @@
 """What a user may decide in place of `learn`."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self, TypedDict
 
-from pydantic import Field, model_validator
+from pydantic import Field, SkipValidation, model_validator
 
 from foreshape.model.document import MAX_GAP
 from foreshape.model.pattern import Fit, Gain, Tempo
-from foreshape.trainers.settings import TrainerSettings
+from foreshape.trainers.sampling import Filters
+from foreshape.trainers.settings import TrainerSettings, Unrecorded
 
 Automaton = Literal["auto", "rigid", "elastic"]
 Favour = Literal["precision", "balance", "recall"]
 Warn = Literal["early", "auto", "safe", "never"]
-Progress = Annotated[float, Field(ge=0.1, le=0.95)]
+Share = Annotated[float, Field(ge=0.1, le=0.95)]
+
+
+class Keywords(TypedDict, total=False):
+    filters: Filters
+    automaton: Automaton
+    fit: Fit | None
+    gain: Sequence[float] | None
+    tempos: Sequence[float] | None
+    corridors: int | None
+    step: int | None
+    threshold: float | None
+    warn: Warn | float
+    favour: Favour
+    check: bool
+    rotate: bool
+    period: float | None
+    max_gap: int | None
+    train: float | None
+    seed: int
 
 
 class Settings(TrainerSettings):
     """None leaves a choice to the data."""
 
+    filters: Annotated[Filters, SkipValidation, Unrecorded] = None
     automaton: Automaton = "auto"
     fit: Fit | None = None
     gain: tuple[Gain, Gain] | None = None
@@ -24,7 +46,7 @@ class Settings(TrainerSettings):
     corridors: Annotated[int, Field(ge=1, le=64)] | None = None
     step: Annotated[int, Field(ge=1, le=100_000)] | None = None
     threshold: Annotated[float, Field(gt=0.001, lt=0.999)] | None = None
-    warn: Warn | Progress = "auto"
+    warn: Warn | Share = "auto"
     favour: Favour = "balance"
     check: bool = True
     rotate: bool = False

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from foreshape.figures import counted
+from foreshape.arrays import Floats
+from foreshape.evaluation.intervals import CONFIDENCE
+from foreshape.evaluation.scores import Judged
+from foreshape.formatting import counted
 from foreshape.model import Elastic, Model, Pattern
-from foreshape.model.corridor import Floats
 from foreshape.names import listed, shown
 from foreshape.recognition.lanes import length_range
-from foreshape.scoring.intervals import CONFIDENCE
+from foreshape.trainers.supervised.metrics import HeldOut, LookAlike, PatternMetrics
 from foreshape.trainers.supervised.selection import Choice
 from foreshape.trainers.supervised.training_set import TrainingSet
-from foreshape.trainers.supervised.validation import Metrics
 
 _LISTED = 8
 _FEW = 5
@@ -35,7 +36,7 @@ def descriptions(
         yield sentence
 
 
-def doubts(data: TrainingSet, missed: list[tuple[int, int]], look_alikes: list[Metrics]) -> Iterator[str]:
+def doubts(data: TrainingSet, missed: list[tuple[int, int]], look_alikes: list[LookAlike]) -> Iterator[str]:
     """Where the marks and the model disagree."""
     if missed:
         yield (
@@ -52,7 +53,7 @@ def doubts(data: TrainingSet, missed: list[tuple[int, int]], look_alikes: list[M
         )
 
 
-def expectations(data: TrainingSet, held_out: Metrics | None) -> Iterator[str]:
+def expectations(data: TrainingSet, held_out: HeldOut | None) -> Iterator[str]:
     if held_out is None:
         yield (
             "Nothing could be held out, and one example proves little: nothing is known about how well "
@@ -110,32 +111,32 @@ def _evidence(elastic: Elastic, importance: Floats, channels: list[str], rate: f
     return f" It goes by {'; '.join(parts)}." + (f" It does not read {listed(unread)}." if unread else "")
 
 
-def _expected(name: str, figures: Metrics | None, unit: str) -> Iterator[str]:
-    if figures is None or not figures["occurrences"]:
+def _expected(name: str, metrics: PatternMetrics | None, unit: str) -> Iterator[str]:
+    if metrics is None or not metrics["occurrences"]:
         yield f"{name} has too few marks to be both learned and tried, so nothing is known about it."
         return
-    count, warnings = figures["occurrences"], figures["forming"]
+    count, warnings = metrics["occurrences"], metrics["forming"]
     caution = ", which proves little" if count < _FEW else ""
-    yield f"{name} matches ({count} held out{caution}): {_rates(figures, 'matched', unit)}."
+    yield f"{name} matches ({count} held out{caution}): {_rates(metrics, 'matched', unit)}."
     if "seen" in warnings:
         early = f"{warnings['seen']:.0%} of the way in, {warnings['lead_ticks']} ticks before the end"
-        yield f"{name} warnings: {_rates(figures, 'forming', unit)}; typically {early}."
+        yield f"{name} warnings: {_rates(metrics, 'forming', unit)}; typically {early}."
     elif warnings["precision"] is not None:
-        yield f"{name} warnings: {_rates(figures, 'forming', unit)}."
-    if forecast := figures.get("forecast"):
+        yield f"{name} warnings: {_rates(metrics, 'forming', unit)}."
+    if forecast := metrics.get("forecast"):
         yield (
             f"{name} forecasts: the band held {forecast['coverage']:.0%} of what came, and the error was "
             f"{forecast['error_over_last_value']:.2f} times that of repeating the last value."
         )
 
 
-def _rates(figures: Metrics, status: str, unit: str) -> str:
-    rates, intervals = figures[status], figures["intervals"][status]
+def _rates(metrics: PatternMetrics, status: Judged, unit: str) -> str:
+    rates, intervals = metrics[status], metrics["intervals"][status]
     precision, recall = (
         "none raised"
-        if rates[name] is None
-        else "{} {:.0%} ({:.0%} to {:.0%})".format(name, rates[name], *intervals[name])
-        for name in ("precision", "recall")
+        if share is None
+        else "{} {:.0%} ({:.0%} to {:.0%})".format(name, share, *intervals[name])
+        for name, share in (("precision", rates["precision"]), ("recall", rates["recall"]))
     )
     usual, low, high = (float(f"{own:.2g}") for own in (rates["false_alarms"], *intervals["false_alarms"]))
     return f"{precision}, {recall}, {usual:g} false alarms per {unit} ({low:g} to {high:g})"

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
 from foreshape.labels import Label
-from foreshape.model import Model, Pattern
-from foreshape.model.corridor import Floats
+from foreshape.model import Filter, Model, Pattern
 from foreshape.model.parts import MAX_CHANNELS
 from foreshape.names import shown
-from foreshape.recognition.preparation import Samples, samples_of
+from foreshape.recognition.resample import Samples, samples_of
 from foreshape.recognition.rigid.candidates import backfilled
 from foreshape.recording import Recording
 
@@ -66,6 +66,7 @@ class TrainingSet:
     rejected: Marks
     period: float | None
     max_gap: int
+    filters: list[Filter]
     context: bool = True
 
     def __len__(self) -> int:
@@ -104,7 +105,12 @@ class TrainingSet:
         return np.asarray(np.diff(passed, axis=1) / np.diff(borders, axis=1)[..., None])
 
     def model(self, patterns: list[Pattern], exclusive: bool = False) -> Model:
-        prepared = {"channels": list(self.channels), "period": self.period, "max_gap": self.max_gap}
+        prepared = {
+            "channels": list(self.channels),
+            "period": self.period,
+            "max_gap": self.max_gap,
+            "filters": self.filters,
+        }
         newest = 2 if any(pattern.elastic for pattern in patterns) else 1
         return Model.model_validate(
             {"format": newest, "patterns": patterns, "exclusive": exclusive, **prepared}
@@ -132,6 +138,7 @@ def training_set_from(
     refused: list[Label],
     period: float | None,
     max_gap: int | None,
+    filters: list[Filter],
 ) -> TrainingSet:
     """Check the marks, and move them from ticks to samples."""
     if len(recording.channels) > MAX_CHANNELS or recording.values.size > MAX_VALUES:
@@ -155,7 +162,7 @@ def training_set_from(
     if max_gap is None:  # a tenth of an occurrence can be lost without losing the occurrence
         rough = on(samples_of(recording.values, recording.times, period=period), given, numbers)
         max_gap = int(np.clip(np.median(rough.length) / 10, 1, 1000))
-    samples = samples_of(recording.values, recording.times, period=period, max_gap=max_gap)
+    samples = samples_of(recording.values, recording.times, period=period, max_gap=max_gap, filters=filters)
     marks = on(samples, given, numbers)
     for (start, end, name), first, length in zip(
         given, marks.start.astype(int), marks.length.astype(int), strict=True
@@ -171,5 +178,12 @@ def training_set_from(
             )
     rejected = on(samples, refused, [-1] * len(refused))
     return TrainingSet(
-        recording.channels, names, samples, marks, rejected.where(rejected.length > 0), period, max_gap
+        recording.channels,
+        names,
+        samples,
+        marks,
+        rejected.where(rejected.length > 0),
+        period,
+        max_gap,
+        filters,
     )

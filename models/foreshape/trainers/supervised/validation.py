@@ -1,26 +1,26 @@
 """What to expect: a model learned from the earlier marks alone, run live over the rest."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import SupportsFloat
 
 import numpy as np
 
 from foreshape.alerts import Alert
+from foreshape.evaluation import Scores, judge
+from foreshape.evaluation.backtests import hours_watched
+from foreshape.evaluation.intervals import count_interval, share_interval
 from foreshape.labels import Label
 from foreshape.model import Model
 from foreshape.recognition import Recognizer
-from foreshape.recognition.preparation import Samples, samples_of
+from foreshape.recognition.resample import Samples, samples_of
 from foreshape.recording import Recording
-from foreshape.scoring import Verdict, judge
-from foreshape.scoring.intervals import count_interval, share_interval
-from foreshape.scoring.replay import hours_watched
 from foreshape.trainers.supervised.forecasts import outcomes_of
-
-Metrics = dict[str, Any]
+from foreshape.trainers.supervised.metrics import HeldOut, PatternMetrics, Rates
 
 _EARLIER = 2 / 3
 
 
-def validation_start(labels: list[Label]) -> int | None:
+def validation_start(labels: Sequence[Label]) -> int | None:
     """A row between two of the sorted marks, with about two thirds of them before it, if there is one."""
     starts, ends = np.array([label[:2] for label in labels]).T
     stops = np.maximum.accumulate(ends) + 1
@@ -31,8 +31,8 @@ def validation_start(labels: list[Label]) -> int | None:
     return int(max(stops[last], (stops[last] + starts[last + 1]) // 2))
 
 
-def validate(model: Model, recording: Recording, labels: list[Label], first: int) -> Metrics:
-    """Each pattern's figures from row `first` on, for a model that has seen none of that."""
+def validate(model: Model, recording: Recording, labels: Sequence[Label], first: int) -> HeldOut:
+    """Each pattern's metrics from row `first` on, for a model that has seen none of that."""
     recording = recording.select(model.channels)
     recognizer, past, rest = (
         Recognizer(model),
@@ -59,15 +59,15 @@ def validate(model: Model, recording: Recording, labels: list[Label], first: int
 
 def _metrics(
     alerts: list[Alert],
-    labels: list[Label],
+    labels: Sequence[Label],
     name: str,
     rows: range,
     exposure: float,
     samples: Samples,
     channels: list[str],
-) -> Metrics:
+) -> PatternMetrics:
     matches, warnings = judge(alerts, labels, name, "matched"), judge(alerts, labels, name, "forming")
-    figures: Metrics = {
+    metrics: PatternMetrics = {
         "occurrences": matches.occurrences,
         "matched": _rates(matches, exposure),
         "forming": _rates(warnings, exposure),
@@ -77,31 +77,31 @@ def _metrics(
         },
     }
     if warnings.hits:
-        figures["forming"]["seen"] = _rounded(np.median([hit.seen for hit in warnings.hits]))
-        figures["forming"]["lead_ticks"] = int(np.median([hit.lead for hit in warnings.hits]))
+        metrics["forming"]["seen"] = _rounded(np.median([hit.seen for hit in warnings.hits]))
+        metrics["forming"]["lead_ticks"] = int(np.median([hit.lead for hit in warnings.hits]))
     outcomes = outcomes_of((hit.alert for hit in warnings.hits), samples, channels)
     if len(outcomes.came):
         coverage, error = (outcomes.in_bands() <= 1).mean(), outcomes.error()
-        figures["forecast"] = {"coverage": _rounded(coverage), "error_over_last_value": _rounded(error)}
-    return figures
+        metrics["forecast"] = {"coverage": _rounded(coverage), "error_over_last_value": _rounded(error)}
+    return metrics
 
 
-def _rates(verdict: Verdict, exposure: float) -> Metrics:
+def _rates(judged: Scores, exposure: float) -> Rates:
     return {
-        "precision": _rounded(verdict.precision),
-        "recall": _rounded(verdict.recall),
-        "false_alarms": _rounded(len(verdict.false_alarms) / exposure),
+        "precision": judged.precision and _rounded(judged.precision),
+        "recall": judged.recall and _rounded(judged.recall),
+        "false_alarms": _rounded(len(judged.false_alarms) / exposure),
     }
 
 
-def _intervals(verdict: Verdict, rows: range, exposure: float) -> Metrics:
-    places = [(alert.index - rows.start) / len(rows) for alert in verdict.false_alarms]
+def _intervals(judged: Scores, rows: range, exposure: float) -> dict[str, list[float]]:
+    places = [(alert.index - rows.start) / len(rows) for alert in judged.false_alarms]
     return {
-        "precision": [*map(_rounded, share_interval(len(verdict.hits), verdict.raised))],
-        "recall": [*map(_rounded, share_interval(len(verdict.timely), verdict.occurrences))],
+        "precision": [*map(_rounded, share_interval(len(judged.hits), judged.raised))],
+        "recall": [*map(_rounded, share_interval(len(judged.timely), judged.occurrences))],
         "false_alarms": [float(f"{count / exposure:.3g}") for count in count_interval(places)],
     }
 
 
-def _rounded(value: Any) -> float | None:
-    return None if value is None else round(float(value), 3)
+def _rounded(value: SupportsFloat) -> float:
+    return round(float(value), 3)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
-from foreshape.model.corridor import Floats
 from foreshape.names import listed
 from foreshape.recognition import in_order
 from foreshape.recording import Recording, as_recording

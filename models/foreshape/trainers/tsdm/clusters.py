@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foreshape.events import Ball, Problem
-from foreshape.events.embedding import Mask, Rows
-from foreshape.events.problem import MIN_TRAINING_ROWS
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats, Mask, Rows
+from foreshape.trainers.events import Ball, Dataset
+from foreshape.trainers.events.dataset import MIN_TRAINING_ROWS
 from foreshape.trainers.tsdm.search import search
 from foreshape.trainers.tsdm.settings import Settings
 
@@ -20,7 +19,7 @@ class Clusters(NamedTuple):
     work: int
 
 
-def find_clusters(problem: Problem, rows: Rows, settings: Settings, rng: np.random.Generator) -> Clusters:
+def find_clusters(dataset: Dataset, rows: Rows, settings: Settings, rng: np.random.Generator) -> Clusters:
     """Search, take the ball's points away, and search again for as long as the balls are accepted.
 
     The paper's search stays with a dimension until a ball is refused. The guided one tries every
@@ -30,13 +29,12 @@ def find_clusters(problem: Problem, rows: Rows, settings: Settings, rng: np.rand
     work = 0
     if len(rows) < MIN_TRAINING_ROWS:
         return Clusters(balls, work)
-    origin, scale = _scaling(problem.points[rows], len(problem.embedding.channels))
-    points = ((problem.points[rows] - origin) / scale).T
-    eventness = -problem.eventness[rows] if settings.low else problem.eventness[rows]
-    lags = np.array([lag for _, lag in problem.embedding.coordinates])
-    spaces = [
-        used for dims in settings.dims if (used := (lags < dims * settings.delay) & (scale < np.inf)).any()
-    ]
+    origin, scale = _scaling(dataset.points[rows], len(dataset.embedding.channels))
+    points = ((dataset.points[rows] - origin) / scale).T
+    eventness = -dataset.eventness[rows] if settings.low else dataset.eventness[rows]
+    lags = np.array([lag for _, lag in dataset.embedding.coordinates])
+    reaches = [dims * settings.delay for dims in settings.dims] if settings.lags is None else [np.inf]
+    spaces = [used for reach in reaches if (used := (lags < reach) & (scale < np.inf)).any()]
     covered = np.zeros(len(rows), bool)
     while spaces and len(balls) < settings.most_clusters and np.ptp(left := eventness[~covered]) > 0:
         choices = []
@@ -48,8 +46,8 @@ def find_clusters(problem: Problem, rows: Rows, settings: Settings, rng: np.rand
             joined = covered.copy()
             joined[~covered] = found.inside
             price = math.log(len(left)) + used.sum()  # what a search gains from noise alone
-            surplus = _evidence(left, found.inside, problem.binary) - price
-            if not balls or (surplus > 0 and _improves(eventness, covered, joined, problem.binary, settings)):
+            surplus = _evidence(left, found.inside, dataset.binary) - price
+            if not balls or (surplus > 0 and _improves(eventness, covered, joined, dataset.binary, settings)):
                 choices.append((surplus, found, used, joined))
         if not choices:
             spaces = [] if settings.search == "guided" else spaces[1:]

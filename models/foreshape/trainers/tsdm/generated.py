@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 
 _HUM = (0.0, 0.4, 0.8)
 _QUAKE = 4.7

@@ -5,12 +5,11 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from foreshape.events.embedding import Mask
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats, Mask
 from foreshape.trainers.tsdm.settings import Objective, Settings
-from foreshape_kernels.tsdm.bias import LARGEST, MODERATE, SMALLEST, settle
-from foreshape_kernels.tsdm.fitness import Goal, best_cut, measure
-from foreshape_kernels.tsdm.genetic import Breeding, Integers, Space, evolve
+from foreshape_kernels.training.tsdm.bias import LARGEST, MODERATE, SMALLEST, settle
+from foreshape_kernels.training.tsdm.fitness import Goal, best_cut, measure
+from foreshape_kernels.training.tsdm.genetic import Breeding, Integers, Space, evolve
 
 _BIASES = {"smallest": SMALLEST, "largest": LARGEST, "moderate": MODERATE}
 _MULTIPLIER = 10  # the size of the Monte Carlo search, in populations

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foreshape.events.embedding import Mask
-from foreshape.figures import formatted
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats, Mask
+from foreshape.formatting import formatted
 
 
 @dataclass(frozen=True)

@@ -1,59 +1,71 @@
-"""A study in plain words and in figures, and the models that carry both."""
+"""A study in plain words and in metrics, and the models that carry both."""
 
 from dataclasses import asdict
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from foreshape.events import Ball, Embedding
-from foreshape.figures import formatted
+from foreshape.evaluation.events.scores import Metrics
+from foreshape.formatting import formatted
 from foreshape.model import Model, Training
+from foreshape.trainers.events import Ball, Embedding
 from foreshape.trainers.tsdm.statistics import formatted_p
 from foreshape.trainers.tsdm.studies import Study, Tally
 from foreshape.trainers.tsdm.verdicts import LEVEL
 from foreshape.trainers.tsdm.walk import Walk
 
 
+class Figures(TypedDict):
+    training: Metrics
+    held_out: Metrics
+    verdicts: dict[str, bool | float | None]
+    trading: NotRequired[dict[str, Metrics]]
+    files: NotRequired[dict[str, dict[str, float | dict[str, float] | None]]]
+
+
 def to_model(study: Study, name: str, training: Training | None = None) -> Model:
     """The live model of one recording's last window."""
     walk, verdicts = study.walks[name], study.verdicts
-    record = study.held_out_of([name]).score.figures() | {
+    record = study.held_out_of([name]).score.metrics() | {
         "seeks": "low" if study.settings.low else "high",
         "predicts": verdicts.predicts,
         "beyond_autocorrelation": verdicts.beyond_autocorrelation,
     }
     training = training or training_record(study)
-    return walk.problem.to_model(walk.latest.balls, training, quiet=study.settings.quiet, record=record)
+    return walk.dataset.to_model(walk.latest.balls, training, quiet=study.settings.quiet, record=record)
 
 
 def training_record(study: Study) -> Training:
     """What a model keeps of its study."""
     parts = setting_sentences, _results, verdict_sentences, advice, trading_sentences
     summary = [line for part in parts for line in part(study)]
-    settings = {"event": study.problem.event.text} | study.settings.record()
-    return Training(trainer="tsdm", summary=summary, settings=settings, figures=_figures(study))
+    settings = {"event": study.dataset.event.text} | study.settings.record()
+    if study.settings.lags is not None:
+        del settings["dims"], settings["delay"]
+        settings["lags"] = study.dataset.embedding.record()
+    return Training(trainer="tsdm", summary=summary, settings=settings, figures=figures_of(study))
 
 
 def setting_sentences(study: Study) -> list[str]:
     """What was sought, how, and on which rows."""
-    settings, problem, walks = study.settings, study.problem, list(study.walks.values())
-    filters = zip(problem.embedding.channels, problem.sampling.filters, strict=False)
+    settings, dataset, walks = study.settings, study.dataset, list(study.walks.values())
+    filters = zip(dataset.embedding.channels, dataset.sampling.filters, strict=False)
     kinds = ", ".join(f"{name} ({chosen.kind})" for name, chosen in filters if chosen.kind != "none")
     filtered = f" These inputs are seen, and shown, after a filter: {kinds}." if kinds else ""
-    sought = "" if problem.binary else "a low " if settings.low else "a high "
+    sought = "" if dataset.binary else "a low " if settings.low else "a high "
     lines = [
-        f"Sought what precedes {sought}{problem.event.text}, by the {settings.objective} objective, "
+        f"Sought what precedes {sought}{dataset.event.text}, by the {settings.objective} objective, "
         f"in the l_{settings.metric:g} metric.{filtered}"
     ]
     if settings.walk:
         lines.append(
             f"Walked forward (TSDM{settings.walk}) with {sum(len(walk.fits) for walk in walks):,} windows of "
-            f"{settings.window:,} rows. The model is the last one's; held-out figures are the walk's."
+            f"{settings.window:,} rows. The model is the last one's; held-out metrics are the walk's."
         )
     for name, walk in study.walks.items():
-        lines += [f"{name}: {note}" if len(walks) > 1 else note for note in walk.problem.notes()]
+        lines += [f"{name}: {note}" if len(walks) > 1 else note for note in walk.dataset.notes()]
     if settings.quiet:
-        lines.append("The figures count every prediction; the quiet time thins the alerts afterwards.")
+        lines.append("The metrics count every prediction; the quiet time thins the alerts afterwards.")
     return lines
 
 
@@ -61,7 +73,7 @@ def _results(study: Study) -> list[str]:
     lines = []
     if len(study.walks) == 1:
         for number, ball in enumerate(next(iter(study.walks.values())).latest.balls, 1):
-            lines.append(f"Cluster {number}: {describe(ball, study.problem.embedding)}.")
+            lines.append(f"Cluster {number}: {describe(ball, study.dataset.embedding)}.")
     for lead, tally in study.tallies.items():
         lines.append(f"{lead}: {tally.statistics.sentence()}")
         lines += [] if tally.score.events is None else [f"{lead}: {tally.score.sentence()}"]
@@ -80,23 +92,23 @@ def describe(ball: Ball, embedding: Embedding) -> str:
 
 def verdict_sentences(study: Study) -> list[str]:
     """The two verdicts."""
-    verdicts, problem = study.verdicts, study.problem
+    verdicts, dataset = study.verdicts, study.dataset
     chance, rivals = (
         f"p = {formatted(p, '.2g')}" for p in (verdicts.p_predicts, verdicts.p_beyond_autocorrelation)
     )
     rivals += f" against {len(verdicts.rivals)} whole searches on permuted events"
-    if problem.gives_itself_away:
+    if dataset.gives_itself_away:
         first = (
             "No. This is no prediction at all: the event reads only the inputs' own present or past, so it "
             "is already known when the alert comes. Make it read a later row, as in x[1]."
         )
     elif verdicts.predicts is None:
-        first = "Not tested: no rows were held out. Lower --train. The training figures prove nothing."
+        first = "Not tested: no rows were held out. Lower `train=`. The training metrics prove nothing."
     elif not study.held_out.score.predictions:
         first = "No. No held-out row fell in a cluster."
     elif verdicts.predicts:
         first = f"Yes ({chance})." + (
-            "" if problem.event.horizon else " It tells the present, not the future."
+            "" if dataset.event.horizon else " It tells the present, not the future."
         )
     else:
         first = f"No. Chance could have done as well ({chance})."
@@ -105,7 +117,7 @@ def verdict_sentences(study: Study) -> list[str]:
     elif verdicts.p_beyond_autocorrelation is not None:
         second = f"No ({rivals}). A linear forecast from the series' own past may serve as well."
     elif verdicts.predicts:
-        second = "Not tested. Give --permutations 19 to repeat the whole search that often."
+        second = "Not tested. Give `permutations=19` to repeat the whole search that often."
     else:
         second = "Not tested." if verdicts.predicts is None else "No, since it does not predict."
     return [
@@ -116,33 +128,34 @@ def verdict_sentences(study: Study) -> list[str]:
 
 def advice(study: Study) -> list[str]:
     """The cases of section 6.4 that apply, where the pattern did not hold up."""
-    settings, problem = study.settings, study.problem
+    settings, dataset = study.settings, study.dataset
     if study.verdicts.predicts and settings.objective == "mean" and (missed := _missed(study)):
         return [
             f"Advice: the clusters leave out {missed:,} training rows with events as strong as theirs, since "
-            "the mean objective stops at --beta. To catch more, try --objective t-test, --beta or --clusters."
+            "the mean objective stops at `beta=`. To catch more, try "
+            "`objective=t-test`, `beta=` or `clusters=`."
         ]
-    if study.verdicts.predicts is not False or problem.gives_itself_away:
+    if study.verdicts.predicts is not False or dataset.gives_itself_away:
         return []
     tips = []
     if drifting := _drifting(next(iter(study.walks.values()))):
         tips.append(
-            f"the points of {drifting} lie along a line, so it drifts. Try --filter difference or percentage"
+            f"the points of {drifting} lie along a line, so it drifts. Try `filters=difference` or percentage"
         )
     share = study.training.statistics.inside / study.training.score.rows
     if share > 0.5 or study.held_out.score.predictions < 5:
         size = "hold most rows" if share > 0.5 else "hold too few held-out rows to judge"
-        remedy = f"a {'lower' if share > 0.5 else 'higher'} --beta"
-        remedy = remedy if settings.objective == "mean" else f"--objective mean with {remedy}"
+        remedy = f"a {'lower' if share > 0.5 else 'higher'} `beta=`"
+        remedy = remedy if settings.objective == "mean" else f"`objective=mean` with {remedy}"
         tips.append(f"the clusters {size}. Try {remedy}")
     tips.append(
-        "look at the phase space with --report. If it shows one missed cluster, try another --metric "
-        "or --objective, or a higher --population, --gene-bits or --mutation; if several, --clusters; "
-        "if none, more --dims"
+        "look at the phase space in the report. If it shows one missed cluster, try another `metric=` "
+        "or `objective=`, or a higher `population=`, `gene_bits=` or `mutation=`; if several, `clusters=`; "
+        "if none, more `dims=`"
     )
     tips.append(
         "there may be no pattern at all. If there is one, it may need more training rows"
-        + ("" if settings.walk else ", or last only a while, which --walk e1 or e2 would show")
+        + ("" if settings.walk else ", or last only a while, which `walk=e1` or e2 would show")
         + ". Each try that you judge on the same held-out rows makes a lucky yes more likely"
     )
     return [f"Advice: {tip}." for tip in tips]
@@ -158,7 +171,7 @@ def trading_sentences(study: Study) -> list[str]:
         *(
             f"Trading, {name}: {returns['before_costs']:+.2%} before costs, {returns['after_costs']:+.2%} "
             f"after ({formatted(returns['yearly_after_costs'], '+.2%')} a year)."
-            for name, returns in study.trading.figures().items()
+            for name, returns in study.trading.metrics().items()
         ),
         *([] if study.verdicts.predicts else ["The pattern did not hold up, so take any gain for luck."]),
     ]
@@ -190,8 +203,8 @@ def _missed(study: Study) -> int:
     """
     inside, outside = [], []
     for walk in study.walks.values():
-        values = walk.problem.eventness[walk.trained] * (-1 if study.settings.low else 1)
-        held = walk.problem.predict(walk.latest.balls, walk.trained)
+        values = walk.dataset.eventness[walk.trained] * (-1 if study.settings.low else 1)
+        held = walk.dataset.predict(walk.latest.balls, walk.trained)
         inside.append(values[held])
         outside.append(values[~held])
     held_values, others = np.concatenate(inside), np.concatenate(outside)
@@ -201,24 +214,25 @@ def _missed(study: Study) -> int:
 
 
 def _drifting(walk: Walk) -> str | None:
-    for name, values in zip(walk.problem.embedding.channels, walk.problem.samples.T, strict=True):
+    for name, values in zip(walk.dataset.embedding.channels, walk.dataset.samples.T, strict=True):
         known = values[np.isfinite(values)]
         if np.diff(known).var() < 0.1 * known.var():  # neighbours correlate by more than 0.95
             return name
     return None
 
 
-def _figures(study: Study) -> dict[str, Any]:
-    def both(tally: Tally) -> dict[str, Any]:
-        return tally.score.figures() | asdict(tally.statistics)
+def figures_of(study: Study) -> Figures:
+    def both(tally: Tally) -> Metrics:
+        return tally.score.metrics() | asdict(tally.statistics)
 
-    figures = {"training": both(study.training), "held_out": both(study.held_out)}
-    figures["verdicts"] = asdict(study.verdicts)
+    figures = Figures(
+        training=both(study.training), held_out=both(study.held_out), verdicts=asdict(study.verdicts)
+    )
     if study.trading:
-        figures["trading"] = study.trading.figures()
+        figures["trading"] = study.trading.metrics()
     if len(study.walks) > 1:
         figures["files"] = {
-            name: both(study.held_out_of([name])) | {"significant_in_training": significant_shares(walk)}
+            name: {**both(study.held_out_of([name])), "significant_in_training": significant_shares(walk)}
             for name, walk in study.walks.items()
         }
     return figures

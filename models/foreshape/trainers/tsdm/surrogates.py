@@ -10,41 +10,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from foreshape.events import Problem
-from foreshape.events.expression import shifted
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
+from foreshape.evaluation.events.expression import shifted
+from foreshape.trainers.events import Dataset
 
 _MOST_LAGS = 32
 
 
 class Surrogates:
-    """The problems that differ from a real one in their events alone."""
+    """The datasets that differ from a real one in their events alone."""
 
-    def __init__(self, problem: Problem) -> None:
-        event = problem.event
-        operands = event.gather(problem.columns)
-        self._problem = problem
-        self._rows = np.flatnonzero(np.isfinite(operands).all(axis=1) & ~np.isnan(problem.eventness))
+    def __init__(self, dataset: Dataset) -> None:
+        event = dataset.event
+        operands = event.gather(dataset.columns)
+        self._problem = dataset
+        self._rows = np.flatnonzero(np.isfinite(operands).all(axis=1) & ~np.isnan(dataset.eventness))
         self._operands = operands[self._rows]
         self._forecasts = {
-            place: self._forecast(problem.columns[name], self._operands[:, place]) if event.horizon else 0.0
+            place: self._forecast(dataset.columns[name], self._operands[:, place]) if event.horizon else 0.0
             for place, (name, offset) in enumerate(event.reads)
             if offset > 0 or not event.horizon
         }
 
-    def turned(self, share: float) -> Problem:
+    def turned(self, share: float) -> Dataset:
         """The surrogate that is turned by this share of the circle, but never so little that it overlaps."""
-        problem, count = self._problem, len(self._rows)
-        overlap = min(problem.embedding.memory + problem.event.horizon + 1, count // 4)
+        dataset, count = self._problem, len(self._rows)
+        overlap = min(dataset.embedding.memory + dataset.event.horizon + 1, count // 4)
         turn = overlap + int(share * (count - 2 * overlap + 1))
         operands = self._operands.copy()
         for place, forecast in self._forecasts.items():
             real = self._operands[:, place]
             order = np.argsort(forecast + np.roll(real - forecast, turn), kind="stable")
             operands[order, place] = np.sort(real)
-        eventness = np.full(len(problem.eventness), np.nan)
-        eventness[self._rows] = problem.event.apply(operands)
-        return replace(problem, eventness=eventness)
+        eventness = np.full(len(dataset.eventness), np.nan)
+        eventness[self._rows] = dataset.event.apply(operands)
+        return replace(dataset, eventness=eventness)
 
     def _forecast(self, column: Floats, future: Floats) -> Floats:
         seen = self._problem.embedding.lags[0]

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from foreshape.arrays import Floats, Mask, Rows
 from foreshape.errors import InputError
-from foreshape.events import Problem
-from foreshape.events.embedding import Mask, Rows
-from foreshape.model.corridor import Floats
 from foreshape.names import shown
+from foreshape.trainers.events import Dataset
 from foreshape.trainers.tsdm.walk import Walk
 
 _YEAR_NANOS = 365.25 * 86_400e9
@@ -36,7 +35,7 @@ class Trading:
     years: float
     strategies: list[Strategy]
 
-    def figures(self) -> dict[str, dict[str, float | None]]:
+    def metrics(self) -> dict[str, dict[str, float | None]]:
         """Each strategy's return, as a share. Less than a month is not made into a year."""
         return {
             strategy.name: {
@@ -50,15 +49,15 @@ class Trading:
         }
 
 
-def require_prices(problem: Problem) -> None:
+def require_prices(dataset: Dataset) -> None:
     """The first column that the event reads is the price."""
-    name, prices = next(iter(problem.columns.items()))
+    name, prices = next(iter(dataset.columns.items()))
     if (prices <= 0).any():
         raise InputError(
-            f"--trade takes {shown(name)}, the event's first column, for a price: it must be above 0"
+            f"`trade=` takes {shown(name)}, the event's first column, for a price: it must be above 0"
         )
-    if np.isfinite(prices[problem.split :]).sum() < 2:
-        raise InputError("--trade needs held-out rows to trade on; lower --train")
+    if np.isfinite(prices[dataset.split :]).sum() < 2:
+        raise InputError("`trade=` needs held-out rows to trade on; lower `train=`")
 
 
 def simulate(walks: Sequence[Walk], cost: float, interest: float) -> Trading:
@@ -66,15 +65,15 @@ def simulate(walks: Sequence[Walk], cost: float, interest: float) -> Trading:
 
     With none, it earns `interest` a year. `cost` is the share that buying and selling again takes.
     """
-    timed = all(walk.problem.times is not None for walk in walks)
-    clocks = [_clock(walk.problem, timed) for walk in walks]
+    timed = all(walk.dataset.times is not None for walk in walks)
+    clocks = [_clock(walk.dataset, timed) for walk in walks]
     moments = np.unique(np.concatenate(clocks))
-    hold = max(1, walks[0].problem.event.horizon)
+    hold = max(1, walks[0].dataset.event.horizon)
     prices, signals = np.full((len(moments), len(walks)), np.nan), np.zeros((len(moments), len(walks)))
     for place, (walk, clock) in enumerate(zip(walks, clocks, strict=True)):
-        rows, problem = np.searchsorted(moments, clock), walk.problem
-        prices[rows, place] = next(iter(problem.columns.values()))[problem.split :]
-        signals[rows, place] = walk.predicted[problem.split :]
+        rows, dataset = np.searchsorted(moments, clock), walk.dataset
+        prices[rows, place] = next(iter(dataset.columns.values()))[dataset.split :]
+        signals[rows, place] = walk.predicted[dataset.split :]
     quoted = np.isfinite(prices)
     latest = np.maximum.accumulate(np.where(quoted, np.arange(len(moments))[:, None], 0))
     prices = np.take_along_axis(prices, latest, axis=0)  # a missing price stays at the last one
@@ -98,12 +97,12 @@ def simulate(walks: Sequence[Walk], cost: float, interest: float) -> Trading:
         follow("not in a cluster", ~wanted & listed),
         Strategy("buy and hold", kept, kept * (1 - cost)),
     ]
-    return Trading(walks[0].problem.event.columns[0], moments, timed, math.fsum(years), strategies)
+    return Trading(walks[0].dataset.event.columns[0], moments, timed, math.fsum(years), strategies)
 
 
-def _clock(problem: Problem, timed: bool) -> Rows:
-    clock = problem.times if timed and problem.times is not None else np.arange(len(problem.points))
-    return clock[problem.split :]
+def _clock(dataset: Dataset, timed: bool) -> Rows:
+    clock = dataset.times if timed and dataset.times is not None else np.arange(len(dataset.points))
+    return clock[dataset.split :]
 
 
 def _grown(growth: Floats) -> Floats:

@@ -11,8 +11,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from foreshape.events.embedding import Rows
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats, Rows
 from foreshape.progress import Progress
 from foreshape.trainers.tsdm.settings import Settings
 from foreshape.trainers.tsdm.surrogates import Surrogates
@@ -42,9 +41,9 @@ class Verdicts:
 
 def judge(walks: Sequence[Walk], settings: Settings, jobs: int, progress: Progress | None) -> Verdicts:
     """The second question arises only where the first is answered with yes."""
-    if any(walk.problem.gives_itself_away for walk in walks):
+    if any(walk.dataset.gives_itself_away for walk in walks):
         return Verdicts(predicts=False, beyond_autocorrelation=False)
-    if not any(len(walk.problem.held_out) for walk in walks):
+    if not any(len(walk.dataset.held_out) for walk in walks):
         return Verdicts(predicts=None)
     chance, real = shuffle_test(walks, settings), edge(walks, settings)
     if chance > LEVEL:
@@ -83,7 +82,7 @@ def shuffle_test(walks: Sequence[Walk], settings: Settings) -> float:
     span = max(len(values) for _, values in scored)
     runs = np.concatenate([np.diff(np.flatnonzero(np.r_[1, np.diff(rows) > 1, 1])) for rows, _ in scored])
     typical_run = math.ceil((runs**2).sum() / runs.sum())
-    block = max(2 * walks[0].problem.event.horizon, typical_run, span // _MOST_BLOCKS)
+    block = max(2 * walks[0].dataset.event.horizon, typical_run, span // _MOST_BLOCKS)
     rows = np.concatenate([rows for rows, _ in scored])
     values = np.concatenate([values for _, values in scored])
     counts, sizes = np.array([(len(rows), len(values)) for rows, values in scored]).T
@@ -107,7 +106,7 @@ def permutation_test(
 
     It stops once so many have done as well that the answer is no (Besag and Clifford's sequential test).
     """
-    makers = [Surrogates(walk.problem) for walk in walks]
+    makers = [Surrogates(walk.dataset) for walk in walks]
     shares = np.random.default_rng([settings.seed, draws]).random(draws)
     real, enough = edge(walks, settings), math.floor(LEVEL * (draws + 1))
     rivals: list[float] = []
@@ -116,8 +115,8 @@ def permutation_test(
         return sum(value >= real - 1e-6 for value in rivals)
 
     def rival(draw: int) -> float:
-        problems = [maker.turned(shares[draw]) for maker in makers]
-        return edge(walk_all(problems, settings, draw=draw + 1), settings)
+        datasets = [maker.turned(shares[draw]) for maker in makers]
+        return edge(walk_all(datasets, settings, draw=draw + 1), settings)
 
     tasks = takewhile(lambda _: matched() < enough, zip(range(draws)))
     for value in in_parallel(rival, tasks, jobs, draws * sum(len(walk.fits) for walk in walks)):
@@ -130,8 +129,8 @@ def permutation_test(
 
 def _held_out(walk: Walk, settings: Settings) -> tuple[Rows, Floats]:
     """The places of the predictions among the held-out rows, and those rows' standardised eventness."""
-    rows = walk.problem.held_out
-    values = walk.problem.eventness[rows]
+    rows = walk.dataset.held_out
+    values = walk.dataset.eventness[rows]
     if not len(rows) or np.ptp(values) <= 1e-13 * np.abs(values).max():
         return np.zeros(0, np.int64), values
     values = (values - values.mean()) / np.ptp(values)

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from joblib import Parallel, delayed
 
-from foreshape.events import Ball, Problem
-from foreshape.events.embedding import Mask, Rows
+from foreshape.arrays import Mask, Rows
 from foreshape.progress import Progress
+from foreshape.trainers.events import Ball, Dataset
 from foreshape.trainers.tsdm.clusters import find_clusters
 from foreshape.trainers.tsdm.settings import Settings
 from foreshape.trainers.tsdm.statistics import Statistics, cluster_statistics
@@ -37,15 +37,15 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """A recording's windows. Each sample from `problem.split` on is predicted by an earlier one."""
+    """A recording's windows. Each sample from `dataset.split` on is predicted by an earlier one."""
 
-    problem: Problem
+    dataset: Dataset
     fits: list[Fit]
 
     @property
     def predicted(self) -> Mask:
         """For every sample; those before the split are never predicted."""
-        return np.concatenate([np.zeros(self.problem.split, bool), *(fit.predicted for fit in self.fits)])
+        return np.concatenate([np.zeros(self.dataset.split, bool), *(fit.predicted for fit in self.fits)])
 
     @property
     def latest(self) -> Fit:
@@ -55,24 +55,24 @@ class Walk:
     @property
     def trained(self) -> Rows:
         """The rows on which `latest` was trained."""
-        return self.problem.rows(self.latest.start, self.latest.stop)
+        return self.dataset.rows(self.latest.start, self.latest.stop)
 
 
 def walk_all(
-    problems: Sequence[Problem],
+    datasets: Sequence[Dataset],
     settings: Settings,
     *,
     draw: int = 0,
     jobs: int = 1,
     progress: Progress | None = None,
 ) -> list[Walk]:
-    """Run every window of every recording. A first window is as long as the problem's training rows."""
-    plans = [_windows(problem, settings) for problem in problems]
+    """Run every window of every recording. A first window is as long as the dataset's training rows."""
+    plans = [_windows(dataset, settings) for dataset in datasets]
     windows = sum(map(len, plans))
     size = 1 + windows // 100
     tasks = [
-        (problem, plan[first : first + size], settings, draw)
-        for problem, plan in zip(problems, plans, strict=True)
+        (dataset, plan[first : first + size], settings, draw)
+        for dataset, plan in zip(datasets, plans, strict=True)
         for first in range(0, len(plan), size)
     ]
     fits: list[Fit] = []
@@ -82,7 +82,7 @@ def walk_all(
             progress("Searching", len(fits) / windows)
     stream = iter(fits)
     return [
-        Walk(problem, list(islice(stream, len(plan)))) for problem, plan in zip(problems, plans, strict=True)
+        Walk(dataset, list(islice(stream, len(plan)))) for dataset, plan in zip(datasets, plans, strict=True)
     ]
 
 
@@ -99,20 +99,20 @@ def in_parallel(
     yield from pool(delayed(function)(*task) for task in tasks)
 
 
-def _windows(problem: Problem, settings: Settings) -> list[Span]:
-    rows, length = len(problem.points), problem.split
+def _windows(dataset: Dataset, settings: Settings) -> list[Span]:
+    rows, length = len(dataset.points), dataset.split
     if settings.walk is None:
         return [(0, length, rows)]
     stride = length if settings.walk == "e1" else 1
     return [(stop - length, stop, stop + stride) for stop in range(length, rows + 1, stride)]
 
 
-def _fit_each(problem: Problem, windows: list[Span], settings: Settings, draw: int) -> list[Fit]:
-    return [_fit(problem, *window, settings, draw) for window in windows]
+def _fit_each(dataset: Dataset, windows: list[Span], settings: Settings, draw: int) -> list[Fit]:
+    return [_fit(dataset, *window, settings, draw) for window in windows]
 
 
-def _fit(problem: Problem, start: int, stop: int, until: int, settings: Settings, draw: int) -> Fit:
-    rows = problem.rows(start, stop)
-    balls, work = find_clusters(problem, rows, settings, np.random.default_rng([settings.seed, draw, stop]))
-    statistics = cluster_statistics(problem.predict(balls, rows), problem.eventness[rows], settings.seed)
-    return Fit(start, stop, balls, statistics, problem.predict(balls, slice(stop, until)), work)
+def _fit(dataset: Dataset, start: int, stop: int, until: int, settings: Settings, draw: int) -> Fit:
+    rows = dataset.rows(start, stop)
+    balls, work = find_clusters(dataset, rows, settings, np.random.default_rng([settings.seed, draw, stop]))
+    statistics = cluster_statistics(dataset.predict(balls, rows), dataset.eventness[rows], settings.seed)
+    return Fit(start, stop, balls, statistics, dataset.predict(balls, slice(stop, until)), work)

@@ -1,4 +1,4 @@
-"""Generated problems with known answers."""
+"""Generated datasets with known answers."""
 
 import numpy as np
 

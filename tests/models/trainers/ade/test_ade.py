@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import foreshape
-from foreshape.events import Event
+from foreshape.evaluation.events import Event
 from foreshape.recording import as_recording
 from tests.contract import check_model
 from tests.models.trainers.ade.generated import boiler, mackey_glass, with_dummies
@@ -92,7 +92,7 @@ def test_on_noise_the_default_still_answers_and_shows_that_it_knows_nothing():
     model = foreshape.ade(data, "x[1] > 0.8", lags=[0], generations=50)
     assert held_out(model)["predictions"] > 0
     assert "fewer of those rows right" in said(model)
-    with pytest.raises(foreshape.InputError, match="--objective f1"):
+    with pytest.raises(foreshape.InputError, match="`objective=f1"):
         foreshape.ade(data, "x[1] > 0.8", lags=[0], generations=50, objective="accuracy")
 
 
@@ -191,7 +191,7 @@ def test_an_event_that_reads_the_past_loses_only_those_lags():
         ("trip[1]", {"objective": "best"}, "objective"),
         ("trip[1]", {"goal_weights": (0, 1, 1)}, "above 0"),
         ("trip[1]", {"goal_weights": (1, 2, 0)}, "goal_weights"),
-        ("trip[1]", {"factor": 0.5}, "adapts --factor"),
+        ("trip[1]", {"factor": 0.5}, "adapts `factor="),
     ],
 )
 def test_refusals_name_the_cause(event, settings, cause):

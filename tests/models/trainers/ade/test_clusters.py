@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime, minimize
 from scipy.stats import multivariate_normal
 
-from foreshape.events import Event
+from foreshape.evaluation.events import Event
 from foreshape.trainers.ade.clusters import Clusters, centre_borders, fit_rims, membership, prune
 from foreshape.trainers.ade.examples import Examples, thin
 from foreshape.trainers.ade.quantity import split
@@ -41,7 +41,7 @@ def test_membership_falls_in_a_line_between_the_radii():
 def test_the_goal_is_eq_9(objective, event):
     examples = Examples(column(0, 1, 9, 2, 20), np.array([True, True, True, False, False]), np.ones(5))
     genome = [[0.5, 1, 0.6], [1.5, 1, 0.6], [9, -1, 1.2], [9, 1, -1]]  # the last two hold nothing
-    goal = Goal(examples, Settings(objective=objective, goal_weights=(1, 0.5, 0.25)))
+    goal = Goal(examples, Settings(event="x[1] > 0", objective=objective, goal_weights=(1, 0.5, 0.25)))
     area, radius = 4 / 5, (0.6 + 0.6 + 1.2) / (4 * goal.widest)
     assert goal(np.array([genome])) == pytest.approx([event + 0.5 * (1 - area) + 0.25 * (1 - radius)])
 

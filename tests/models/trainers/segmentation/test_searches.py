@@ -13,7 +13,7 @@ from foreshape import InputError, segment
 from foreshape.trainers.segmentation import TEMPLATES, evolution
 from foreshape.trainers.segmentation.fitness import Fitness
 from foreshape.trainers.segmentation.settings import Settings
-from tests.kernels.segmentation import oracle
+from tests.kernels.training.segmentation import oracle
 
 FEW = [TEMPLATES[name] for name in ("double-top", "double-bottom", "spike-top", "rounded-bottom")]
 

@@ -134,7 +134,7 @@ def test_what_came_next_is_counted_beside_the_base_rate():
         (WALK[:12], {}, "has 12 values, and the shortest segment .* has 20"),
         ([], {}, "has 0 values"),
         ([None] * 100, {}, "has 0 values"),
-        ({"Open": WALK, "Close": WALK}, {}, "Open.*Close.*--column"),
+        ({"Open": WALK, "Close": WALK}, {}, "Open.*Close.*`columns="),
         ([3, 2, 0] + [1] * 60, {"fluctuation": 0.1}, "positive values, and row 2 is 0"),
         ([1e308, -1e308] * 60, {}, "row 0 is 1e"),
         (WALK, {"length": 8}, "9 corners.*length of 9 or more"),

@@ -7,8 +7,8 @@ import pytest
 
 import foreshape
 from foreshape import InputError
-from foreshape.scoring import judge, mean_f1
-from foreshape_service.demo.signals import gearbox
+from foreshape.evaluation import judge, mean_f1
+from foreshape_cli.demo.signals import gearbox
 from tests.contract import check_model
 from tests.shapes import cycle, elastic_model, stream, wave
 

@@ -3,7 +3,7 @@ import pytest
 
 import foreshape
 from foreshape import InputError
-from foreshape.scoring import judge, mean_f1
+from foreshape.evaluation import judge, mean_f1
 from tests.shapes import ramps, stream, wave
 
 
@@ -102,7 +102,7 @@ def test_warnings_come_as_early_as_asked():
     assert seen("never") == []
 
 
-def test_favouring_precision_or_recall_moves_the_border():
+def test_favouring_precision_or_recall_moves_the_threshold():
     values, labels = stream(0, 5, noise=0.6)
     live = stream(1, 60, noise=1.1)[0]
     models = [

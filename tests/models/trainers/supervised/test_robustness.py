@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import foreshape
-from foreshape.scoring import mean_f1
+from foreshape.evaluation import mean_f1
 from tests.contract import check_model
 from tests.shapes import ramps, stream, wave
 

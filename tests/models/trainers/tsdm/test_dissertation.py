@@ -53,7 +53,7 @@ def test_held_out_quakes_are_predicted_with_no_false_alarm(seed):
 
 def test_the_mean_objective_says_when_beta_leaves_events_out():
     summary = foreshape.tsdm({"x": seismic(600)}, "x[1]", permutations=0).training.summary
-    assert "stops at --beta" in summary[-1]
+    assert "stops at `beta=" in summary[-1]
     assert "Advice" not in foreshape.tsdm({"x": SINE}, "x[1]", permutations=0).training.summary[-1]
 
 

@@ -24,7 +24,7 @@ def welding(decimals=9):
 
 def alerts_equal_predictions(recording, **settings):
     found = study({"": recording}, "release[1]", **QUICK | settings)
-    predicted = found.problem.positions[found.problem.predict(found.walks[""].latest.balls)]
+    predicted = found.dataset.positions[found.dataset.predict(found.walks[""].latest.balls)]
     alerts = foreshape.Recognizer(to_model(found, "")).update(recording)
     assert [alert.index for alert in alerts] == predicted.tolist() != []
 
@@ -99,9 +99,9 @@ def test_a_backtest_scores_the_model_against_its_own_event():
         ({"metric": math.nan}, "0.5 to 64"),
         ({"beta": 1.5}, "beta"),
         ({"permutations": 5}, "at least 19"),
-        ({"walk": "e2", "window": 300}, "--window 300"),
+        ({"walk": "e2", "window": 300}, "`window=300"),
         ({"trade": True}, "above 0"),
-        ({"jobs": 0}, "--jobs"),
+        ({"jobs": 0}, "`jobs="),
         ({"colour": 1}, "no setting 'colour'"),
     ],
 )

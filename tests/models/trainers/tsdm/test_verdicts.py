@@ -3,8 +3,9 @@ import pytest
 from scipy.signal import lfilter
 
 import foreshape
-from foreshape.events import Embedding, Event, pose
+from foreshape.evaluation.events import Event
 from foreshape.recording import as_recording
+from foreshape.trainers.events import Embedding, make_dataset
 from foreshape.trainers.tsdm import study
 from foreshape.trainers.tsdm.generated import seismic
 from foreshape.trainers.tsdm.settings import Settings
@@ -30,11 +31,11 @@ def test_on_100_series_of_noise_each_verdict_is_positive_in_at_most_10():
 
 def test_the_permutation_test_holds_its_level_on_its_own():
     def chance(seed):
-        problem = pose(
+        dataset = make_dataset(
             as_recording(noise(seed)), Event("value[1]"), Embedding(("value",), ((1, 0),)), train=0.7
         )
-        settings = Settings(seed=seed)
-        return permutation_test(walk_all([problem], settings), settings, 19, 1)[0]
+        settings = Settings(event="x[1]", seed=seed)
+        return permutation_test(walk_all([dataset], settings), settings, 19, 1)[0]
 
     assert 0.02 <= np.mean([chance(seed) <= 0.05 for seed in range(400)]) <= 0.08
 
@@ -82,8 +83,8 @@ def test_another_channel_that_leads_is_more_than_autocorrelation():
 
 def test_a_surrogate_is_a_permutation_that_keeps_the_autocorrelation():
     series = lfilter([1], [1, -0.7], noise(0, 2000))
-    problem = study({"": {"x": series}}, "x[1]", permutations=0).problem
-    turned = Surrogates(problem).turned(0.4).eventness[:-1]
+    dataset = study({"": {"x": series}}, "x[1]", permutations=0).dataset
+    turned = Surrogates(dataset).turned(0.4).eventness[:-1]
     assert sorted(turned) == sorted(series[1:])
     assert np.corrcoef(series[:-1], turned)[0, 1] == pytest.approx(0.7, abs=0.05)
     assert np.corrcoef(series[1:], turned)[0, 1] < 0.6
@@ -93,7 +94,7 @@ def test_a_pattern_that_fails_is_still_a_model_with_verdicts_and_advice():
     model = foreshape.tsdm({"x": 0.02 * np.arange(200) + noise(0, 200) / 100}, "x[1]")
     summary = "\n".join(model.training.summary)
     assert "held-out data? No" in summary
-    assert "--filter difference" in summary
+    assert "`filters=difference" in summary
     assert model.patterns[0].expect.record["predicts"] is False
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import foreshape
-from foreshape.events import Embedding, Event, pose
+from foreshape.evaluation.events import Event
 from foreshape.recording import as_recording
+from foreshape.trainers.events import Embedding, make_dataset
 from foreshape.trainers.tsdm import study, to_model, walk
 from foreshape.trainers.tsdm.generated import seismic
 from foreshape.trainers.tsdm.trading import simulate
@@ -63,13 +64,13 @@ def test_a_window_without_events_predicts_nothing():
 
 def traded(prices, predicted, days=None, event="p[1] / p[0]"):
     times = None if days is None else np.array(days, "datetime64[D]")
-    problem = pose(as_recording({"p": prices}, times), Event(event), Embedding(("p",), ((0,),)))
-    return walk.Walk(replace(problem, split=0), [walk.Fit(0, 0, [], None, np.array(predicted, bool), 0)])
+    dataset = make_dataset(as_recording({"p": prices}, times), Event(event), Embedding(("p",), ((0,),)))
+    return walk.Walk(replace(dataset, split=0), [walk.Fit(0, 0, [], None, np.array(predicted, bool), 0)])
 
 
 def test_trading_splits_the_money_pays_costs_and_earns_interest():
     walks = [traded([10, 11, 11, 22, 11], [1, 0, 1, 0, 1]), traded([10, 10, 5, 6, 6], [0, 0, 1, 0, 0])]
-    returns = simulate(walks, cost=0.01, interest=0.05).figures()
+    returns = simulate(walks, cost=0.01, interest=0.05).metrics()
     gross = 1.1 * 1.6 * 1.05 ** (2 / 252)
     assert returns["in a cluster"]["before_costs"] == pytest.approx(gross - 1)
     assert returns["in a cluster"]["after_costs"] == pytest.approx(gross * 0.99**2 - 1)
@@ -80,7 +81,7 @@ def test_trading_splits_the_money_pays_costs_and_earns_interest():
 def test_trading_joins_recordings_by_time_and_holds_for_the_horizon():
     early = traded([10, 20, 30], [1, 0, 0], [0, 100, 365], "p[2]")
     late = traded([5, 10], [0, 0], [100, 365], "p[2]")
-    returns = simulate([early, late], cost=0.1, interest=0).figures()
+    returns = simulate([early, late], cost=0.1, interest=0).metrics()
     assert returns["in a cluster"]["after_costs"] == pytest.approx(3 * 0.9 - 1)
     assert returns["in a cluster"]["yearly_after_costs"] == pytest.approx(1.7, abs=0.01)
     assert returns["buy and hold"]["before_costs"] == pytest.approx(1.5)

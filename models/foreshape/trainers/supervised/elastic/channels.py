@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.model.elastic import Derived, Unit
 from foreshape.recognition.elastic.stages import measured
 from foreshape.trainers.supervised.elastic.excerpt import Excerpt

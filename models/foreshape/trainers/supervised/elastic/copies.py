@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.model.elastic import Derived, Unit
 from foreshape.recognition.elastic.stages import LEAD, Stages, measured
 from foreshape.trainers.supervised.elastic.excerpt import Excerpt

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
-from foreshape.model.corridor import Floats
 from foreshape.model.elastic import MAX_LENGTH
 from foreshape.trainers.supervised.elastic.tuning import TUNING
 from foreshape.trainers.supervised.training_set import Integers, Marks, TrainingSet, evenly

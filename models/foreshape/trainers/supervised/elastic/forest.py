@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.model.elastic import LEAF, Derived, Forest, Tree
 from foreshape.recognition.elastic.tables import Trees, tree_tables
 from foreshape.trainers.supervised.elastic.copies import Copies

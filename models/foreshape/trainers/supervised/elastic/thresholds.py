@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foreshape.model.corridor import Floats
-from foreshape.scoring.judging import DEADLINES
+from foreshape.arrays import Floats
+from foreshape.evaluation.scores import DEADLINES
 from foreshape.trainers.supervised.elastic.tuning import TUNING
 from foreshape.trainers.supervised.elastic.verifier import Task
 from foreshape.trainers.supervised.overlap import overlaps, placement

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from foreshape.arrays import Floats
 from foreshape.model import Corridor, Elastic, Pattern, Thresholds, Window
-from foreshape.model.corridor import Floats
 from foreshape.model.elastic import Derived, Unit, Verifier
 from foreshape.recognition.elastic.stages import LEAD, candidate_table
 from foreshape.recognition.elastic.tables import length_table

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.recognition.elastic.stages import candidate_table, passing, spans
 from foreshape.trainers.supervised.elastic.copies import Copies
 from foreshape.trainers.supervised.elastic.forest import Fitted, Size, drawn_rows, fit_forest

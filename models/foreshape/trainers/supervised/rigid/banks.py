@@ -4,11 +4,12 @@ from itertools import combinations
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.model import Bank
 from foreshape.model.check import View
-from foreshape.model.corridor import Floats
 from foreshape.recognition.rigid.candidates import Counts, features
-from foreshape_kernels.recognition.check import FILTERS, POINTS, TAPS
+from foreshape.trainers.supervised.rigid.tuning import TUNING
+from foreshape_kernels.recognition.rigid.verify import FILTERS, POINTS, TAPS
 
 # (view, dilation), the most telling first: many channels get only the first few each.
 _VIEWS: list[tuple[View, int]] = [
@@ -23,7 +24,6 @@ _VIEWS: list[tuple[View, int]] = [
     ("shape", 5),
     ("shape", 3),
 ]
-_MOST = 24
 _GOLDEN = (5**0.5 - 1) / 2
 _FILTERS = np.array([[(tap in high) - 1 / 3 for tap in range(TAPS)] for high in combinations(range(TAPS), 3)])
 
@@ -35,7 +35,7 @@ def banks_for(points: Floats, absolute: bool) -> list[Bank]:
     """
     channels = points.shape[2]
     banks: list[Bank] = []
-    for wanted, dilation in _VIEWS[: max(_MOST // channels, 2 if channels <= _MOST else 1)]:
+    for wanted, dilation in _VIEWS[: max(TUNING.banks // channels, 2 if channels <= TUNING.banks else 1)]:
         view: View = "raw" if absolute and wanted == "size" and dilation > 4 else wanted
         for channel in range(channels):
             signal = points[:, :, channel]

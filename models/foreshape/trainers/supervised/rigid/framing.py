@@ -4,16 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
-from foreshape.model.corridor import Floats
 from foreshape.model.parts import MAX_STAGES
+from foreshape.trainers.supervised.rigid.tuning import TUNING
 from foreshape.trainers.supervised.settings import Settings
 from foreshape.trainers.supervised.training_set import Marks, TrainingSet
-
-STAGES = 40
-STATE_BYTES = 230_000  # per pattern and stream
-_MARGIN = 0.1
-_TEMPO_SPACING = 0.08
 
 
 class Frame(NamedTuple):
@@ -47,7 +43,9 @@ def telling_channels(data: TrainingSet) -> tuple[str, ...]:
         shapes = normalised(examples[data.marks.label == label])
         pairs = (shapes.sum(axis=0) ** 2 - (shapes**2).sum(axis=0)).mean(axis=0)
         agreement.append(pairs / max(len(shapes) * (len(shapes) - 1), 1))  # the mean correlation
-    if np.max(agreement, axis=1).min() < 0.6:  # a label with no clear channel needs all that there is
+    if (
+        np.max(agreement, axis=1).min() < TUNING.clear_agreement
+    ):  # a label with no clear channel needs all that there is
         return data.channels
     best = np.max(agreement, axis=0)
     inside = np.zeros(len(data), bool)
@@ -59,7 +57,7 @@ def telling_channels(data: TrainingSet) -> tuple[str, ...]:
             np.quantile(np.nan_to_num(data.scaled[rows]), [0.1, 0.9], axis=0) for rows in (inside, ~inside)
         )
         unusual = np.abs(marked - rest).max(axis=0) > 0.4 * np.ptp(rest, axis=0)
-    telling = (best >= 0.3) | unusual
+    telling = (best >= TUNING.least_agreement) | unusual
     return tuple(name for name, kept in zip(data.channels, telling, strict=True) if kept)
 
 
@@ -72,13 +70,13 @@ def normalised(examples: Floats) -> Floats:
 def frame_for(data: TrainingSet, marks: Marks, settings: Settings) -> Frame:
     """What lies around a mark is mostly chance. It counts only where edges are the shape, as in a pulse."""
     usual = float(np.median(marks.length))
-    step = settings.step or max(1, round(usual / STAGES))
+    step = settings.step or max(1, round(usual / TUNING.stages))
     inner = round(usual / step)
     if not 2 <= inner <= 4096:
         raise InputError(
             f"a step of {step} leaves {inner} stage(s) of {usual:.0f} samples; it takes 2 to 4096"
         )
-    wide = Frame(step, inner, int(np.clip(round(_MARGIN * inner), 1, 256)))
+    wide = Frame(step, inner, int(np.clip(round(TUNING.margin * inner), 1, 256)))
     examples = data.means(wide.borders(marks.start, marks.length))
     inside = np.median(examples[:, wide.within].var(axis=1).sum(axis=1))
     edged = np.median(examples.var(axis=1).sum(axis=1)) > 3 * inside
@@ -93,7 +91,7 @@ def tempos_and_corridors(
     room = 0.05 + 0.3 / np.sqrt(count)
     seen = np.quantile(np.log(marks.length / (frame.inner * frame.step)), [0.01, 0.99])
     low, high = max(seen[0] - room, -1.5), min(seen[1] + room, 1.5)
-    wanted, spacing = settings.corridors or min(4, count), _TEMPO_SPACING
+    wanted, spacing = settings.corridors or min(4, count), TUNING.tempo_spacing
     while True:
         logs = spacing * np.arange(round(low / spacing), round(high / spacing) + 1)
         tempos = settings.tempos or np.exp(logs).round(3).tolist()
@@ -103,7 +101,7 @@ def tempos_and_corridors(
             )
         tail = 8 * channels * (frame.step + 1) * (frame.stages * max(tempos) + 1)
         each = 32 * channels * sum(frame.stages * tempo + 8 for tempo in tempos)  # four sums, and padding
-        fitting = int(max(STATE_BYTES - tail, STATE_BYTES / 8) / each)
+        fitting = int(max(TUNING.state_bytes - tail, TUNING.state_bytes / 8) / each)
         if settings.tempos or fitting >= min(wanted, 2) or spacing > 0.3:
             return tempos, settings.corridors or max(1, min(wanted, fitting))
         spacing *= 1.25

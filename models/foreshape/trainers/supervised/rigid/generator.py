@@ -4,24 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.model import Pattern, Thresholds, Window
-from foreshape.model.corridor import Floats
 from foreshape.model.pattern import Fit
 from foreshape.recognition.rigid.candidates import Candidates, candidates
-from foreshape.recognition.rigid.plan import program_of
+from foreshape.recognition.rigid.compiled import compile_model
 from foreshape.trainers.supervised.overlap import best_threshold, peaks, placement
 from foreshape.trainers.supervised.rigid.framing import Frame, frame_for, tempos_and_corridors
 from foreshape.trainers.supervised.rigid.sets import corridors_of
 from foreshape.trainers.supervised.rigid.templates import Templates, lined_up, templates_of
+from foreshape.trainers.supervised.rigid.tuning import TUNING
 from foreshape.trainers.supervised.settings import Settings
 from foreshape.trainers.supervised.training_set import Marks, TrainingSet
 
 _OPEN = 1e-6  # a threshold that lets everything through
-_TRIAL_SAMPLES = 2_000_000
-_CHECKED_SHARE = 0.3  # of all stretches, that a check can afford to look at
-_CONTRAST = 0.12
-_LEAST_HALF = 0.4
-_WAIT = 0.2
 
 
 class Generator(NamedTuple):
@@ -67,7 +63,7 @@ def fit_generator(data: TrainingSet, label: int, settings: Settings) -> Generato
     # A flat stream is no occurrence, unless the examples are themselves all but flat.
     flat = trial.shapes.flat(frame.stages).sum(axis=1)[trial.shapes.group]
     shaped = np.mean(trial.shapes.held_out(frame.stages) < 0.7 * flat) > 0.5
-    contrast = _CONTRAST if shaped and not settings.rotate else 0.0
+    contrast = TUNING.contrast if shaped and not settings.rotate else 0.0
     return Generator(trial.pattern.model_copy(update={"thresholds": thresholds, "contrast": contrast}), marks)
 
 
@@ -84,9 +80,9 @@ def _trial(data: TrainingSet, marks: Marks, frame: Frame, fit: Fit, settings: Se
         margins=(frame.margin, frame.margin),
         window=_window(settings),
         thresholds=Thresholds(forming=_OPEN, matched=_OPEN),
-        wait=_WAIT,
+        wait=TUNING.wait,
     )
-    found = candidates(program_of(data.model([pattern])), 0, data.samples.values[:_TRIAL_SAMPLES])
+    found = candidates(compile_model(data.model([pattern])), 0, data.samples.values[: TUNING.trial_samples])
     return _Trial(pattern, shapes, found._replace(penalty=found.penalty * (1 / _OPEN - 1)))
 
 
@@ -116,14 +112,14 @@ def _ceiling(shapes: Templates, stages: int, complete: bool) -> float:
     if flat.shape[1] > 1:
         halves += list(np.sort(flat)[:, : (flat.shape[1] + 1) // 2].sum(axis=1))
     if complete:  # where the second half does little anyway, its absence says nothing
-        halves += list(np.maximum(shapes.abandoned(), _LEAST_HALF * flat.sum(axis=1)))
+        halves += list(np.maximum(shapes.abandoned(), TUNING.least_half * flat.sum(axis=1)))
     return 0.8 * min(halves)
 
 
 def _loose(held_out: Floats, found: Candidates, ceiling: float) -> float:
     """A penalty that lets through all that is likely to be an occurrence, and a share of the rest."""
-    affordable = np.quantile(found.penalty, _CHECKED_SHARE) if len(found.penalty) else 0
-    return float(np.clip(max(1.5 * np.quantile(held_out, 0.97), min(affordable, ceiling)), 0.5, 1e4))
+    affordable = np.quantile(found.penalty, TUNING.verified_share) if len(found.penalty) else 0
+    return float(np.clip(max(TUNING.room * np.quantile(held_out, 0.97), min(affordable, ceiling)), 0.5, 1e4))
 
 
 def _strict(held_out: Floats, found: Candidates, marks: Marks, beta: float) -> float:

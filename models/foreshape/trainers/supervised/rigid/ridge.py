@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.recognition.rigid.candidates import Counts
+from foreshape.trainers.supervised.rigid.tuning import TUNING
 from foreshape.trainers.supervised.training_set import Integers
 from foreshape_kernels.recognition.layout import Singles
 
-_ALPHA = 0.1  # per standardised feature
 _CACHED_ROWS = 256
 
 
@@ -39,7 +39,7 @@ class Ridge:
         self._rows = (rows - self._mean) * self._scale
         self._constant = np.float32(count / 10)  # the square of the feature that carries the intercept
         kernel = self._rows @ self._rows.T + self._constant
-        kernel[np.diag_indices_from(kernel)] += _ALPHA * count / importance
+        kernel[np.diag_indices_from(kernel)] += TUNING.ridge * count / importance
         factor, _ = lapack.spotrf(kernel.T, overwrite_a=True)
         half, _ = lapack.spotri(factor, overwrite_c=True)
         half[np.diag_indices_from(half)] /= 2

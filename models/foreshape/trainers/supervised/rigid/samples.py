@@ -4,21 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.model import Pattern
-from foreshape.model.corridor import Floats
 from foreshape.recognition.rigid.candidates import Candidates
 from foreshape.trainers.supervised.overlap import credits
+from foreshape.trainers.supervised.rigid.tuning import TUNING
 from foreshape.trainers.supervised.training_set import Marks, TrainingSet, evenly
-from foreshape_kernels.recognition.check import POINTS
-
-# Rows for all labels together
-_COPIES = 900
-_NEGATIVES = 240
-_CANDIDATES = 700
-_RANDOM = 500
-_REJECTED = 500
-
-_SHIFT, _TEMPO, _WARP, _GAIN = 0.025, 0.04, 0.15, 0.25  # standard deviations of how copies vary
+from foreshape_kernels.recognition.rigid.verify import POINTS
 
 
 class TrainingSamples(NamedTuple):
@@ -45,17 +37,19 @@ class Sampler:
 
     def draw(self, found: Candidates) -> list[TrainingSamples]:
         """`found` is what the label's corridors proposed."""
-        copies = self._copies(max(min(_COPIES // self._labels, 100 * len(self._own.start)), 40))
-        return [copies, self._negatives(copies, _NEGATIVES // self._labels + 10), self._met(found)]
+        copies = self._copies(max(min(TUNING.augmented // self._labels, 100 * len(self._own.start)), 40))
+        return [copies, self._negatives(copies, TUNING.negatives // self._labels + 10), self._met(found)]
 
     def _copies(self, count: int) -> TrainingSamples:
         """The marks as they might come again: shifted, stretched unevenly, larger or smaller."""
         start, length, label = self._own.where(np.resize(evenly(len(self._own.start), count), count))
         random, places = self._random, self._places
-        shift, tempo = random.normal(0, (_SHIFT, _TEMPO), (count, 2)).T[..., None]
+        shift, tempo = random.normal(0, (TUNING.shift, TUNING.tempo), (count, 2)).T[..., None]
         angles = np.pi * np.arange(1, 5)[:, None] * np.linspace(0, 1, POINTS)
         waves = random.normal(size=(count, 8)) @ np.vstack([np.cos(angles), np.sin(angles)]) / 2
-        passed = np.pad(np.exp(_WARP * random.random((count, 1)) * waves).cumsum(axis=1), ((0, 0), (1, 0)))
+        passed = np.pad(
+            np.exp(TUNING.warp * random.random((count, 1)) * waves).cumsum(axis=1), ((0, 0), (1, 0))
+        )
         warped = places.mean() + shift + (1 + tempo) * np.ptp(places) * (passed / passed[:, -1:] - 0.5)
         points = self._resized(self._data.means(start[:, None] + length[:, None] * warped))
         return TrainingSamples(points, np.eye(self._labels)[label], start, length)
@@ -88,16 +82,16 @@ class Sampler:
         # Luck follows from the place, so that one candidate more or less leaves the others' draw alone.
         luck = (found.stop * 0.6180339887498949 + found.length * 0.7548776662466927) % 1
         found = found.where(
-            np.sort(np.argsort(luck * found.penalty, kind="stable")[: _CANDIDATES // self._labels])
+            np.sort(np.argsort(luck * found.penalty, kind="stable")[: TUNING.candidates // self._labels])
         )
-        random, count = self._random, _RANDOM // self._labels
+        random, count = self._random, TUNING.random // self._labels
         near = self._own.where(random.integers(len(self._own.start), size=count))
         length = near.length * np.exp(random.normal(0, 0.25, count))
         start = near.start + near.length * random.normal(0, 0.3, count)
         start[::2] = random.random(len(start[::2])) * (len(self._data) - length[::2] / 2)
         rejected = self._data.rejected
-        rejected = rejected.where(evenly(10 * len(rejected.start), _REJECTED // self._labels) // 10)
-        moved = rejected.start + rejected.length * random.normal(0, _SHIFT, len(rejected.start))
+        rejected = rejected.where(evenly(10 * len(rejected.start), TUNING.rejected // self._labels) // 10)
+        moved = rejected.start + rejected.length * random.normal(0, TUNING.shift, len(rejected.start))
         start, length = (
             np.concatenate([found.start, start, moved]),
             np.concatenate([found.length, length, rejected.length]),
@@ -109,5 +103,5 @@ class Sampler:
 
     def _resized(self, points: Floats) -> Floats:
         level = points.mean(axis=1, keepdims=True)
-        gain = np.exp(self._random.normal(0, _GAIN if self._free_gain else 0.05, (len(points), 1, 1)))
+        gain = np.exp(self._random.normal(0, TUNING.gain if self._free_gain else 0.05, (len(points), 1, 1)))
         return np.asarray(level + gain * (points - level))

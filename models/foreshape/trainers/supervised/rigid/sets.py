@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.model import Corridor
-from foreshape.model.corridor import Floats
 from foreshape.trainers.supervised.rigid.templates import Templates
 
 

@@ -9,15 +9,15 @@ from functools import cached_property
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from foreshape.model.corridor import Floats
+from foreshape.arrays import Floats
 from foreshape.model.pattern import Fit
 from foreshape.trainers.supervised.rigid.framing import Frame, normalised
+from foreshape.trainers.supervised.rigid.tuning import TUNING
 from foreshape.trainers.supervised.settings import Settings
 from foreshape.trainers.supervised.training_set import Integers, Marks, TrainingSet, evenly
 
 Bounds = tuple[float, float]
 
-MAX_EXAMPLES = 300
 _SHIFTS = np.linspace(-0.12, 0.12, 25)  # how imprecise a mark may be, as a share of its length
 
 
@@ -83,7 +83,7 @@ def lined_up(data: TrainingSet, marks: Marks, frame: Frame) -> Marks:
     def shapes(start: Floats, length: Floats) -> Floats:
         return normalised(data.means(frame.borders(start, length)))
 
-    start, some = marks.start, evenly(len(marks.start), MAX_EXAMPLES)
+    start, some = marks.start, evenly(len(marks.start), TUNING.examples)
     for _ in range(2):
         others = shapes(start[some], marks.length[some])
         centres = normalised(_means(others, _groups(others, min(4, len(others) // 4))))
@@ -99,7 +99,7 @@ def templates_of(
     data: TrainingSet, marks: Marks, frame: Frame, fit: Fit, count: int, settings: Settings
 ) -> Templates:
     """Put the examples into at most `count` groups."""
-    start, length, _ = marks.where(evenly(len(marks.start), MAX_EXAMPLES))
+    start, length, _ = marks.where(evenly(len(marks.start), TUNING.examples))
     tempo, phase = np.random.default_rng(settings.seed).uniform(-1, 1, (2, len(start)))
     examples = data.means(frame.borders(start, length))
     augmented = data.means(

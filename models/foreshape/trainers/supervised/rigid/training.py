@@ -8,17 +8,14 @@ import numpy as np
 from foreshape.model import Bank, Check, Head, Model
 from foreshape.model.check import FEATURES, FILTERS
 from foreshape.recognition.rigid.candidates import Candidates, candidates
-from foreshape.recognition.rigid.plan import program_of
+from foreshape.recognition.rigid.compiled import compile_model
 from foreshape.trainers.supervised.overlap import peaks, placement
 from foreshape.trainers.supervised.resemblance import resembling
 from foreshape.trainers.supervised.rigid.generator import Generator
+from foreshape.trainers.supervised.rigid.tuning import TUNING
 from foreshape.trainers.supervised.rigid.verifier import Verifier
 from foreshape.trainers.supervised.settings import Settings
 from foreshape.trainers.supervised.training_set import LookAlikes, TrainingSet, joined
-
-_TWIN = 0.6  # the penalty, in usual spreads, below which a stretch is as good as an example
-_SEARCHES = 3  # leaving some look-alikes out lets more of them show
-_SAFETY = 0.15  # how far an extra warning's threshold stays above every false score
 
 
 class Trained(NamedTuple):
@@ -50,7 +47,7 @@ def train(
         report("Training the check")
         verifier = Verifier(data, marks, model, place, found.where(found.progress == place), settings.seed)
         scores = verifier.fit(alike.marks)
-        for _ in range(_SEARCHES if place == 1 and data.context else 0):
+        for _ in range(TUNING.searches if place == 1 and data.context else 0):
             if not len((more := verifier.look_alikes(scores)).start):
                 break
             alike = joined([alike, more])
@@ -60,7 +57,7 @@ def train(
             f1.append(scores.f1(threshold, marks))
             continue
         # An earlier warning is a bonus, and must cost no false alarm.
-        threshold = max(scores.threshold(settings.beta / 4), scores.false.max(initial=0) + _SAFETY)
+        threshold = max(scores.threshold(settings.beta / 4), scores.false.max(initial=0) + TUNING.safety)
         if np.mean(scores.hits >= threshold) >= 0.25:
             checks.append(verifier.check(threshold))
     return Trained(checks, alike, np.mean(f1, axis=0).tolist() if f1 else [])
@@ -71,8 +68,8 @@ def _proposed(model: Model, data: TrainingSet, places: tuple[float, ...]) -> Can
     banks = [Bank(channel=0, view="shape", dilation=1, biases=[0.0] * FILTERS)]
     heads = {name: Head(intercept=0.0, weights=[0.0] * FEATURES) for name in data.names}
     blank = [Check(progress=place, banks=banks, heads=heads) for place in places]
-    program = program_of(model.model_copy(update={"checks": blank}))
-    return joined([candidates(program, p, data.samples.values) for p in range(len(model.patterns))])
+    compiled = compile_model(model.model_copy(update={"checks": blank}))
+    return joined([candidates(compiled, p, data.samples.values) for p in range(len(model.patterns))])
 
 
 def _twins(model: Model, found: Candidates, data: TrainingSet, checked: bool) -> LookAlikes:
@@ -83,6 +80,6 @@ def _twins(model: Model, found: Candidates, data: TrainingSet, checked: bool) ->
     found, plain = found.where(best), plain[best]
     unjudged = placement(found, joined([data.marks, data.rejected])).overlap < 0.2
     few = (np.bincount(data.marks.label) < 3) | (not checked)
-    found = found.where((plain <= _TWIN) & unjudged & few[found.pattern] & data.context)
+    found = found.where((plain <= TUNING.twin) & unjudged & few[found.pattern] & data.context)
     alike = LookAlikes(found.start, found.length, found.pattern, 1 / (1 + found.penalty))
     return alike.where(resembling(data, alike.marks))

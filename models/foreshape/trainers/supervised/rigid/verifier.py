@@ -4,22 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.model import Check, Head, Model
 from foreshape.model.check import FEATURES
-from foreshape.model.corridor import Floats
 from foreshape.recognition.rigid.candidates import Candidates, backfilled, features
 from foreshape.trainers.supervised.overlap import best_threshold, credits, peaks, placement
 from foreshape.trainers.supervised.resemblance import resembling
 from foreshape.trainers.supervised.rigid.banks import banks_for, features_of, in_units
 from foreshape.trainers.supervised.rigid.ridge import Ridge
 from foreshape.trainers.supervised.rigid.samples import Sampler, TrainingSamples
+from foreshape.trainers.supervised.rigid.tuning import TUNING
 from foreshape.trainers.supervised.training_set import LookAlikes, Marks, TrainingSet, evenly, joined
 
-_FOLDS = 16
-_HARD = 600  # candidates that a first fit overrated, added for the second
 _FEATURE_BYTES = 350_000_000
-_STEEPNESS = 5.0  # a usual occurrence then has a margin of about 2
-_UNPROVEN = 0.6  # what a new occurrence is expected to score, where its label has one example
 
 
 class Scores(NamedTuple):
@@ -35,7 +32,9 @@ class Scores(NamedTuple):
         if not known:
             return 0.5
         blurs = 0.04 + 0.15 / np.sqrt(known), min(0.03 + 0.25 / np.sqrt(len(self.false) + 1), 0.07)
-        return float(np.clip(best_threshold(self.hits, np.append(self.false, 0.2), blurs, beta), 0.25, 0.95))
+        return float(
+            np.clip(best_threshold(self.hits, np.append(self.false, 0.2), blurs, beta), *TUNING.thresholds)
+        )
 
     def f1(self, threshold: float, marks: Marks) -> Floats:
         """Of each label, at that threshold."""
@@ -69,7 +68,7 @@ class Verifier:
         rows, due = features_of(self._banks, points), credits(found, marks, progress)
         rough = Ridge(rows[::2], _importance(targets[::2])).fit(targets[::2], [], np.zeros(0, np.int64))
         excess = (rough.scores(self._features, np.full(len(due), -1)) - due).max(axis=1)
-        hard = np.sort(np.argsort(-excess, kind="stable")[:_HARD])
+        hard = np.sort(np.argsort(-excess, kind="stable")[: TUNING.hard])
         self._targets = np.vstack([targets, due[hard]])
         self._rows = Marks(
             np.append(start, found.start[hard]),
@@ -82,7 +81,7 @@ class Verifier:
         """Fit, counting the `doubtful` stretches neither as occurrences nor as false alarms."""
         marks, found = self._marks, self._found
         middles = np.sort(marks.start + marks.length / 2)
-        cuts = ((middles[1:] + middles[:-1]) / 2)[evenly(len(middles) + 1, _FOLDS + 1)[1:-1] - 1]
+        cuts = ((middles[1:] + middles[:-1]) / 2)[evenly(len(middles) + 1, TUNING.folds + 1)[1:-1] - 1]
         row_fold, fold = (np.searchsorted(cuts, own.start + own.length / 2) for own in (self._rows, found))
         folds = [np.flatnonzero(row_fold == own) for own in range(len(cuts) + 1)] if len(cuts) else []
         unused = np.flatnonzero(
@@ -97,7 +96,7 @@ class Verifier:
             scores[scores < every.max(axis=1)] = -np.inf
         hits, wrong = self._judged(scores)
         wrong = wrong[placement(found.where(wrong), doubtful).overlap < 0.3]
-        return Scores(np.where(alone, _UNPROVEN * hits, hits), scores[wrong], found.where(wrong))
+        return Scores(np.where(alone, TUNING.unproven * hits, hits), scores[wrong], found.where(wrong))
 
     def look_alikes(self, scores: Scores) -> LookAlikes:
         """Unmarked stretches that score as the marked ones do when those are held out, and look like them."""
@@ -109,8 +108,8 @@ class Verifier:
 
     def check(self, threshold: float) -> Check:
         """The last fit, as a model holds it."""
-        weights = (_STEEPNESS * self._linear.weights[-1].astype(float)).round(6)
-        intercepts = (_STEEPNESS * (self._linear.intercepts[-1].astype(float) - threshold)).round(4)
+        weights = (TUNING.steepness * self._linear.weights[-1].astype(float)).round(6)
+        intercepts = (TUNING.steepness * (self._linear.intercepts[-1].astype(float) - threshold)).round(4)
         heads = {
             name: Head(intercept=float(intercepts[label]), weights=weights[:, label].tolist())
             for label, name in enumerate(self._data.names)
@@ -145,4 +144,4 @@ def _telling(found: Candidates, marks: Marks, most: int) -> Candidates:
 
 def _importance(targets: Floats) -> Floats:
     """A stretch that is partly right teaches where an occurrence lies, which matters less than whether."""
-    return np.where(targets.max(axis=1) % 1 > 0, 0.3, 1.0)
+    return np.where(targets.max(axis=1) % 1 > 0, TUNING.partial_weight, 1.0)

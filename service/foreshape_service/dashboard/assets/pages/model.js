@@ -43,7 +43,7 @@ function trainingRecord({ training }) {
   return [
     box("prose", ...summary.map((sentence) => h("p", {}, sentence))),
     details("Settings", settings),
-    details("Figures", figures),
+    details("Metrics", figures),
   ];
 }
 

@@ -4,7 +4,7 @@ import { address, linkTo, reload, remember } from "../address.js";
 import { get, listModels, route } from "../api.js";
 import { may } from "../connection.js";
 import { box, field, fill, h, heading, hint, problemBox, select } from "../dom.js";
-import { liveFigure } from "../figures/live.js";
+import { livePlot } from "../plots/live.js";
 import { counted, whole } from "../format.js";
 import { repeat, thinned } from "../live.js";
 import { channelChoice } from "../parts/channel-choice.js";
@@ -59,7 +59,7 @@ export async function streamPage(query, signal) {
   const problem = problemBox();
   const count = h("span", {}, counted(info.next, "tick"));
   let following = new AbortController();
-  let figure = liveFigure(0);
+  let figure = livePlot(0);
   /** @type {import("../parts/stream-source.js").Snapshot | undefined} */
   let snapshot;
 
@@ -95,7 +95,7 @@ export async function streamPage(query, signal) {
     const subject = subjects.at(menu.subject.selectedIndex);
     const fitting = WIDTHS.find((ticks) => ticks >= SPANS_SHOWN * (subject?.span ?? 400)) ?? Math.max(...WIDTHS);
     const width = Number(menu.width.value) || fitting;
-    figure = liveFigure(width);
+    figure = livePlot(width);
     const { model, pattern } = subject ?? {};
     remember({ name: stream, model, pattern, ticks: menu.width.value, heat: subject && menu.shown.value });
     const page = { changed, paused: hold.paused, failed: problem.say };

@@ -12,7 +12,7 @@ import { sourceChoice } from "../teach/source.js";
 
 const LEAST_TICKS = 20;
 
-/** It outlives the page, so a look at another one loses no mark. @type {import("../teach/lesson.js").Lesson | undefined} */
+/** It outlives the page, so a look at another one loses no mark. @type {import("../teach/training-set.js").TrainingSet | undefined} */
 let current;
 
 /** @param {number} place @param {string} title @param {import("../dom.js").Child[]} content */
@@ -27,29 +27,29 @@ export async function teachPage(query, signal) {
   const steps = box("stack");
   let showing = new AbortController();
 
-  /** @param {import("../teach/lesson.js").Lesson} lesson */
-  function show(lesson) {
+  /** @param {import("../teach/training-set.js").TrainingSet} trainingSet */
+  function show(trainingSet) {
     showing.abort();
     showing = new AbortController();
     const life = AbortSignal.any([signal, showing.signal]);
-    const { content, reveal } = marking(lesson, life);
-    const { title: source, notes = [] } = lesson.source;
-    about.textContent = [`${counted(lengthOf(lesson.ticks), "tick")} of ${source}.`, ...notes].join(" ");
+    const { content, reveal } = marking(trainingSet, life);
+    const { title: source, notes = [] } = trainingSet.source;
+    about.textContent = [`${counted(lengthOf(trainingSet.ticks), "tick")} of ${source}.`, ...notes].join(" ");
     fill(
       steps,
       step(2, "Mark occurrences", ...content),
-      step(3, "Learn", ...learning(lesson, reveal, life)),
-      step(4, "Preview, and go live", ...preview(lesson, life)),
+      step(3, "Learn", ...learning(trainingSet, reveal, life)),
+      step(4, "Preview, and go live", ...preview(trainingSet, life)),
     );
   }
 
-  /** @param {import("../teach/lesson.js").Lesson} lesson */
-  async function begin(lesson) {
-    if (lengthOf(lesson.ticks) < LEAST_TICKS) throw new Error(`Teaching needs at least ${LEAST_TICKS} ticks.`);
+  /** @param {import("../teach/training-set.js").TrainingSet} trainingSet */
+  async function begin(trainingSet) {
+    if (lengthOf(trainingSet.ticks) < LEAST_TICKS) throw new Error(`Teaching needs at least ${LEAST_TICKS} ticks.`);
     const loss = `The marks on ${current?.source.title} will be dropped.`;
     if (current?.marks.length && !(await confirmed("Start over?", loss, "Start over"))) return;
-    current = lesson;
-    show(lesson);
+    current = trainingSet;
+    show(trainingSet);
   }
 
   const asked = query.get("stream") ?? "";

@@ -1,7 +1,7 @@
 // Which of several channels are drawn.
 
 import { box, h } from "../dom.js";
-import { MAX_ROWS } from "../figures/signal.js";
+import { MAX_ROWS } from "../plots/signal.js";
 
 /** @param {string[]} channels @param {string[]} first those ticked at first @param {() => void} changed */
 export function channelChoice(channels, first, changed) {

@@ -1,7 +1,7 @@
 // A model's patterns side by side. Each is drawn when it first scrolls into view.
 
 import { box, h } from "../dom.js";
-import { MAX_CORRIDORS, portrait } from "../figures/portrait.js";
+import { corridorPlot, MAX_CORRIDORS } from "../plots/corridors.js";
 import { counted, whole } from "../format.js";
 import { chart } from "./chart.js";
 
@@ -28,7 +28,7 @@ export function patternGallery({ patterns, channels = ["value"] }, signal) {
       (entries) => {
         if (!entries.some(({ isIntersecting }) => isIntersecting)) return;
         sight.disconnect();
-        plot.show(() => portrait(pattern, channels));
+        plot.show(() => corridorPlot(pattern, channels));
       },
       { rootMargin: "600px" },
     );

@@ -1,18 +1,18 @@
 // The chart on which occurrences are marked: by dragging, or with the arrow keys and Enter.
 
 import { box, h, hint } from "../dom.js";
-import { signalFigure } from "../figures/signal.js";
+import { signalFigure } from "../plots/signal.js";
 import { thinned } from "../live.js";
 import { chart } from "../parts/chart.js";
 import { clamp, viewport } from "./viewport.js";
 
-/** @typedef {import("../figures/signal.js").Shade} Shade */
+/** @typedef {import("../plots/signal.js").Shade} Shade */
 
 const TICKS_PER_PIXEL = 2;
 const LEAST_DRAG_PIXELS = 4;
 const KEYS = "The arrow keys move over the chart, Enter begins and ends a mark, and + and − zoom.";
 
-/** @param {import("./lesson.js").Lesson} lesson @returns {Shade[]} */
+/** @param {import("./training-set.js").TrainingSet} trainingSet @returns {Shade[]} */
 function shadesOf({ rejected, suggestions, marks }) {
   /** @type {(kind: Shade["kind"], spans: Mark[]) => Shade[]} */
   const as = (kind, spans) => spans.map((span) => ({ ...span, kind }));
@@ -20,12 +20,12 @@ function shadesOf({ rejected, suggestions, marks }) {
 }
 
 /**
- * @param {import("./lesson.js").Lesson} lesson
+ * @param {import("./training-set.js").TrainingSet} trainingSet
  * @param {(span: Span) => void} marked
  * @param {AbortSignal} signal
  */
-export function canvas(lesson, marked, signal) {
-  const { whole, ticks } = lesson;
+export function canvas(trainingSet, marked, signal) {
+  const { whole, ticks } = trainingSet;
   const plot = chart("The history, with its marks", signal);
   const brush = Object.assign(box("brush"), { hidden: true });
   const surface = h(
@@ -53,9 +53,9 @@ export function canvas(lesson, marked, signal) {
   const redraw = thinned(30, 0, () => {
     const scene = {
       ticks,
-      channels: lesson.channels,
+      channels: trainingSet.channels,
       range: [view.from, view.from + view.width],
-      shades: shadesOf(lesson),
+      shades: shadesOf(trainingSet),
     };
     return plot.show((width) => signalFigure(scene, width));
   });
@@ -115,7 +115,7 @@ export function canvas(lesson, marked, signal) {
     event.preventDefault();
     action();
   };
-  lesson.addEventListener("change", redraw, { signal });
+  trainingSet.addEventListener("change", redraw, { signal });
   redraw();
 
   /** Brings a span to the middle of the chart. @param {Span} span */

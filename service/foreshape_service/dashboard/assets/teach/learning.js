@@ -15,18 +15,18 @@ const WARNINGS = Object.entries({
   never: "Never",
 });
 
-/** @param {import("./lesson.js").Lesson} lesson @param {"favour" | "warn"} key @param {string[][]} choices */
-function choice(lesson, key, choices) {
-  const menu = select(choices, lesson.choices[key]);
+/** @param {import("./training-set.js").TrainingSet} trainingSet @param {"favour" | "warn"} key @param {string[][]} choices */
+function choice(trainingSet, key, choices) {
+  const menu = select(choices, trainingSet.choices[key]);
   menu.onchange = () => {
-    lesson.choices[key] = menu.value;
-    lesson.changed();
+    trainingSet.choices[key] = menu.value;
+    trainingSet.changed();
   };
   return menu;
 }
 
-/** @param {import("./lesson.js").Lesson} lesson @param {(span: Span) => void} reveal @param {AbortSignal} signal */
-export function learning(lesson, reveal, signal) {
+/** @param {import("./training-set.js").TrainingSet} trainingSet @param {(span: Span) => void} reveal @param {AbortSignal} signal */
+export function learning(trainingSet, reveal, signal) {
   const problem = problemBox();
   const bar = h("progress", { ariaLabel: "Progress of learning" });
   const doing = h("span", { className: "muted small", role: "status" });
@@ -37,7 +37,7 @@ export function learning(lesson, reveal, signal) {
 
   /** @type {import("../parts/table.js").Column<LookAlike>[]} */
   const columns = [
-    { title: "Shape", cell: (span) => sketch(lesson.ticks, lesson.channels[0], span) },
+    { title: "Shape", cell: (span) => sketch(trainingSet.ticks, trainingSet.channels[0], span) },
     { title: "Looks like", cell: ({ label }) => badge("suggested", label), kind: "optional" },
     { title: "Ticks", cell: ticksOf, kind: "nowrap optional" },
     { title: "Degree", cell: ({ degree }) => degree.toFixed(2), kind: "number optional" },
@@ -47,8 +47,8 @@ export function learning(lesson, reveal, signal) {
         box(
           "row pages",
           button("Show", () => reveal(span)),
-          button("Accept", () => lesson.mark(span)),
-          button("Reject", () => lesson.reject(span)),
+          button("Accept", () => trainingSet.mark(span)),
+          button("Reject", () => trainingSet.reject(span)),
         ),
       kind: "number",
     },
@@ -60,7 +60,7 @@ export function learning(lesson, reveal, signal) {
   );
   const title = h("h3");
   const acceptAll = button("Accept all of these", () => {
-    for (const span of lesson.suggestions.slice(0, SHOWN)) lesson.mark(span);
+    for (const span of trainingSet.suggestions.slice(0, SHOWN)) trainingSet.mark(span);
   });
   const review = box("stack tight", box("row apart", title, acceptAll), list.element);
 
@@ -70,7 +70,7 @@ export function learning(lesson, reveal, signal) {
     doing.textContent = "Starting";
     show();
     try {
-      await lesson.learn(
+      await trainingSet.learn(
         (what, share) => {
           doing.textContent = what;
           if (share) bar.value = share;
@@ -84,7 +84,7 @@ export function learning(lesson, reveal, signal) {
   }
 
   function show() {
-    const { suggestions, result, stale, marks } = lesson;
+    const { suggestions, result, stale, marks } = trainingSet;
     start.textContent = result ? "Learn again" : "Learn";
     start.className = !result || stale ? "primary" : "";
     start.disabled = !!job || !marks.length;
@@ -95,15 +95,15 @@ export function learning(lesson, reveal, signal) {
       suggestions.length > SHOWN ? `Look-alikes: the best ${SHOWN} of ${suggestions.length}` : "Look-alikes";
     list.show(suggestions.slice(0, SHOWN));
   }
-  lesson.addEventListener("change", show, { signal });
+  trainingSet.addEventListener("change", show, { signal });
   show();
   const how = hint("Learning also finds stretches that look like your marks. Accept or reject them, and learn again.");
   return [
     how,
     box(
       "row fields",
-      field("Favour", choice(lesson, "favour", FAVOURS)),
-      field("Warn", choice(lesson, "warn", WARNINGS)),
+      field("Favour", choice(trainingSet, "favour", FAVOURS)),
+      field("Warn", choice(trainingSet, "warn", WARNINGS)),
       start,
       cancel,
     ),

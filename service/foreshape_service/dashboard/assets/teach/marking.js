@@ -7,37 +7,46 @@ import { channelChoice } from "../parts/channel-choice.js";
 import { table } from "../parts/table.js";
 import { canvas } from "./canvas.js";
 
-/** @param {import("./lesson.js").Lesson} lesson @param {AbortSignal} signal */
-export function marking(lesson, signal) {
-  const all = Object.keys(lesson.ticks.values);
-  const channels = channelChoice(all, lesson.channels.length ? lesson.channels : all, () => {
-    lesson.channels = channels.chosen();
-    lesson.changed();
+/** @param {import("./training-set.js").TrainingSet} trainingSet @param {AbortSignal} signal */
+export function marking(trainingSet, signal) {
+  const all = Object.keys(trainingSet.ticks.values);
+  const channels = channelChoice(all, trainingSet.channels.length ? trainingSet.channels : all, () => {
+    trainingSet.channels = channels.chosen();
+    trainingSet.changed();
   });
-  lesson.channels = channels.chosen();
-  const name = h("input", { value: lesson.marks.at(-1)?.label ?? "", placeholder: "pattern", maxLength: 256 });
+  trainingSet.channels = channels.chosen();
+  const name = h("input", { value: trainingSet.marks.at(-1)?.label ?? "", placeholder: "pattern", maxLength: 256 });
   const label = () => name.value.trim() || name.placeholder;
-  const { element: chart, reveal } = canvas(lesson, (span) => lesson.mark({ ...span, label: label() }), signal);
+  const { element: chart, reveal } = canvas(
+    trainingSet,
+    (span) => trainingSet.mark({ ...span, label: label() }),
+    signal,
+  );
   // Marks that were made before any name was typed take the first one.
   name.onchange = () => {
-    for (const mark of lesson.marks.filter((each) => each.label === name.placeholder)) lesson.rename(mark, label());
+    for (const mark of trainingSet.marks.filter((each) => each.label === name.placeholder))
+      trainingSet.rename(mark, label());
   };
 
   /** @param {Mark} mark */
   function nameOf(mark) {
-    if (lesson.rejected.includes(mark)) return `not ${mark.label}`;
+    if (trainingSet.rejected.includes(mark)) return `not ${mark.label}`;
     const input = h("input", {
       defaultValue: mark.label,
       ariaLabel: `Name of the mark at ${mark.start}`,
       maxLength: 256,
     });
-    input.onchange = () => lesson.rename(mark, input.value.trim() || label());
+    input.onchange = () => trainingSet.rename(mark, input.value.trim() || label());
     return input;
   }
 
   /** @type {import("../parts/table.js").Column<Mark>[]} */
   const columns = [
-    { title: "Kind", cell: (mark) => badge(lesson.rejected.includes(mark) ? "rejected" : "marked"), kind: "optional" },
+    {
+      title: "Kind",
+      cell: (mark) => badge(trainingSet.rejected.includes(mark) ? "rejected" : "marked"),
+      kind: "optional",
+    },
     { title: "Pattern", cell: nameOf },
     { title: "Ticks", cell: ticksOf },
     { title: "Length", cell: ({ start, end }) => counted(end - start + 1, "tick"), kind: "optional" },
@@ -47,19 +56,19 @@ export function marking(lesson, signal) {
         box(
           "row pages",
           button("Show", () => reveal(mark)),
-          button("Remove", () => lesson.forget(mark)),
+          button("Remove", () => trainingSet.forget(mark)),
         ),
       kind: "number",
     },
   ];
-  const list = table(columns, (mark) => `${mark.start} ${mark.end} ${lesson.rejected.includes(mark)}`, "");
+  const list = table(columns, (mark) => `${mark.start} ${mark.end} ${trainingSet.rejected.includes(mark)}`, "");
   list.element.classList.add("long");
   function show() {
-    const rows = [...lesson.marks, ...lesson.rejected];
+    const rows = [...trainingSet.marks, ...trainingSet.rejected];
     list.show(rows);
     list.element.hidden = !rows.length;
   }
-  lesson.addEventListener("change", show, { signal });
+  trainingSet.addEventListener("change", show, { signal });
   show();
   const how = hint(
     "Drag over each occurrence, from its start to its end. One is enough to begin with; three or more do better.",

@@ -2,13 +2,13 @@
 
 import { linkTo } from "../address.js";
 import { box, button, download, facts, fill, form, h, hint, problemBox } from "../dom.js";
-import { shadeOf, signalFigure } from "../figures/signal.js";
+import { shadeOf, signalFigure } from "../plots/signal.js";
 import { counted, whole } from "../format.js";
 import { thinned } from "../live.js";
 import { lead } from "../occurrences.js";
 import { chart } from "../parts/chart.js";
 import { destination, onlyStream } from "../parts/publish.js";
-import { overlap } from "./lesson.js";
+import { overlap } from "./training-set.js";
 import { viewport } from "./viewport.js";
 
 /** @param {import("../occurrences.js").Occurrence[]} found @param {Mark[]} marks */
@@ -27,22 +27,22 @@ function tally(found, marks) {
   });
 }
 
-/** @param {import("./lesson.js").Lesson} lesson @param {AbortSignal} signal */
-export function preview(lesson, signal) {
-  const { stream } = lesson.source;
+/** @param {import("./training-set.js").TrainingSet} trainingSet @param {AbortSignal} signal */
+export function preview(trainingSet, signal) {
+  const { stream } = trainingSet.source;
   const problem = problemBox();
   const plot = chart("The alerts that the model raises on this history", signal);
   const redraw = thinned(30, 0, () => {
-    const shades = lesson.result?.found.map(({ latest }) => shadeOf(latest)) ?? [];
+    const shades = trainingSet.result?.found.map(({ latest }) => shadeOf(latest)) ?? [];
     const scene = {
-      ticks: lesson.ticks,
-      channels: lesson.channels,
+      ticks: trainingSet.ticks,
+      channels: trainingSet.channels,
       range: [view.from, view.from + view.width],
       shades,
     };
     return plot.show((width) => signalFigure(scene, width));
   });
-  const view = viewport(lesson.whole, Infinity, redraw);
+  const view = viewport(trainingSet.whole, Infinity, redraw);
   const { name, fields, publish } = destination(stream ? onlyStream(stream) : "*");
   const [figures, summary, done] = [
     box(""),
@@ -52,10 +52,10 @@ export function preview(lesson, signal) {
   const outdated = hint("The marks or choices have changed since this was learned. Learn again to use them.");
   const waiting = hint("After learning, this shows the alerts that the model raises on this history.");
   const live = h("button", { className: "primary" }, "Make it live");
-  const save = button("Download", () => download(`${name.value || "model"}.json`, lesson.result?.model ?? ""));
+  const save = button("Download", () => download(`${name.value || "model"}.json`, trainingSet.result?.model ?? ""));
 
   async function goLive() {
-    if (!lesson.result || !(await publish(lesson.result.model))) return;
+    if (!trainingSet.result || !(await publish(trainingSet.result.model))) return;
     fill(
       done,
       "✓ ",
@@ -80,13 +80,13 @@ export function preview(lesson, signal) {
     done,
   );
 
-  /** @type {typeof lesson.result} */
+  /** @type {typeof trainingSet.result} */
   let shown;
   function show() {
-    const { result, marks, whole: span } = lesson;
+    const { result, marks, whole: span } = trainingSet;
     content.hidden = !result;
     waiting.hidden = !!result;
-    outdated.hidden = !lesson.stale;
+    outdated.hidden = !trainingSet.stale;
     if (!result || result === shown) return;
     shown = result;
     done.hidden = true;
@@ -96,7 +96,7 @@ export function preview(lesson, signal) {
     fill(summary, ...result.summary.map((sentence) => h("p", {}, sentence)), rows);
     redraw();
   }
-  lesson.addEventListener("change", show, { signal });
+  trainingSet.addEventListener("change", show, { signal });
   show();
   return [waiting, content];
 }

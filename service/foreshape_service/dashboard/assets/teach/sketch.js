@@ -1,6 +1,6 @@
 // A span's shape, small enough for a row of a table.
 
-import { thin } from "../figures/shapes.js";
+import { thin } from "../plots/shapes.js";
 
 const SVG = "http://www.w3.org/2000/svg";
 

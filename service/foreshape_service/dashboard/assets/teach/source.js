@@ -3,11 +3,11 @@
 import { get, request, route } from "../api.js";
 import { box, field, fill, form, h, hint, problemBox } from "../dom.js";
 import { thinned } from "../live.js";
-import { Lesson } from "./lesson.js";
+import { TrainingSet } from "./training-set.js";
 
 /** @param {string} stream @param {AbortSignal} signal */
 export async function fromStream(stream, signal) {
-  return new Lesson(await get(route`v1/streams/${stream}/ticks`, { start: -100_000 }, signal), {
+  return new TrainingSet(await get(route`v1/streams/${stream}/ticks`, { start: -100_000 }, signal), {
     stream,
     title: stream,
   });
@@ -18,10 +18,10 @@ async function fromFile(body, signal) {
   const { values, times, notes } = await (
     await request("v1/teaching/read", {}, { method: "POST", body, signal })
   ).json();
-  return new Lesson({ start: 0, values, times }, { title: body.name, notes });
+  return new TrainingSet({ start: 0, values, times }, { title: body.name, notes });
 }
 
-/** @param {string} first a stream to load at once, if any @param {(lesson: Lesson) => Promise<void>} chosen @param {AbortSignal} signal */
+/** @param {string} first a stream to load at once, if any @param {(trainingSet: TrainingSet) => Promise<void>} chosen @param {AbortSignal} signal */
 export function sourceChoice(first, chosen, signal) {
   const problem = problemBox();
   const busy = Object.assign(hint("Reading…"), { hidden: true });
@@ -29,7 +29,7 @@ export function sourceChoice(first, chosen, signal) {
   const stream = h("input", { required: true, placeholder: "Type or pick a name", value: first, autocomplete: "off" });
   const file = h("input", { type: "file" });
 
-  /** @param {() => Promise<Lesson>} read */
+  /** @param {() => Promise<TrainingSet>} read */
   async function load(read) {
     busy.hidden = false;
     await problem.attempt(async () => chosen(await read()));

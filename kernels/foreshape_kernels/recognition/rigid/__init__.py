@@ -1,0 +1,1 @@
+"""Rigid patterns, one module for each stage. `run` takes a tick through them."""

@@ -1,0 +1,1 @@
+"""Cutting a series into chart patterns (Chung, Fu, Ng and Luk, 2004)."""

@@ -1,0 +1,210 @@
+"""A backtest: the live recognizer run over a recording, and its alerts judged."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pydantic import JsonValue
+
+from foreshape.alerts import Alert
+from foreshape.errors import InputError
+from foreshape.evaluation.events import Event, Outcome, outcomes
+from foreshape.evaluation.misses import Miss, explain_misses
+from foreshape.evaluation.scores import Scores, judge
+from foreshape.formatting import counted
+from foreshape.labels import Label, as_labels
+from foreshape.model import Model
+from foreshape.names import folded, listed
+from foreshape.progress import Progress
+from foreshape.ranges import range_notes
+from foreshape.recognition import Recognizer
+from foreshape.recording import Recording, as_recording, match_channels
+
+_BATCH = 1 << 16
+_HOUR = 3600e9
+_PAUSE = 1000  # a step of this many usual ones is a break in the recording, and no time watched
+
+
+@dataclass(frozen=True)
+class PatternResult:
+    """`match` and `early` judge the `matched` and `forming` alerts. They are None without labels."""
+
+    name: str
+    forming: int
+    matched: int
+    cancelled: int  # warnings that faded
+    match: Scores | None = None
+    early: Scores | None = None
+    misses: Sequence[Miss] = ()
+    outcome: Outcome | None = None  # against the pattern's own event
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    model: Model
+    recording: Recording  # the model's channels
+    labels: list[Label] | None
+    alerts: list[Alert]
+    patterns: list[PatternResult]
+    hours: float | None  # the time watched, where ticks have times
+    notes: list[str]
+
+    @property
+    def rate_unit(self) -> str:
+        return "hour" if self.hours else "10,000 ticks"
+
+    def rate(self, count: int) -> float:
+        """A count per `rate_unit`."""
+        return count / (self.hours or len(self.recording) / 10_000)
+
+    def lead(self, pattern: PatternResult) -> dict[str, float | None]:
+        """The medians, over the timely warnings, of how long before the end each came."""
+        hits, times = pattern.early.timely if pattern.early else [], self.recording.times
+        seconds = (
+            [] if times is None else [(times[hit.span[1]] - times[hit.alert.index]) / 1e9 for hit in hits]
+        )
+        leads = {"ticks": [hit.lead for hit in hits], "seconds": seconds, "seen": [hit.seen for hit in hits]}
+        return {name: float(np.median(values)) if values else None for name, values in leads.items()}
+
+    def figures(self) -> dict[str, JsonValue]:
+        """All the metrics, as JSON."""
+        return {
+            "model": self.model.name,
+            "version": self.model.version,
+            "ticks": len(self.recording),
+            "hours": self.hours,
+            "rates_per": self.rate_unit,
+            "patterns": {pattern.name: self._metrics(pattern) for pattern in self.patterns},
+            "notes": list(self.notes),
+        }
+
+    def _metrics(self, pattern: PatternResult) -> dict[str, JsonValue]:
+        counts = {"forming": pattern.forming, "matched": pattern.matched, "cancelled": pattern.cancelled}
+        metrics: dict[str, JsonValue] = {**counts, "rates": {key: self.rate(n) for key, n in counts.items()}}
+        if pattern.match and pattern.early:
+            metrics |= {
+                "occurrences": pattern.match.occurrences,
+                "match": self._scores(pattern.match),
+                "early": self._scores(pattern.early),
+                "lead": dict(self.lead(pattern)),
+                "misses": [miss._asdict() for miss in pattern.misses],
+            }
+        if pattern.outcome:
+            metrics["event"] = {"expression": pattern.outcome.event, **pattern.outcome.score.metrics()}
+        return metrics
+
+    def _scores(self, judged: Scores) -> dict[str, JsonValue]:
+        return {
+            "precision": judged.precision,
+            "recall": judged.recall,
+            "f1": judged.f1,
+            "hits": len(judged.timely),
+            "late": len(judged.hits) - len(judged.timely),
+            "false_alarms": len(judged.false_alarms),
+            "false_alarm_rate": self.rate(len(judged.false_alarms)),
+        }
+
+
+def backtest(
+    model: Model,
+    values: Any,
+    labels: Iterable[Any] | None = None,
+    *,
+    times: Any = None,
+    progress: Progress | None = None,
+) -> Backtest:
+    """Run a model over a recording as the service would, and judge its alerts.
+
+    `labels` are `(start, end, label)` triples. A pattern that predicts an event needs none: it is
+    scored against that event, whose columns must then be among the `values`.
+    """
+    recognizer = Recognizer(model)
+    whole = as_recording(values, times)
+    if not len(whole):
+        raise InputError("the recording is empty; a backtest needs ticks")
+    recording = whole.fit(model.channels)
+    marks = None if labels is None else _named_as_patterns(as_labels(labels, recording), model)
+    alerts = replay(recognizer, recording, progress)
+    notes = _remarks(model, marks, recognizer.ignored) + range_notes(model, recording.values)
+    if absent := _absent_columns(model, whole):
+        notes.append(f"The event cannot be scored: the recording lacks {listed(absent)}.")
+    scored = [] if absent else outcomes(model, _with_model_names(whole, model), alerts)
+    counts = Counter((alert.pattern, alert.status) for alert in alerts)
+    patterns = []
+    for name in (pattern.name for pattern in model.patterns):
+        outcome = next((one for one in scored if one.pattern == name), None)
+        result = PatternResult(
+            name, counts[name, "forming"], counts[name, "matched"], counts[name, "faded"], outcome=outcome
+        )
+        if marks is not None:
+            match, early = judge(alerts, marks, name, "matched"), judge(alerts, marks, name, "forming")
+            misses = explain_misses(model, recording, name, match, alerts, progress)
+            result = replace(result, match=match, early=early, misses=misses)
+        patterns.append(result)
+    return Backtest(model, recording, marks, alerts, patterns, hours_watched(recording), notes)
+
+
+def replay(recognizer: Recognizer, recording: Recording, progress: Progress | None = None) -> list[Alert]:
+    """The alerts of a whole recording that has the model's channels."""
+    alerts = []
+    for start in range(0, len(recording), _BATCH):
+        if progress:
+            progress("Recognising", start / len(recording))
+        batch = recording.part(start, start + _BATCH)
+        alerts += recognizer.feed(batch.values, batch.times)
+    return alerts
+
+
+def event_columns(model: Model) -> list[str]:
+    """The columns that the model's events read."""
+    events = (Event(pattern.expect.event) for pattern in model.patterns if pattern.expect)
+    return list(dict.fromkeys(column for event in events for column in event.columns))
+
+
+def _with_model_names(whole: Recording, model: Model) -> Recording:
+    """An event calls the model's channels by the model's names, whatever the recording calls them."""
+    renamed = dict(zip(match_channels(model.channels, whole.channels), model.channels, strict=True))
+    return replace(
+        whole, channels=tuple(renamed.get(place, name) for place, name in enumerate(whole.channels))
+    )
+
+
+def _absent_columns(model: Model, whole: Recording) -> list[str]:
+    present = set(map(folded, _with_model_names(whole, model).channels))
+    return [column for column in event_columns(model) if folded(column) not in present]
+
+
+def _named_as_patterns(labels: list[Label], model: Model) -> list[Label]:
+    exact = {pattern.name for pattern in model.patterns}
+    names = {folded(name): name for name in sorted(exact)}
+    given = sorted({label for _, _, label in labels})
+    if len(given) == len(exact) == 1 and given == ["pattern"]:  # a file without a column of labels
+        names["pattern"] = model.patterns[0].name
+    if given and not any(folded(label) in names for label in given):
+        raise InputError(
+            f"the labels are {listed(given)}, but the model's patterns are {listed(sorted(exact))}; "
+            "use the same names"
+        )
+    return [
+        (start, end, label if label in exact else names.get(folded(label), label))
+        for start, end, label in labels
+    ]
+
+
+def _remarks(model: Model, labels: list[Label] | None, ignored: int) -> list[str]:
+    notes = [f"Ignored {counted(ignored, 'tick')} whose time was not after the last."] if ignored else []
+    if unknown := {label for _, _, label in labels or ()} - {pattern.name for pattern in model.patterns}:
+        notes.append(
+            f"The model has no pattern for the labels {listed(sorted(unknown))}, so they are not scored."
+        )
+    return notes
+
+
+def hours_watched(recording: Recording) -> float | None:
+    """Without the breaks in the recording. None where ticks have no times."""
+    if recording.times is None:
+        return None
+    steps = np.diff(np.unique(recording.times)).astype(np.float64)
+    return float(steps[steps <= _PAUSE * np.median(steps)].sum() / _HOUR) if len(steps) else None

@@ -1,0 +1,125 @@
+"""The trainer as a whole: from a recording and an event to a model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+from pydantic import JsonValue
+
+from foreshape.errors import InputError
+from foreshape.evaluation.events import Event
+from foreshape.evaluation.events.scores import Metrics
+from foreshape.formatting import counted
+from foreshape.model import Model, Training
+from foreshape.names import shown
+from foreshape.progress import Progress, silent
+from foreshape.recording import Recording, as_recording
+from foreshape.trainers.ade import summary
+from foreshape.trainers.ade.clustering import Clustering, cluster
+from foreshape.trainers.ade.inputs import without_leaks
+from foreshape.trainers.ade.quantity import find_quantity
+from foreshape.trainers.ade.settings import DEFAULT_LAGS, Keywords, Settings
+from foreshape.trainers.events import Dataset, make_dataset, take_inputs
+from foreshape.trainers.events.settings import Lags
+from foreshape.trainers.result import TrainerResult
+from foreshape.trainers.sampling import Filters
+
+
+class Figures(TypedDict):
+    objective: str
+    goal: float
+    training: Metrics
+    held_out: Metrics
+    inputs: dict[str, float]
+    clusters: list[dict[str, JsonValue]]
+
+
+@dataclass(frozen=True, eq=False)
+class Result(TrainerResult[Figures]):
+    dataset: Dataset
+    clustering: Clustering
+    views: list[summary.ClusterView]
+
+
+def train(recording: Recording, settings: Settings, progress: Progress = silent) -> Result:
+    """Embed the recording, cluster its training rows, score the clusters, and describe them."""
+    dataset, notes = _dataset_of(recording, settings)
+    points, happened = dataset.points[dataset.training], dataset.eventness[dataset.training] == 1
+    found = cluster(points, happened, find_quantity(dataset), settings, progress)
+    predicted, views = dataset.predict(found.balls), summary.views_of(dataset, found.balls)
+    training, held_out = (dataset.score(predicted, rows) for rows in (dataset.training, dataset.held_out))
+    figures = Figures(
+        objective=found.objective,
+        goal=found.history[-1].best,
+        training=training.metrics(),
+        held_out=held_out.metrics(),
+        inputs=summary.influence(dataset, found.balls),
+        clusters=[view.metrics(dataset.embedding.names) for view in views],
+    )
+    aim = "F1" if found.objective == "f1" else "accuracy"
+    sentences = [
+        f"{counted(len(found.balls), 'cluster')} for the event {dataset.event.text}, chosen for {aim}.",
+        *notes,
+        *dataset.notes(),
+        *summary.describe_inputs(dataset, figures["inputs"]),
+        *summary.describe_clusters(views),
+        f"Training: {training.sentence()}",
+        *summary.describe_held_out(held_out),
+    ]
+    chosen = (
+        settings.model_dump(mode="json", exclude_none=True, exclude={"dims", "delay"}) | settings.controls
+    )
+    chosen |= {"event": dataset.event.text, "lags": dataset.embedding.record(), "train": dataset.split}
+    record = Training(trainer="ade", summary=sentences, settings=chosen, figures=figures)
+    return Result(dataset.to_model(found.balls, record, quiet=settings.quiet), figures, dataset, found, views)
+
+
+def ade(
+    values: Any,
+    event: str,
+    *,
+    times: Any = None,
+    columns: Sequence[str] | None = None,
+    lags: Lags = DEFAULT_LAGS,
+    filters: Filters = None,
+    progress: Progress | None = None,
+    **settings: Unpack[Keywords],
+) -> Model:
+    """Find fuzzy ellipsoids of lagged inputs in which an event follows, and return them as a live model.
+
+    `event` is a condition, such as `"x[6] > 1.05 * x[0]"`. `lags` is a list for all of `columns`, or a
+    dict that names each input with its own; `dims` and `delay` are another way to say it. The other
+    keywords are fields of `Settings`, such as `train`, `objective`, `clusters`, `refine` and `seed`.
+
+    >>> import numpy as np
+    >>> model = ade({"x": np.sin(np.arange(300) / 3)}, "x[2] > 0.5", lags=[0, 4])
+    >>> model.training.figures["held_out"]["f1"] > 0.95
+    True
+    """
+    listed = None if lags is DEFAULT_LAGS else lags
+    chosen = Settings.of(event=event, columns=columns, lags=listed, filters=filters, **settings)
+    return train(as_recording(values, times), chosen, progress or silent).model
+
+
+def _dataset_of(data: Recording, settings: Settings) -> tuple[Dataset, list[str]]:
+    """With notes on the inputs that were left out."""
+    event = Event(settings.event)
+    recording, channels = take_inputs(data, settings.columns, event)
+    embedding, notes = without_leaks(settings.embedding(channels), event)
+    if embedding.memory >= len(recording):
+        raise InputError(
+            f"a lag of {embedding.memory:,} is longer than the {len(recording):,} rows; shorten it"
+        )
+    dataset = make_dataset(
+        recording, event, embedding, train=settings.train, filters=settings.filters, period=settings.period
+    )
+    if not dataset.binary:
+        raise InputError(
+            f"the event {shown(dataset.event.text)} is a number, not true or false; compare it with "
+            "something, as in x[1] > 0, or use tsdm, which takes numbers"
+        )
+    dataset.require_training()
+    if not np.ptp(dataset.points[dataset.training], axis=0).any():
+        raise InputError("every input is constant on the training rows; choose others with `columns=`")
+    return dataset, notes

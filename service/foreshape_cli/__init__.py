@@ -1,0 +1,1 @@
+"""The `foreshape` command and its demo."""

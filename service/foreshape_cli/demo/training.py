@@ -1,0 +1,43 @@
+"""Training the demo's models side by side, since on a first run each must compile its kernels."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from foreshape_cli.demo.scenes import SCENES
+
+
+class Training:
+    """One process for each model, as many at a time as there are cores to spare."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._waiting = list(SCENES)
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
+
+    def start(self, *, cores_in_use: int = 0) -> None:
+        while self._waiting and len(self._running) < max(1, (os.cpu_count() or 1) - cores_in_use):
+            name = self._waiting.pop(0)
+            self._running[name] = subprocess.Popen(
+                [sys.executable, "-P", "-m", f"{__package__}.scenes", name, self._folder / name],
+                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+                process_group=0,  # Ctrl-C is for the demo, which then ends them
+            )
+
+    def finished(self) -> Iterator[tuple[str, bytes]]:
+        """Each model that was finished since the last call, with its file."""
+        for name, process in list(self._running.items()):
+            if process.poll() is None:
+                continue
+            del self._running[name]
+            if process.returncode:
+                raise RuntimeError(f"training {name} ended with status {process.returncode}")
+            yield name, (self._folder / name).read_bytes()
+        self.start()
+
+    def close(self) -> None:
+        for process in self._running.values():
+            process.kill()
+            process.wait()

@@ -1,0 +1,101 @@
+"""Results: alerts as text, JSON lines or CSV, tables, and the files that a command writes."""
+
+import csv
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from foreshape.errors import InputError
+from foreshape_cli.console import note, printable
+
+if TYPE_CHECKING:
+    from foreshape.alerts import Alert
+    from foreshape.reports.page import Report
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Write one alert per line, as JSON.")]
+CsvFlag = Annotated[bool, typer.Option("--csv", help="Write the alerts as CSV.")]
+ReportFlag = Annotated[Path | None, typer.Option("--report", metavar="OUT.html", help="Write a report.")]
+
+_FIELDS = (
+    *("id", "stream", "model", "version", "pattern", "status"),
+    *("index", "start", "end", "time", "progress", "degree", "reason"),
+)
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | None]) -> None:
+    """Refuse, before the long work, a file that has no folder or would replace another of the command's."""
+    taken = {os.path.realpath(path): "an input" for path in inputs if path}
+    for path in filter(None, outputs):
+        place = os.path.realpath(path)
+        if not os.path.isdir(path.parent):  # noqa: PTH112 - Path.is_dir raises where it may not look
+            raise InputError(f"{path}: cannot write there: there is no folder {path.parent}")
+        if place in taken and not place.startswith("/dev/"):
+            raise InputError(f"{path} is {taken[place]}, and would be overwritten; choose another name")
+        taken[place] = "another output"
+
+
+def save_report(page: "Report", path: Path) -> None:
+    page.save(path)
+    note(f"Wrote {path}.")
+
+
+def check_format(*, as_json: bool, as_csv: bool) -> None:
+    if as_json and as_csv:
+        raise InputError("choose --json or --csv, not both")
+
+
+def alert_printer(*, as_json: bool, as_csv: bool, streams: bool = False) -> Callable[["Alert"], None]:
+    """A function that prints one alert at once. With `streams`, text names each alert's stream."""
+    check_format(as_json=as_json, as_csv=as_csv)
+    if as_json:
+        return _print_json
+    if as_csv:
+        write_csv([_FIELDS])
+        return lambda alert: write_csv(
+            [list(map(alert.model_dump(mode="json", include={*_FIELDS}).get, _FIELDS))]
+        )
+    return lambda alert: print(printable(_sentence(alert, streams)), flush=True)
+
+
+def write_csv(rows: Iterable[Sequence[object]]) -> None:
+    """Print rows as CSV in which no text can become a spreadsheet's formula."""
+    csv.writer(sys.stdout, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    sys.stdout.flush()
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print rows in aligned columns: the first to the left, the others to the right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for first, *rest in cells:
+        print(first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ")
+
+
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _print_json(alert: "Alert") -> None:
+    # JSON leaves DEL and the C1 controls as they are, and a terminal would obey them.
+    print(alert.model_dump_json(ensure_ascii=True), flush=True)
+
+
+def _sentence(alert: "Alert", streams: bool) -> str:
+    parts = [alert.time.isoformat().replace("+00:00", "Z")] if alert.time else []
+    parts += [alert.stream] if streams else []
+    parts += [f"tick {alert.index}", f"{alert.status:7}", alert.pattern, f"{alert.start}..{alert.end}"]
+    parts.append(f"degree {alert.degree:.2f}")
+    if alert.status == "forming":
+        parts.append(f"{alert.progress:.0%} seen")
+    if alert.reason:
+        parts.append(f"({alert.reason})")
+    if alert.expect:
+        parts.append(f"expect {alert.expect.event}")
+    return "  ".join(parts)

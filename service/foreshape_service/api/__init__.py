@@ -1,0 +1,1 @@
+"""HTTP and websockets: routes, access and problem details."""

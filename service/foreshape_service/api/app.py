@@ -1,0 +1,82 @@
+"""The FastAPI application of one worker."""
+
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from foreshape_service.api.openapi import complete_openapi, refusals
+from foreshape_service.api.paths import KeepEscapedSlashes
+from foreshape_service.api.problems import answer_with_problems
+from foreshape_service.api.routes import (
+    alerts,
+    dashboard,
+    influx,
+    models,
+    operations,
+    probes,
+    streams,
+    teaching,
+    ticks,
+)
+from foreshape_service.engine.service import Service
+from foreshape_service.settings import Settings
+
+# Routes are tried in this order, so the busiest come first.
+ROUTERS = [
+    ticks.router,
+    alerts.router,
+    streams.router,
+    models.router,
+    probes.router,
+    operations.router,
+    influx.router,
+    dashboard.router,
+    teaching.router,
+]
+
+_DESCRIPTION = """
+Store a model, post ticks, and read alerts. Errors are RFC 9457 problem details; 503 may be tried again.
+
+OpenAPI cannot describe the three websockets:
+
+- `/v1/ws/ticks` takes a batch with a `stream` in each frame, and answers each in order.
+- `/v1/ws/alerts` takes the cursor and filters of `GET /v1/alerts`. It sends `ready`, then `alert` or `gap`.
+- `/v1/ws/streams/{id}` pushes a stream's state and its new ticks.
+"""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The app, without the access gate. `settings.redis_url` must be set."""
+    service = Service(settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with service.running(), AsyncExitStack() as sinks:
+            if settings.webhooks:  # without any, no HTTP client is loaded
+                from foreshape_service.sinks.delivery import delivering
+
+                await sinks.enter_async_context(delivering(service))
+            yield
+
+    app = FastAPIOffline(
+        title="foreshape",
+        version=version("foreshape"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        static_url="/assets/docs",
+        swagger_ui_parameters={"validatorUrl": None},
+        redirect_slashes=False,
+        responses=refusals(401, 403, 422, 503),
+    )
+    app.state.service = service
+    app.router.routes.insert(0, ticks.SHORTCUT)
+    for router in ROUTERS:
+        app.include_router(router)
+    app.add_middleware(KeepEscapedSlashes)
+    answer_with_problems(app)
+    complete_openapi(app)
+    return app

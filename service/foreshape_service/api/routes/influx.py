@@ -1,0 +1,100 @@
+"""The write API of InfluxDB 2, so that Telegraf and InfluxDB's clients can send ticks."""
+
+import asyncio
+import gzip
+import io
+import time
+import zlib
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Header, Request, Response
+
+from foreshape.errors import InputError
+from foreshape.names import shown
+from foreshape.recording import Recording
+from foreshape_service.api.dependencies import service_of
+from foreshape_service.api.problems import Problem, as_problem
+from foreshape_service.engine.cooperative import Pause, paced, run_cooperatively
+from foreshape_service.engine.service import Service
+from foreshape_service.errors import ServiceError
+from foreshape_service.sources.lineprotocol.points import parse
+from foreshape_service.sources.lineprotocol.series import gather
+
+router = APIRouter(tags=["line protocol"])
+
+_NANOS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
+_SMALL_BYTES = 1024  # a larger body is parsed off the event loop
+_TURN_POINTS = 100
+_BODY = {
+    "requestBody": {
+        "content": {"text/plain": {"schema": {"type": "string"}, "example": "power,room=cellar watts=512.5"}}
+    }
+}
+
+
+@router.post("/api/v2/write", status_code=204, openapi_extra=_BODY)
+async def write(
+    request: Request,
+    precision: Literal["ns", "us", "ms", "s"] = "ns",
+    content_encoding: Annotated[str, Header()] = "identity",
+) -> None:
+    """Points in line protocol. A series is a stream, and its numeric fields are the channels.
+
+    A bad line refuses the whole request. After that, each series is committed or refused by itself.
+    """
+    service, now = service_of(request), time.time_ns()
+    body = await request.body()
+
+    def read(pause: Pause) -> dict[str, Recording]:
+        text = _text(body, content_encoding.lower(), service.settings.max_body_bytes)
+        try:
+            return gather(paced(parse(text, _NANOS[precision]), pause, _TURN_POINTS), now)
+        except InputError as error:
+            raise _refusal(400, str(error)) from None
+
+    small = len(body) < _SMALL_BYTES and content_encoding == "identity"
+    batches = read(lambda: None) if small else await run_cooperatively(read)
+    results = await asyncio.gather(*(_commit(service, *batch) for batch in batches.items()))
+    refused = {stream: problem for stream, problem in zip(batches, results, strict=True) if problem}
+    if refused:
+        # Senders try again after 503, and timed ticks that were committed are then skipped as repeats.
+        stream, problem = max(refused.items(), key=lambda item: item[1].status)
+        detail = (
+            f"{len(refused)} of {len(batches)} series were not written; {shown(stream)}: {problem.detail}"
+        )
+        raise _refusal(problem.status if problem.status >= 500 else 422, detail)
+
+
+@router.api_route("/ping", methods=["GET", "HEAD"], include_in_schema=False)
+async def ping() -> Response:
+    """InfluxDB's clients ask this to see whether the address is right."""
+    return Response(status_code=204)
+
+
+async def _commit(service: Service, stream: str, ticks: Recording) -> Problem | None:
+    try:
+        await service.batcher.submit(stream, ticks, loose=True)
+    except (ServiceError, InputError) as error:
+        return as_problem(error)
+    return None
+
+
+def _text(body: bytes, encoding: str, max_bytes: int) -> str:
+    if encoding == "gzip":
+        try:
+            body = gzip.GzipFile(fileobj=io.BytesIO(body)).read(max_bytes + 1)
+        except (OSError, EOFError, zlib.error):
+            raise _refusal(400, "the body is not the gzip that Content-Encoding says it is") from None
+        if len(body) > max_bytes:
+            raise _refusal(413, f"a body may unpack to {max_bytes:,} bytes; send it in smaller parts")
+    elif encoding != "identity":
+        raise _refusal(415, f"Content-Encoding {shown(encoding)} is not known; send gzip or identity")
+    try:
+        return body.decode("utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = body.count(b"\n", 0, error.start) + 1
+        raise _refusal(400, f"line {line} is not UTF-8") from None
+
+
+def _refusal(status: int, detail: str) -> Problem:
+    return Problem(status, detail, message=detail)  # the member that InfluxDB's clients show

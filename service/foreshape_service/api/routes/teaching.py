@@ -1,0 +1,73 @@
+"""Teaching: a file becomes ticks, and marked ticks become a model. Nothing is stored."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi.responses import StreamingResponse
+
+from foreshape_service.api.openapi import body_of, refusals
+from foreshape_service.api.problems import as_problem
+from foreshape_service.errors import ServiceError
+from foreshape_service.jobs.messages import History, LearnRequest
+from foreshape_service.jobs.runner import Job, Jobs
+
+_LINES = "application/x-ndjson"
+_EXAMPLE = {"values": {"level": [0, 0, 0, 0, 1, 3, 6, 7, 6, 3, 1, 0, 0, 0, 0]}, "labels": [[3, 11, "bump"]]}
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.state.teaching = Jobs()
+    yield
+
+
+router = APIRouter(prefix="/v1/teaching", tags=["teaching"], responses=refusals(400, 413), lifespan=_lifespan)
+
+
+async def _learning(request: Request) -> AsyncIterator[Job]:
+    """As a dependency, the job lasts until the reply has been sent or the caller has hung up."""
+    async with request.app.state.teaching.run("learn", await request.body()) as job:
+        yield job
+
+
+@router.post(
+    "/read",
+    response_model=History,
+    openapi_extra={
+        "requestBody": {
+            "required": True,
+            "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+        }
+    },
+)
+async def read_file(request: Request) -> Response:
+    """Read the body as `foreshape inspect` reads a file, and give its ticks."""
+    async with request.app.state.teaching.run("read", await request.body()) as job:
+        return Response(await job.line(), media_type="application/json")
+
+
+@router.post(
+    "/learn",
+    response_class=StreamingResponse,
+    responses={200: {"content": {_LINES: {}}}},
+    openapi_extra=body_of(LearnRequest, {"one mark": _EXAMPLE}),
+)
+async def learn_model(job: Annotated[Job, Depends(_learning)]) -> Response:
+    """Learn a model from marked ticks. Hang up to cancel.
+
+    The reply is lines of JSON: `{"type": "progress", "what", "share"}`, and at last a problem or
+    `{"type": "result", "model", "summary", "look_alikes", "alerts"}`.
+    """
+    lines = _ending_in_a_problem(job.lines_from(await job.line()))
+    return StreamingResponse(lines, media_type=_LINES, headers={"X-Accel-Buffering": "no"})
+
+
+async def _ending_in_a_problem(lines: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    """Once the status has been sent, a failure can only be the last line."""
+    try:
+        async for line in lines:
+            yield line
+    except ServiceError as error:
+        yield as_problem(error).to_json().encode() + b"\n"

@@ -1,0 +1,73 @@
+// A pattern as its model file gives it: each corridor's centre and tolerance, stage by stage.
+
+import { axis, axisKey, band, colour, short, spaced } from "./shapes.js";
+import { MAX_ROWS } from "./signal.js";
+
+export const MAX_CORRIDORS = 8;
+const TINTS = ["blue", "orange", "green", "purple", "red", "teal", "pink", "olive"];
+const DASHES = ["solid", "dash", "dot", "dashdot"];
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up"];
+
+/** One channel's row of a field that may hold one value, one row, or a row per channel. @param {Spread} spread @param {number} channel */
+function rowOf(spread, channel) {
+  const rows = /** @type {number[][]} */ (
+    Array.isArray(spread) && Array.isArray(spread[0]) ? spread : [[spread].flat()]
+  );
+  return rows[channel] ?? rows[0];
+}
+
+/** @param {Pattern} pattern @param {Corridor} corridor @param {number} channel @param {number} place among the corridors */
+function corridorTraces({ step = 1, margins = [0], expect }, corridor, channel, place) {
+  const centre = rowOf(corridor.centre, channel);
+  const perStage = (/** @type {Spread} */ spread) => {
+    const row = rowOf(spread, channel);
+    return centre.map((_, stage) => row[stage] ?? row[0]);
+  };
+  const [below, above] = [corridor.tolerance, corridor.right_tolerance ?? corridor.tolerance].map(perStage);
+  const weight = perStage(corridor.weight ?? 1);
+  const counting = (/** @type {number[]} */ row) => row.filter((_, stage) => weight[stage] > 0);
+  const x = counting(
+    spaced(expect ? 0.5 - centre.length * step : -margins[0] * step, centre.length * step, centre.length),
+  );
+  const color = colour(TINTS[place]);
+  const line = {
+    x,
+    y: counting(centre),
+    name: `Corridor ${place + 1}`,
+    line: { color, width: 1.8, dash: DASHES[place % 4] },
+  };
+  if (expect || x.length < 3) {
+    const error_y = { array: counting(above), arrayminus: counting(below), color, thickness: 1.2 };
+    return [{ ...line, mode: "lines+markers", marker: { symbol: SYMBOLS[place % 4], size: 7 }, error_y }];
+  }
+  const low = counting(centre.map((value, stage) => value - below[stage]));
+  const high = counting(centre.map((value, stage) => value + above[stage]));
+  return [band(x, low, high, colour(TINTS[place], 0.12)), { ...line, mode: "lines" }];
+}
+
+/** @param {Pattern} pattern @param {string[]} allChannels @returns {import("../plot.js").Figure} */
+export function corridorPlot(pattern, allChannels) {
+  const channels = allChannels.slice(0, MAX_ROWS);
+  const corridors = pattern.corridors.slice(0, MAX_CORRIDORS);
+  const data = channels.flatMap((_, row) =>
+    corridors
+      .flatMap((corridor, place) => corridorTraces(pattern, corridor, row, place))
+      .map((trace) => ({ ...trace, yaxis: axis("y", row) })),
+  );
+  const rows = channels.map((name, row) => [axisKey("y", row), { title: { text: short(name, 16) }, fixedrange: true }]);
+  const lags = [...new Set(data.flatMap(({ x }) => x))];
+  const title = pattern.expect ? "samples, up to the alert" : "samples from the start";
+  const layout = {
+    height: 130 + 130 * channels.length,
+    margin: { t: 8 },
+    showlegend: false,
+    dragmode: false,
+    grid: { rows: channels.length, columns: 1 },
+    xaxis: {
+      title: { text: title },
+      fixedrange: true,
+      ...(lags.length <= 12 && pattern.expect && { tickvals: lags }),
+    },
+  };
+  return { data, layout: { ...layout, ...Object.fromEntries(rows) } };
+}

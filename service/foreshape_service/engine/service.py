@@ -1,0 +1,94 @@
+"""The parts of one worker, put together, and their life from start to drain."""
+
+import asyncio
+import sys
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager, suppress
+
+from foreshape.errors import InputError
+from foreshape.recognition import compile_kernels
+from foreshape_service.engine.batcher import Batcher
+from foreshape_service.engine.feed import Feed
+from foreshape_service.engine.loading import Loader
+from foreshape_service.engine.maintenance import Maintenance
+from foreshape_service.engine.views import Views
+from foreshape_service.errors import ServiceError
+from foreshape_service.settings import Settings
+from foreshape_service.store.alerts import AlertLog
+from foreshape_service.store.commits import Committer
+from foreshape_service.store.connection import Store, UnfitStore
+from foreshape_service.store.models import ModelRegistry
+from foreshape_service.store.streams import StreamIndex
+
+
+class Service:
+    """What routes and background work call."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = _store(settings)
+        self.models = ModelRegistry(self.store)
+        self.stream_index = StreamIndex(self.store, settings.alert_retention)
+        self.log = AlertLog(self.store)
+        self.feed = Feed(self.log)
+        loader = Loader(self.stream_index, self.models, settings.tail_ticks)
+        committer = Committer(self.store, settings.alert_retention)
+        self.batcher = Batcher(settings, self.models, self.stream_index, committer, loader)
+        self.views = Views(self.stream_index, self.models, loader)
+        self.closing = asyncio.Event()
+        self.sockets: set[asyncio.Future[None]] = set()  # each is done when its websocket has closed
+        self.subscribers = 0
+        self._maintenance = Maintenance(settings, self.store, self.models, self.stream_index, self.batcher)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Starts with the store down, too, but not on one that is unfit."""
+        sys.setswitchinterval(
+            0.0005
+        )  # the event loop waits this long for a busy thread after each system call
+        await asyncio.to_thread(compile_kernels)
+        try:
+            await self.models.current()
+        except UnfitStore as refusal:
+            await self.store.close()
+            raise InputError(refusal.detail) from None
+        except ServiceError:
+            pass  # maintenance reports it, and keeps trying
+        maintenance = asyncio.create_task(self._maintenance.run())
+        try:
+            yield
+        finally:
+            maintenance.cancel()
+            await asyncio.wait([maintenance])
+            with suppress(TimeoutError):  # without a checkpoint, a stream only takes longer to load
+                async with asyncio.timeout(self.settings.shutdown_seconds / 3):
+                    await self.batcher.finish()
+                    await self._maintenance.checkpoint(idle_seconds=0)
+            await self.store.close()
+
+    async def drain(self) -> None:
+        """Stop reading websockets, answer the batches in hand, and close the sockets."""
+        self.closing.set()
+        if self.sockets:
+            await asyncio.wait(self.sockets, timeout=self.settings.shutdown_seconds / 2)
+
+
+async def install_models(settings: Settings, files: Mapping[str, bytes]) -> None:
+    """Store models by name. One that is there already stays as it is, with its glob."""
+    store = _store(settings)
+    try:
+        registry = ModelRegistry(store)
+        for name, file in files.items():
+            stored = (await registry.current()).models.get(name)
+            if stored is None or stored.file != file:
+                await registry.put(name, file, stored.streams if stored else "*")
+    except ServiceError as refusal:
+        raise InputError(f"cannot store the models: {refusal.detail}") from None
+    finally:
+        await store.close()
+
+
+def _store(settings: Settings) -> Store:
+    if settings.redis_url is None:
+        raise InputError("the service needs the address of a store; start it with `foreshape serve`")
+    return Store(settings.redis_url, settings.key_prefix, settings.redis_timeout_seconds)

@@ -1,0 +1,201 @@
+"""Streams as people look at them. A view works on its own replica, so it costs senders nothing."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from foreshape.alerts import Alert
+from foreshape.names import folded, shown
+from foreshape.ranges import range_notes
+from foreshape.recognition import PatternState
+from foreshape.times import to_datetime
+from foreshape_service.engine.loading import Loader, StaleState, catch_up
+from foreshape_service.engine.replica import Replica
+from foreshape_service.errors import Unavailable
+from foreshape_service.naming import matches
+from foreshape_service.store.models import ModelRegistry, Snapshot
+from foreshape_service.store.records import NO_TIME
+from foreshape_service.store.streams import END, Stored, StreamIndex, absent
+from foreshape_service.wire import StreamDetails, StreamInfo, StreamPage, Ticks
+
+_FRAME_SECONDS = 0.1
+_FRAME_TICKS = 10_000
+_ATTEMPTS = 20
+_JUDGED_TICKS = 2048
+
+
+class ModelState(BaseModel):
+    """One model on one stream."""
+
+    name: str
+    version: str
+    since: int = Field(description="The position at which it took effect")
+    patterns: list[PatternState]
+
+
+class StreamState(BaseModel):
+    """What the automaton holds after a stream's last tick."""
+
+    stream: str
+    next: int
+    models: list[ModelState]
+    open: list[Alert]
+
+
+class StateFrame(StreamState):
+    """A state on a websocket, with the ticks that came since the frame before."""
+
+    type: Literal["state"] = "state"
+    ticks: Ticks
+
+
+class Views:
+    """Answers questions about streams, on any worker."""
+
+    def __init__(self, stream_index: StreamIndex, registry: ModelRegistry, loader: Loader) -> None:
+        self._stream_index = stream_index
+        self._registry = registry
+        self._loader = loader
+
+    async def info(self, name: str) -> StreamDetails:
+        stored, models = (
+            await self._stream_index.require(name, -_JUDGED_TICKS),
+            await self._registry.current(),
+        )
+        return StreamDetails(
+            **dict(_info(stored, models)), notes=await asyncio.to_thread(_notes, stored, models)
+        )
+
+    async def page(
+        self, after: str, limit: int, *, search: str, model: str | None, only_open: bool
+    ) -> StreamPage:
+        """The streams beyond `after` that pass every filter."""
+        models = await self._registry.current()
+        glob = "*" if model is None else models.require(model).streams
+        names = self._open_names(after) if only_open else self._stream_index.names(after)
+        sought = folded(search)
+        found: list[StreamInfo] = []
+        exhausted = False
+        while len(found) <= limit and not exhausted:
+            candidates = []
+            async for name in names:
+                if (not sought or sought in folded(name)) and matches(name, glob):
+                    candidates.append(name)
+                    if len(candidates) > max(limit, 100):
+                        break
+            else:
+                exhausted = True
+            infos = (_info(stored, models) for stored in await self._stream_index.read_many(candidates))
+            found += (one for one in infos if model in (None, *one.models) and (one.open or not only_open))
+        cursor = found[limit - 1].stream if len(found) > limit else None
+        return StreamPage(streams=found[:limit], total=await self._stream_index.count(), cursor=cursor)
+
+    async def ticks(self, name: str, start: int, end: int | None) -> Ticks:
+        return _ticks(await self._stream_index.require(name, start, END if end is None else end + 1))
+
+    async def state(self, name: str) -> StreamState:
+        await self._registry.current()
+        if replica := await self._replica(name, None):
+            return await asyncio.to_thread(_state, replica)
+        raise absent(name)
+
+    async def follow(self, name: str, tail: int) -> AsyncIterator[StateFrame | None]:
+        """The state whenever it has changed, a few times a second at most. None: there is no such stream."""
+        await self._registry.current()
+        replica: Replica | None = None
+        pushed: object = "nothing"
+        incarnation, sent = None, 0
+        while True:
+            replica = await self._replica(name, replica)
+            now = (replica.head.revision, replica.generation) if replica else None
+            if now != pushed and replica is None:
+                yield None
+            elif now != pushed and replica:
+                goes_on = incarnation == replica.setup.incarnation and sent <= replica.next
+                start = max(sent, replica.next - _FRAME_TICKS) if goes_on else max(0, replica.next - tail)
+                if stored := await self._stream_index.read(name, start, replica.next):
+                    state = await asyncio.to_thread(_state, replica)
+                    yield StateFrame(**dict(state), ticks=_ticks(stored))
+                    incarnation, sent = replica.setup.incarnation, replica.next
+            pushed = now
+            await asyncio.sleep(_FRAME_SECONDS)
+
+    async def _replica(self, name: str, old: Replica | None) -> Replica | None:
+        for _ in range(_ATTEMPTS):
+            try:
+                if replica := await self._loader.load(name, old):
+                    if replica.generation != self._registry.snapshot.generation:
+                        await self._loader.switch(replica, replica.setup.channels)
+                    await catch_up(replica)
+                return replica
+            except StaleState:
+                old = None
+        raise Unavailable("the stream is changing its models; try again")
+
+    async def _open_names(self, after: str) -> AsyncIterator[str]:
+        for name in await self._stream_index.open_names():
+            if name > after:
+                yield name
+
+
+def _state(replica: Replica) -> StreamState:
+    models = [
+        ModelState(
+            name=one.watch.name,
+            version=one.watch.version,
+            since=one.watch.since,
+            patterns=one.recognizer.state(),
+        )
+        for one in replica.watchers
+    ]
+    return StreamState(
+        stream=replica.name, next=replica.next, models=models, open=list(replica.open.values())
+    )
+
+
+def _info(stored: Stored, models: Snapshot) -> StreamInfo:
+    last = _columns(stored, -1)
+    return StreamInfo(
+        stream=stored.name,
+        next=stored.head.next,
+        channels=list(stored.setup.channels),
+        last={channel: values[-1] if values else None for channel, values in last.items()},
+        time=_iso([stored.head.last_time])[0],
+        received=to_datetime(stored.received_ms * 1_000_000),
+        ignored=stored.head.ignored,
+        models=[model.name for model, _ in models.watching(stored.name, stored.setup.channels)],
+        open=stored.open,
+    )
+
+
+def _notes(stored: Stored, models: Snapshot) -> list[str]:
+    return [
+        f"Model {shown(one.name)}: {note}"
+        for one, places in models.watching(stored.name, stored.setup.channels)
+        for note in range_notes(one.model, stored.ticks.values[:, places])
+    ]
+
+
+def _ticks(stored: Stored) -> Ticks:
+    times = None if stored.ticks.times is None else _iso(stored.ticks.times.tolist())
+    return Ticks(start=stored.start, next=stored.head.next, values=_columns(stored), times=times)
+
+
+def _columns(stored: Stored, first: int = 0) -> dict[str, list[float | None]]:
+    columns = stored.ticks.values[first:].T.tolist()
+    return {
+        channel: [value if value == value else None for value in column]
+        for channel, column in zip(stored.setup.channels, columns, strict=True)
+    }
+
+
+def _iso(times: list[int]) -> list[str | None]:
+    """With the digits that they need: none, 3, 6 or 9."""
+    known = np.array([time for time in times if time != NO_TIME], np.int64)
+    units: dict[Literal["s", "ms", "us", "ns"], int] = {"s": 10**9, "ms": 10**6, "us": 1000, "ns": 1}
+    unit = next(unit for unit, nanos in units.items() if not (known % nanos).any())
+    texts = np.datetime_as_string(np.array(times, "datetime64[ns]"), unit, "UTC").tolist()
+    return [None if time == NO_TIME else text for time, text in zip(times, texts, strict=True)]

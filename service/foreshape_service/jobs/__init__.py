@@ -1,0 +1,1 @@
+"""Work for child processes: reading an upload, and learning from marks."""

@@ -1,0 +1,169 @@
+"""Every setting of the service. `FORESHAPE_MAX_STREAMS` sets `max_streams`, and so on. Flags win."""
+
+import json
+import os
+import re
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ByteSize,
+    Field,
+    PositiveInt,
+    SecretStr,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from foreshape_service.settings.webhooks import Receiver
+
+PREFIX = "FORESHAPE_"
+_REDIS_SCHEMES = ("redis", "rediss", "unix")
+
+
+def _split(value: object) -> object:
+    """Read a variable that holds a list: as JSON, or with commas between the items."""
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith(('["', "[{", "[ ", "[\n", "[]", "{")):
+        items = json.loads(value)
+        return items if isinstance(items, list) else [items]
+    return [item.strip() for item in value.split(",")]
+
+
+def _token(text: str) -> str:
+    if not (16 <= len(text) <= 512 and all("!" <= c <= "~" for c in text)):
+        raise ValueError("a token takes 16 to 512 visible ASCII characters; try `openssl rand -hex 24`")
+    return text
+
+
+def _origin(text: str) -> str:
+    if not re.fullmatch(r"https?://[^/?#\s*]+/?", text):
+        raise ValueError("needs an address with no path, such as https://example.com:8443")
+    return text.lower().rstrip("/")
+
+
+def _redis_address(text: str) -> str:
+    try:
+        parts = urlsplit(text)
+        usable = parts.scheme in _REDIS_SCHEMES and parts.port != 0
+    except ValueError:  # its message may quote a part of the password
+        usable = False
+    if not usable:
+        raise ValueError(
+            "needs redis://HOST:PORT, rediss://HOST:PORT or unix://PATH; percent-encode a password"
+        )
+    return text
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "foreshape"
+
+
+Seconds = Annotated[float, Field(gt=0, le=1e9)]
+Bytes = Annotated[int, BeforeValidator(TypeAdapter(ByteSize).validate_python)]
+Token = Annotated[str, AfterValidator(_token)]
+Origin = Annotated[str, AfterValidator(_origin)]
+_LIST = BeforeValidator(_split)
+
+
+class Settings(BaseSettings):
+    """Secrets are left out of `repr`, and out of the messages about bad values."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    # Processes
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(default=8000, ge=0, le=65535)
+    workers: int = Field(default=1, ge=1, le=128)
+    models: Annotated[list[Path], NoDecode, _LIST] = []
+    shutdown_seconds: int = Field(default=10, ge=1, le=3600)
+    log_format: Literal["text", "json"] = "text"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    # The store
+    redis_url: Annotated[str, AfterValidator(_redis_address)] | None = Field(default=None, repr=False)
+    key_prefix: str = Field(default="foreshape:", pattern=r"^[\w:.-]{1,64}$")
+    redis_timeout_seconds: Seconds = 5
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    fsync: Literal["everysec", "always"] = "everysec"
+    store_bytes: Bytes = Field(default=4 << 30, ge=8 << 20)
+
+    # Access
+    send_token: Annotated[list[Token], NoDecode, _LIST] = Field(default=[], repr=False)
+    read_token: Annotated[list[Token], NoDecode, _LIST] = Field(default=[], repr=False)
+    manage_token: Annotated[list[Token], NoDecode, _LIST] = Field(default=[], repr=False)
+    no_auth: bool = False
+    allowed_hosts: Annotated[list[str], NoDecode, _LIST] = []
+    allowed_origins: Annotated[list[Origin], NoDecode, _LIST] = []
+
+    # Limits
+    max_body_bytes: Bytes = Field(default=32 << 20, ge=1024)
+    max_upload_bytes: Bytes = Field(default=64 << 20, ge=1024)
+    max_streams: PositiveInt = 100_000
+    max_subscribers: PositiveInt = 1000
+    max_skew_seconds: Seconds = 3600
+
+    # What is kept
+    alert_retention: PositiveInt = 10_000
+    stream_ttl_seconds: Seconds = 30 * 24 * 3600
+    tail_ticks: int = Field(default=10_000, ge=16, le=1_000_000)
+    cache_bytes: Bytes = Field(default=512 << 20, ge=1)
+    silence_seconds: Seconds | None = None
+    slow_subscriber_seconds: Seconds = 10
+
+    # Webhooks
+    webhook_secret: str | None = Field(default=None, repr=False)
+    webhooks: Annotated[list[Receiver], NoDecode] = Field(default=[], max_length=32)
+
+    @field_validator("webhooks", mode="before")
+    @classmethod
+    def _fill_receivers(cls, value: object, info: ValidationInfo) -> object:
+        """A bare address is a receiver of every alert, and `webhook_secret` signs where none is named."""
+        items = _split(value)
+        if not isinstance(items, list):
+            return items
+        items = [{"url": item} if isinstance(item, str) else item for item in items]
+        shared = info.data.get("webhook_secret")
+        if not shared and any(isinstance(item, dict) and "secret" not in item for item in items):
+            raise ValueError(
+                "a webhook needs a secret: FORESHAPE_WEBHOOK_SECRET=whsec_$(openssl rand -base64 32)"
+            )
+        return [{"secret": shared} | item if isinstance(item, dict) else item for item in items]
+
+    @field_validator("webhooks")
+    @classmethod
+    def _receivers_differ(cls, receivers: list[Receiver]) -> list[Receiver]:
+        if len({receiver.label for receiver in receivers}) < len(receivers):
+            raise ValueError("a receiver is listed twice; give each a name of its own")
+        return receivers
+
+    @property
+    def has_tokens(self) -> bool:
+        """Whether callers must present a token. Without any, every caller has every role."""
+        return bool(self.send_token or self.read_token or self.manage_token)
+
+    def to_json(self) -> str:
+        """All of it, secrets too, for a worker."""
+        return json.dumps(
+            self.model_dump(), default=lambda v: v.get_secret_value() if isinstance(v, SecretStr) else str(v)
+        )
+
+    @classmethod
+    def misspelt(cls) -> dict[str, str]:
+        """The variables that are set and nearly name a setting, each with the name that it resembles."""
+        given = {name.removeprefix(PREFIX) for name in os.environ if name.startswith(PREFIX)}
+        known = [name.upper() for name in cls.model_fields]
+        return {
+            PREFIX + name: PREFIX + meant
+            for name in given.difference(known)
+            for meant in get_close_matches(name, known, n=1, cutoff=0.75)
+        }

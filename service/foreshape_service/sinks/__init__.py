@@ -1,0 +1,1 @@
+"""Alerts out to the operator's receivers: one delivery loop, and a sink for each protocol."""

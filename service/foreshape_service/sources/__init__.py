@@ -1,0 +1,1 @@
+"""Other protocols, read as batches of ticks."""

@@ -1,0 +1,194 @@
+"""Reading the alert logs, one per partition.
+
+Every entry names the one before it. Where that chain does not lead on from a cursor, alerts were
+trimmed or the store lost writes, and the reader is told of a gap.
+"""
+
+import asyncio
+import base64
+import re
+import struct
+from collections.abc import AsyncIterator, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any, Self
+
+from pydantic_core import from_json
+
+from foreshape.errors import InputError
+from foreshape.times import to_datetime
+from foreshape_service.naming import any_of, is_glob
+from foreshape_service.store.connection import Store
+from foreshape_service.store.keys import PARTITIONS, partition_of
+from foreshape_service.store.merging import merge
+
+TURN_ENTRIES = 64  # that one reader may look at before others have their turn
+
+_CURSOR_FORMAT = 1
+_CURSOR = struct.Struct(f"<B{len(PARTITIONS)}Q")
+_PAGE = 200
+_WAIT_SECONDS = 2
+
+
+@dataclass(slots=True)
+class Cursor:
+    """For each partition, the id of the last entry that a reader has passed."""
+
+    ids: list[int]
+
+    def __str__(self) -> str:
+        return base64.urlsafe_b64encode(_CURSOR.pack(_CURSOR_FORMAT, *self.ids)).decode()
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        try:
+            version, *ids = _CURSOR.unpack(base64.urlsafe_b64decode(text))
+        except (ValueError, struct.error):
+            version, ids = None, []
+        if version != _CURSOR_FORMAT or max(ids) >= 2**53:
+            raise InputError("cursor: give one that the service sent, or `earliest` or `latest`")
+        return cls(ids)
+
+
+class Entry:
+    """One alert in a log. Its id is the time of its commit in microseconds."""
+
+    __slots__ = ("id", "json", "model", "partition", "pattern", "previous", "status", "stream")
+
+    def __init__(self, partition: int, row: Any) -> None:
+        self.partition = partition
+        self.id = _id(row)
+        self.previous = int(row[1][b"previous"])
+        self.json: bytes = row[1][b"alert"]
+        alert = from_json(self.json)
+        self.stream: str = alert["stream"]
+        self.model: str = alert["model"]
+        self.pattern: str = alert["pattern"]
+        self.status: str = alert["status"]
+
+    @property
+    def received(self) -> datetime:
+        return to_datetime(self.id * 1000)
+
+
+@dataclass(frozen=True)
+class Filter:
+    """The alerts that a reader wants. An empty field allows all; a stream is a name or a glob."""
+
+    streams: Sequence[str] = ()
+    models: Sequence[str] = ()
+    patterns: Sequence[str] = ()
+    statuses: Sequence[str] = ()
+
+    @cached_property
+    def partitions(self) -> Sequence[int]:
+        if not self.streams or any(map(is_glob, self.streams)):
+            return PARTITIONS
+        return sorted(set(map(partition_of, self.streams)))
+
+    @cached_property
+    def _streams(self) -> re.Pattern[str]:
+        return any_of(self.streams)
+
+    def allows(self, entry: Entry) -> bool:
+        return (
+            (not self.statuses or entry.status in self.statuses)
+            and (not self.patterns or entry.pattern in self.patterns)
+            and (not self.models or entry.model in self.models)
+            and (not self.streams or self._streams.fullmatch(entry.stream) is not None)
+        )
+
+
+class AlertLog:
+    """The alerts that a store keeps."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._keys = [keys.log for keys in store.keys.partitions]
+
+    async def resolve(self, text: str | None) -> Cursor:
+        """The cursor that a reader means. None is now, as `latest` is."""
+        if text == "earliest":
+            pages = await self._store.each(lambda redis, keys: redis.xrange(keys.log, count=1))
+            return Cursor([Entry(0, page[0]).previous if page else 0 for page in pages])
+        if text in (None, "latest"):
+            return Cursor(await self.last_ids())
+        return Cursor.parse(text)
+
+    async def last_ids(self, partitions: Sequence[int] = PARTITIONS) -> list[int]:
+        pages = await self._store.each(lambda redis, keys: redis.xrevrange(keys.log, count=1), partitions)
+        return [_id(page[0]) if page else 0 for page in pages]
+
+    async def read(self, cursor: Cursor, wanted: Filter) -> AsyncIterator[Entry | None]:
+        """What is there now after the cursor, oldest first, with None for a gap. It moves the cursor."""
+        last_ids = dict(zip(wanted.partitions, await self.last_ids(wanted.partitions), strict=True))
+        for partition, last_id in last_ids.items():
+            if last_id < cursor.ids[partition]:
+                cursor.ids[partition] = last_id
+                yield None
+        sources = (self._after(one, cursor.ids[one], last_id) for one, last_id in last_ids.items())
+        count = 0
+        async for entry in merge(sources, key=lambda entry: entry.id):
+            if (count := count + 1) % TURN_ENTRIES == 0:
+                await asyncio.sleep(0)
+            if entry.previous != cursor.ids[entry.partition]:
+                cursor.ids[entry.partition] = entry.previous
+                yield None
+            cursor.ids[entry.partition] = entry.id
+            if wanted.allows(entry):
+                yield entry
+
+    async def page(self, cursor: Cursor, wanted: Filter, limit: int) -> tuple[list[Entry], bool]:
+        """The first entries after the cursor, and whether there was a gap. It moves the cursor."""
+        entries, gap = [], False
+        async for entry in self.read(cursor, wanted):
+            if entry is None:
+                gap = True
+                continue
+            entries.append(entry)
+            if len(entries) == limit:
+                break
+        return entries, gap
+
+    async def newest(self, cursor: Cursor, wanted: Filter, limit: int) -> list[Entry]:
+        """The last entries up to the cursor, oldest first."""
+        entries: list[Entry] = []
+        sources = (self._before(partition, cursor.ids[partition]) for partition in wanted.partitions)
+        async for entry in merge(sources, key=lambda entry: -entry.id):
+            if wanted.allows(entry):
+                entries.append(entry)
+                if len(entries) == limit:
+                    break
+        return entries[::-1]
+
+    async def wait(self, partition: int, after: int) -> list[Entry]:
+        """A page of one partition's entries as soon as there is one, or none after a few seconds."""
+        async with self._store.guard(reserved=True, extra_seconds=_WAIT_SECONDS) as redis:
+            reply: Any = await redis.xread({self._keys[partition]: after}, _PAGE, _WAIT_SECONDS * 1000)
+        return [Entry(partition, row) for row in reply[0][1]] if reply else []
+
+    async def _after(self, partition: int, after: int, last: int) -> AsyncIterator[Entry]:
+        while after < last:
+            async with self._store.guard() as redis:
+                # With no upper bound: were `last` trimmed meanwhile, a later entry must show the gap.
+                page = await redis.xrange(self._keys[partition], after + 1, "+", _PAGE)
+            after = _id(page[-1]) if page else last
+            for entry in _entries(partition, page):
+                yield entry
+
+    async def _before(self, partition: int, last: int) -> AsyncIterator[Entry]:
+        while last > 0:
+            async with self._store.guard() as redis:
+                page = await redis.xrevrange(self._keys[partition], last, "-", _PAGE)
+            last = _id(page[-1]) - 1 if page else 0
+            for entry in _entries(partition, page):
+                yield entry
+
+
+def _entries(partition: int, page: Any) -> Iterable[Entry]:
+    return (Entry(partition, row) for row in page)
+
+
+def _id(row: Any) -> int:
+    return int(row[0].partition(b"-")[0])

@@ -1,0 +1,192 @@
+"""Finding, reading and deleting stored streams. Nothing here needs a recognizer."""
+
+import asyncio
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from foreshape.alerts import Alert, Reason
+from foreshape.names import shown
+from foreshape.recording import Recording
+from foreshape_service import metrics
+from foreshape_service.errors import NotFound, ServiceError
+from foreshape_service.store.connection import Script, Store
+from foreshape_service.store.keys import PARTITIONS, partition_of
+from foreshape_service.store.merging import merge
+from foreshape_service.store.records import OPEN_ALERTS, Head, Setup, unpack_ticks
+
+END = 2**53
+
+Start = int | Literal["checkpoint"]
+
+_READ = Script("ring", "read", flags="no-writes")
+_DELETE = Script("append", "delete", flags="allow-oom")
+_PAGE = 500
+_TRIP_READS = 16  # each may bring a checkpoint, and its replay
+
+
+@dataclass
+class Stored:
+    """A stream as the store had it at one moment, with the ticks that were asked for."""
+
+    name: str
+    head: Head
+    setup_json: bytes
+    open_json: bytes
+    checkpoint: bytes
+    start: int  # the position of the first of its ticks
+    packed_ticks: bytes
+    received_ms: int
+    idle_seconds: float
+
+    @cached_property
+    def setup(self) -> Setup:
+        return Setup.model_validate_json(self.setup_json)
+
+    @cached_property
+    def open(self) -> list[Alert]:
+        return OPEN_ALERTS.validate_json(self.open_json)
+
+    @cached_property
+    def ticks(self) -> Recording:
+        return unpack_ticks(self.packed_ticks, self.setup.channels)
+
+
+class _Read(NamedTuple):
+    name: str
+    start: Start
+    stop: int
+    found: asyncio.Future[Stored | None]
+
+
+class StreamIndex:
+    """The streams of a store."""
+
+    def __init__(self, store: Store, retention: int) -> None:
+        self._store = store
+        self._retention = retention
+        self._waiting: dict[int, list[_Read]] = defaultdict(list)
+        self._readers: dict[int, asyncio.Task[None]] = {}
+
+    def read(self, name: str, start: Start = -1, stop: int = END) -> asyncio.Future[Stored | None]:
+        """A stream with its kept ticks from `start` up to `stop`. A negative start counts from the end.
+
+        Reads that wait together share a round trip: after a restart, every stream needs one at once.
+        """
+        partition, found = partition_of(name), asyncio.get_running_loop().create_future()
+        self._waiting[partition].append(_Read(name, start, stop, found))
+        if partition not in self._readers:
+            self._readers[partition] = asyncio.create_task(self._read_waiting(partition))
+        return found
+
+    async def read_many(self, names: Sequence[str]) -> list[Stored]:
+        """Those of the streams that exist, each with its last tick, in the order given."""
+        return [stored for stored in await asyncio.gather(*map(self.read, names)) if stored]
+
+    async def require(self, name: str, start: Start = -1, stop: int = END) -> Stored:
+        """As `read`, or a 404."""
+        if stored := await self.read(name, start, stop):
+            return stored
+        raise absent(name)
+
+    async def ticks(
+        self, name: str, start: int | None = None, end: int | None = None
+    ) -> tuple[int, int, Recording]:
+        """The first's position, the stream's next, and the kept ticks from `start` to `end` inclusive."""
+        stored = await self.require(name, start or 0, END if end is None else end + 1)
+        return stored.start, stored.head.next, stored.ticks
+
+    async def count(self) -> int:
+        return sum(await self._store.each(lambda redis, keys: redis.zcard(keys.names)))
+
+    def names(self, after: str = "") -> AsyncIterator[str]:
+        """Every name beyond `after`, in order."""
+        return merge((self._names(partition, after) for partition in PARTITIONS), key=str)
+
+    async def open_names(self) -> list[str]:
+        """The streams with an open occurrence, in order."""
+        groups = await self._store.each(lambda redis, keys: redis.zrange(keys.open, 0, -1))
+        return sorted(name.decode() for group in groups for name in group)
+
+    async def idle(self, seconds: float, *, only_open: bool = False) -> list[Stored]:
+        """Streams that have had no batch for so long: a page of each partition's."""
+        before_ms = (time.time() - seconds) * 1000
+        groups = await self._store.each(
+            lambda redis, keys: redis.zrangebyscore(
+                keys.open if only_open else keys.seen, 0, before_ms, 0, _PAGE
+            )
+        )
+        # Our clock picked them. The store's own, which stamped them, decides.
+        found = await self.read_many([name.decode() for group in groups for name in group])
+        return [stored for stored in found if stored.idle_seconds >= seconds]
+
+    async def delete(self, name: str) -> None:
+        """Delete a stream, however busy. Its open alerts fade with the reason `gap`."""
+        while True:
+            stored = await self.require(name)
+            if await self._delete(stored, "gap", "open", stored.open_json):
+                return
+
+    async def expire(self, stored: Stored) -> None:
+        """Delete a stream unless it has changed since it was read."""
+        await self._delete(stored, "silence", "head", stored.head.pack())
+
+    async def _read_waiting(self, partition: int) -> None:
+        waiting = self._waiting[partition]
+        while waiting:
+            trip = waiting[:_TRIP_READS]
+            del waiting[:_TRIP_READS]
+            try:
+                for read, stored in zip(trip, await self._fetch(partition, trip), strict=True):
+                    if not read.found.done():
+                        read.found.set_result(stored)
+            except Exception as error:
+                for read in trip + waiting:
+                    if not read.found.done():
+                        read.found.set_exception(error)
+                waiting.clear()
+        del self._readers[partition]
+
+    async def _fetch(self, partition: int, trip: list[_Read]) -> list[Stored | None]:
+        keys = [self._store.keys.partitions[partition].seen]
+        keys += [key for read in trip for key in self._store.keys.stream(read.name)]
+        async with self._store.guard(reserved=True) as redis:
+            now_ms, *rows = await _READ(redis, keys, [arg for read in trip for arg in read[:3]])
+
+        def stored(name: str, row: Any) -> Stored:
+            head, setup, alerts, checkpoint, start, ticks, seen_ms = row
+            idle_seconds = (now_ms - seen_ms) / 1000
+            return Stored(
+                name, Head.unpack(head), setup, alerts, checkpoint, start, ticks, seen_ms, idle_seconds
+            )
+
+        return [stored(read.name, row) if row else None for read, row in zip(trip, rows, strict=True)]
+
+    async def _delete(self, stored: Stored, reason: Reason, field: str, expected: bytes) -> bool:
+        faded = [stored.head.fade(alert, reason).model_dump_json() for alert in stored.open]
+        keys = [
+            *self._store.keys.partitions[partition_of(stored.name)],
+            *self._store.keys.stream(stored.name),
+        ]
+        async with self._store.guard() as redis:
+            deleted = await _DELETE(redis, keys, [stored.name, field, expected, self._retention, *faded])
+        metrics.ALERTS.labels("faded").inc(deleted * len(faded))
+        return bool(deleted)
+
+    async def _names(self, partition: int, after: str) -> AsyncIterator[str]:
+        while True:
+            async with self._store.guard() as redis:
+                key = self._store.keys.partitions[partition].names
+                page: Any = await redis.zrangebylex(key, f"({after}", "+", 0, _PAGE)
+            for name in page:
+                yield (after := name.decode())
+            if len(page) < _PAGE:
+                return
+
+
+def absent(name: str) -> ServiceError:
+    """The answer for a stream that does not exist."""
+    return NotFound(f"there is no stream {shown(name)}; a stream begins with its first tick")

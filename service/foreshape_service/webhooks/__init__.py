@@ -1,1 +1,0 @@
-"""Alerts out to the operator's receivers, as Standard Webhooks."""

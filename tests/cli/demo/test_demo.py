@@ -1,0 +1,54 @@
+import re
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import httpx
+import pytest
+
+from foreshape_cli.demo.scenes import SCENES
+from tests import servers
+
+
+@contextmanager
+def demo(folder, *flags, **settings):
+    """The process, once it has printed the dashboard's address, with that address and its notes so far."""
+    command = [sys.executable, "-m", "foreshape_service", "demo", *map(str, flags)]
+    env = servers.environment(**settings) | {"TMPDIR": str(folder)}
+    with subprocess.Popen(command, env=env, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+        try:
+            notes = ""
+            while not (address := re.search(r"Dashboard: (\S+)", notes)):
+                line = run.stderr.readline()
+                assert line, notes
+                notes += line
+            yield run, address[1], notes
+        finally:
+            run.terminate()
+
+
+def test_every_trainer_raises_an_alert_though_the_port_is_taken(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        with demo(tmp_path, "--port", port, "--seconds", 0) as (run, url, notes):
+            assert "<title>foreshape</title>" in httpx.get(url, trust_env=False).text
+            alerts, later_notes = run.communicate(timeout=400)
+    assert run.returncode == 0, later_notes
+    assert f"Port {port} is in use" in notes
+    assert {scene.trainer for scene in SCENES.values()} == {"learn", "segment", "tsdm", "ade"}
+    for scene in SCENES.values():
+        assert re.search(rf"{scene.stream} .* (forming|matched)", alerts)
+
+
+def test_it_ignores_the_users_settings_and_ctrl_c_leaves_nothing(tmp_path):
+    theirs = {"redis_url": f"redis://127.0.0.1:{servers.free_port()}", "read_token": "0123456789abcdef"}
+    with demo(tmp_path, "--port", 0, **theirs) as (run, url, _):
+        assert httpx.get(f"{url}/v1/streams", trust_env=False).status_code == 200
+        run.send_signal(signal.SIGINT)
+        _, notes = run.communicate(timeout=60)
+    assert (run.returncode, "Traceback" in notes) == (0, False)
+    assert list(tmp_path.iterdir()) == []
+    with pytest.raises(httpx.ConnectError):
+        httpx.get(url, trust_env=False)

@@ -1,0 +1,101 @@
+import itertools
+import json
+import socket
+
+import pytest
+
+from tests.servers import wait_for
+from tests.service.sinks.receivers import SECRET, inbox
+from tests.workload import MODEL, as_list, generate, scanned
+
+
+@pytest.fixture
+def start(start_service):
+    def with_receivers(*receivers, **settings):
+        service = start_service(webhooks=json.dumps(receivers), webhook_secret=SECRET, **settings)
+        service.push(MODEL)
+        return service
+
+    return with_receivers
+
+
+def feed(service, *streams, length=600):
+    """Send generated ticks, and give the alerts that they raise."""
+    values = {stream: generate(seed, length) for seed, stream in enumerate(streams)}
+    for stream in streams:
+        service.post(stream, values=as_list(values[stream])).raise_for_status()
+    return {stream: scanned(values[stream]) for stream in streams}
+
+
+def test_each_receiver_gets_its_alerts_once_and_in_order_whatever_the_others_do(start):
+    moods = itertools.cycle([500, 200, 200, 200, 200, 200])
+    with (
+        inbox() as sound,
+        inbox() as picky,
+        inbox(lambda _: next(moods)) as flaky,
+        inbox(lambda _: 410) as gone,
+        socket.create_server(("127.0.0.1", 0)) as mute,
+    ):
+        service = start(
+            {"url": sound.url, "name": "sound"},
+            {"url": picky.url, "stream": "plant/*", "pattern": "bump", "status": "matched"},
+            {"url": flaky.url},
+            {"url": gone.url, "name": "gone", "stream": "bed"},
+            {"url": f"http://127.0.0.1:{mute.getsockname()[1]}/"},
+            workers=2,
+        )
+        expected = feed(service, "plant/1", "plant/2", "bed")
+        wait_for(lambda: sound.by_stream() == expected, "the sound receiver", seconds=14)  # mute takes 15
+        wait_for(lambda: flaky.by_stream() == expected, "the flaky receiver")
+        count = sum(map(len, expected.values()))
+        assert len(sound.attempts) == len(flaky.taken()) == count < len(flaky.attempts)
+        assert picky.by_stream() == {
+            stream: [a for a in expected[stream] if (a["pattern"], a["status"]) == ("bump", "matched")]
+            for stream in ("plant/1", "plant/2")
+        }
+        assert len(gone.attempts) == 1
+        assert (
+            service.metric('foreshape_webhook_deliveries_total{outcome="delivered",receiver="sound"}')
+            == count
+        )
+        assert service.metric('foreshape_webhook_up{receiver="sound"}') == 1
+        assert service.metric('foreshape_webhook_up{receiver="gone"}') == 0
+
+
+def test_deliveries_survive_a_restart_a_kill_and_the_stores_absence(start, store):
+    with inbox() as receiver:
+        service = start({"url": receiver.url, "name": "main"})
+        expected = feed(service, "before")
+        delivered = 'foreshape_webhook_deliveries_total{outcome="delivered",receiver="main"}'
+        wait_for(lambda: service.metric(delivered) == len(expected["before"]), "the first alerts")
+        for stream, end in (("stopped", service.stop), ("killed", service.kill)):
+            receiver.answer = lambda _: 503
+            expected.update(feed(service, stream))
+            wait_for(lambda: service.metric('foreshape_webhook_up{receiver="main"}') == 0, "a failure")
+            end()
+            receiver.answer = lambda _: 204
+            service.start()
+            wait_for(lambda: receiver.by_stream() == expected, f"the alerts of {stream}")
+        assert sum(a.payload["data"]["stream"] == "before" for a in receiver.attempts) == len(
+            expected["before"]
+        )
+        store.stop()
+        wait_for(lambda: service.http.get("/readyz").status_code == 503, "the outage to show")
+        store.start()
+        wait_for(lambda: service.http.get("/readyz").is_success, "the store")
+        expected.update(feed(service, "after"))
+        wait_for(lambda: receiver.by_stream() == expected, "the alerts after the outage")
+
+
+def test_a_receiver_that_was_away_for_longer_than_alerts_are_kept_shows_a_gap(start):
+    with inbox(lambda _: 503) as receiver:
+        service = start({"url": receiver.url, "name": "late"}, alert_retention=10)
+        values = generate(0, 90_000)
+        for part in values.reshape(30, -1):
+            service.post("busy", values=as_list(part)).raise_for_status()
+        service.stop()
+        receiver.answer = lambda _: 204
+        service.start()
+        last = scanned(values)[-1]
+        wait_for(lambda: last in receiver.by_stream().get("busy", []), "the newest alert")
+        assert service.metric('foreshape_webhook_gaps_total{receiver="late"}') == 1

@@ -1,0 +1,81 @@
+import asyncio
+from datetime import UTC, datetime
+
+import pytest
+from pydantic import ValidationError
+
+import foreshape
+from foreshape.errors import InputError
+from foreshape_cli.commands.serve import settings_from
+from foreshape_service.outgoing import pause_seconds
+from foreshape_service.settings.webhooks import Receiver
+from foreshape_service.sinks import webhook
+from foreshape_service.sinks.message import Message
+from tests.service.sinks.receivers import SECRET, inbox
+from tests.workload import MODEL, generate
+
+
+@pytest.fixture
+def deliver(monkeypatch):
+    """Deliver one alert to a receiver that gives these answers, and list its attempts."""
+    monkeypatch.setattr(webhook, "_LONGEST_PAUSE_SECONDS", 0.001)
+    alert = foreshape.Recognizer(MODEL, stream="küche/1").update(generate(1, 300))[0]
+
+    async def run(url):
+        sender = webhook.WebhookSink(Receiver(url=url, secret=SECRET))
+        try:
+            await asyncio.wait_for(sender.deliver(Message.of(alert, datetime.now(UTC))), 30)
+        finally:
+            await sender.close()
+
+    def attempts(*statuses):
+        answers = iter(statuses)
+        with inbox(lambda _: next(answers)) as receiver:
+            asyncio.run(run(receiver.url))
+        return receiver.attempts
+
+    return attempts
+
+
+def test_only_2xx_succeeds_and_the_message_stays_the_same(deliver):
+    statuses = [500, 307, 404, 429, *[503] * 20, 400, 202]
+    attempts = deliver(*statuses)
+    assert [attempt.status for attempt in attempts] == statuses
+    assert all(attempt[:2] == attempts[0][:2] for attempt in attempts)
+    assert (attempts[0].payload["type"], attempts[0].payload["data"]["stream"]) == (
+        "alert.forming",
+        "küche/1",
+    )
+
+
+def test_a_message_that_is_always_refused_is_dropped_aloud(deliver, caplog):
+    assert len(deliver(*[422] * 99)) == 10
+    assert "is dropped" in caplog.text
+    assert "/hook" not in caplog.text
+
+
+def test_pauses_double_up_to_a_limit_and_honour_retry_after():
+    assert 2.8 <= pause_seconds(4, 0.5, 30) <= 4
+    assert 21 <= pause_seconds(10**6, 0.5, 30) <= 30
+    assert [pause_seconds(1, 0.5, 30, asked) for asked in ("7", "9" * 400)] == [7, 30]
+    assert pause_seconds(1, 0.5, 30, "tomorrow") <= 0.5
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"secret": "whsec_c2hvcnQ="},
+        {"secret": "not base64!"},
+        {"url": "ftp://127.0.0.1/"},
+        {"status": "done"},
+    ],
+)
+def test_a_bad_receiver_is_refused_without_showing_it(fields):
+    with pytest.raises(ValidationError) as error:
+        Receiver(**{"url": "http://127.0.0.1/", "secret": SECRET} | fields)
+    assert next(iter(fields.values())) not in str(error.value)
+
+
+def test_a_receiver_cannot_be_listed_twice():
+    with pytest.raises(InputError, match="listed twice"):
+        settings_from(webhooks=["http://127.0.0.1/"] * 2, webhook_secret=SECRET)
