@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from foreshape.arrays import Floats
+from foreshape.formatting import formatted
 from foreshape.model import Model
 from foreshape.model.parts import Part
 from foreshape.names import shown
@@ -89,11 +90,14 @@ class RangeCheck:
             count, total = max(
                 (below[row, place], sum_below[row, place]), (above[row, place], sum_above[row, place])
             )
+            ends = (own.low, own.high) if level else (own.least_change, own.most_change)
+            seen, low, high = (
+                formatted(number, ".4g" if level else ".2g") for number in (total / count, *ends)
+            )
             fact = (
-                f"lies near {total / count:.4g}, and in training between {own.low:.4g} and {own.high:.4g}"
+                f"lies near {seen}, and in training between {low} and {high}"
                 if level
-                else f"changes by about {total / count:.2g} a tick, and in training by "
-                f"{own.least_change:.2g} to {own.most_change:.2g}"
+                else f"changes by about {seen} a tick, and in training by {low} to {high}"
             )
             notes.append(
                 f"The signal is far outside the range that the model was trained on: {shown(name)} {fact}. "

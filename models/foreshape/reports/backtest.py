@@ -230,7 +230,7 @@ def _add_trades(report: Report, result: Backtest, progress: Progress | None) -> 
         return
     report.section("Earliness against precision")
     report.text(
-        "The model was run again, warning at other moments. The star is its warning as it stands, and the "
+        "Rigid patterns were run again, warning at other moments. The star is the present warning, and the "
         "square is the match, which waits past the end in case a better one follows. "
         "Precision is the share of alerts that were right; found, the share of "
         "occurrences that got one."

@@ -1,7 +1,7 @@
 """The elastic patterns of a model at work on one stream."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numba
@@ -16,6 +16,7 @@ from foreshape.recognition.elastic.compiled import elastic_of, new_state, plan_o
 from foreshape.recognition.forecast import forecast, lay
 from foreshape.recognition.lanes import Lane
 from foreshape.recognition.resample import UNTIMED
+from foreshape.recognition.tables import per_model
 from foreshape_kernels.recognition.elastic import run as kernels
 
 
@@ -32,7 +33,7 @@ class ElasticAutomaton:
         pattern = self.model.patterns[p]
         seen = int(self.state.clock["samples"][0] - occurrence["since"]) // pattern.step
         means, names = self._means(p, seen)
-        lane = _best_lane(pattern, means, max(int(occurrence["length"]) // pattern.step, seen + 1))
+        lane = self._best_lane(p, means, max(int(occurrence["length"]) // pattern.step, seen + 1))
         whole = forecast(self.model, pattern, lane, np.nan_to_num(means))
         return whole and Forecast(step=whole.step, channels={name: whole.channels[name] for name in names})
 
@@ -68,7 +69,7 @@ class ElasticAutomaton:
     def _laid(self, p: int, seen: int, stages: int) -> dict[str, Band]:
         pattern, (means, names) = self.model.patterns[p], self._means(p, seen)
         with np.errstate(all="ignore"):
-            centre, below, above = lay(pattern, _best_lane(pattern, means, stages), means)
+            centre, below, above = lay(pattern, self._best_lane(p, means, stages), means)
             rows = np.nan_to_num(np.stack([centre, centre - below, centre + above], axis=1)).tolist()
         return {
             name: Band(mean=mean, low=low, high=high)
@@ -88,15 +89,28 @@ class ElasticAutomaton:
             means[channel] = units[channel].origin + stages[:, column] / units[channel].scale
         return means, [self.model.channels[channel] for channel in sorted(columns)]
 
+    def _best_lane(self, p: int, means: Floats, stages: int) -> Lane:
+        def misfit(lane: Lane) -> float:
+            with np.errstate(all="ignore"):
+                centre, below, _ = (
+                    own[:, : means.shape[1]] for own in lay(self.model.patterns[p], lane, means)
+                )
+                return float(np.nansum(((means - centre) / below) ** 2))
 
-def _best_lane(pattern: Pattern, means: Floats, stages: int) -> Lane:
-    def misfit(lane: Lane) -> float:
-        with np.errstate(all="ignore"):
-            centre, below, _ = (own[:, : means.shape[1]] for own in lay(pattern, lane, means))
-            return float(np.nansum(((means - centre) / below) ** 2))
+        lanes = _lanes_of(self.model)(p, stages)
+        return min(lanes, key=misfit) if len(lanes) > 1 else lanes[0]
 
-    lanes = [Lane(corridor, number, stages, 0, 0) for number, corridor in enumerate(pattern.corridors)]
-    return min(lanes, key=misfit) if len(lanes) > 1 else lanes[0]
+
+@per_model
+def _lanes_of(model: Model) -> Callable[[int, int], list[Lane]]:
+    """A pattern's corridors at some length. They are most of a forecast's cost, so some are kept."""
+    corridors = [pattern.corridors for pattern in model.patterns]
+
+    @lru_cache(64)
+    def lanes(p: int, stages: int) -> list[Lane]:
+        return [Lane(corridor, number, stages, 0, 0) for number, corridor in enumerate(corridors[p])]
+
+    return lanes
 
 
 @cache

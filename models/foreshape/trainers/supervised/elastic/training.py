@@ -27,7 +27,7 @@ from foreshape_kernels.recognition.elastic.layout import MATCH, MEMBERSHIP, WARN
 from foreshape_kernels.recognition.layout import Singles
 
 _SCREENING = Size(trees=48, splits=31, leaf=20)
-_FULL_SIZE_LABELS = 14  # with more, trees shrink so that the model's file stays within its limit
+_FULL_SIZE_LABELS = 10  # with more, trees shrink so that the model's file stays within its limit
 _SEARCHES = 3  # leaving some look-alikes out lets more of them show
 _MANY_LOOK_ALIKES = 0.2  # of the marks: enough to have taught the forests wrong
 
