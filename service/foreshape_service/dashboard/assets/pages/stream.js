@@ -4,7 +4,6 @@ import { address, linkTo, reload, remember } from "../address.js";
 import { get, listModels, route } from "../api.js";
 import { may } from "../connection.js";
 import { box, field, fill, h, heading, hint, problemBox, select } from "../dom.js";
-import { livePlot } from "../plots/live.js";
 import { counted, whole } from "../format.js";
 import { repeat, thinned } from "../live.js";
 import { channelChoice } from "../parts/channel-choice.js";
@@ -13,6 +12,7 @@ import { feed, pauseButton } from "../parts/feed.js";
 import { legend } from "../parts/legend.js";
 import { onlyStream } from "../parts/publish.js";
 import { followStream } from "../parts/stream-source.js";
+import { livePlot } from "../plots/live.js";
 
 /** @typedef {{model: string, pattern: string, span: number}} Subject */
 

@@ -3,10 +3,10 @@
 import { linkTo } from "../address.js";
 import { get, listModels, route } from "../api.js";
 import { box, facts, h, hint, problemBox } from "../dom.js";
-import { signalAndHeat } from "../plots/heat.js";
-import { corridorOf, forecastOf, MAX_ROWS, shadeOf, signalFigure } from "../plots/signal.js";
 import { counted, percent, ticksOf, whole } from "../format.js";
 import { lead } from "../occurrences.js";
+import { signalAndHeat } from "../plots/heat.js";
+import { corridorOf, forecastOf, MAX_ROWS, shadeOf, signalFigure } from "../plots/signal.js";
 import { badge } from "./badge.js";
 import { chart } from "./chart.js";
 import { openDialog } from "./dialog.js";

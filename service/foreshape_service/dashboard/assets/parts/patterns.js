@@ -1,8 +1,8 @@
 // A model's patterns side by side. Each is drawn when it first scrolls into view.
 
 import { box, h } from "../dom.js";
-import { corridorPlot, MAX_CORRIDORS } from "../plots/corridors.js";
 import { counted, whole } from "../format.js";
+import { corridorPlot, MAX_CORRIDORS } from "../plots/corridors.js";
 import { chart } from "./chart.js";
 
 const FITS = { absolute: "absolute values", level: "at any level", "level-gain": "at any level, scaled" };

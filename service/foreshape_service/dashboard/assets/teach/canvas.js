@@ -1,9 +1,9 @@
 // The chart on which occurrences are marked: by dragging, or with the arrow keys and Enter.
 
 import { box, h, hint } from "../dom.js";
-import { signalFigure } from "../plots/signal.js";
 import { thinned } from "../live.js";
 import { chart } from "../parts/chart.js";
+import { signalFigure } from "../plots/signal.js";
 import { clamp, viewport } from "./viewport.js";
 
 /** @typedef {import("../plots/signal.js").Shade} Shade */

@@ -2,12 +2,12 @@
 
 import { linkTo } from "../address.js";
 import { box, button, download, facts, fill, form, h, hint, problemBox } from "../dom.js";
-import { shadeOf, signalFigure } from "../plots/signal.js";
 import { counted, whole } from "../format.js";
 import { thinned } from "../live.js";
 import { lead } from "../occurrences.js";
 import { chart } from "../parts/chart.js";
 import { destination, onlyStream } from "../parts/publish.js";
+import { shadeOf, signalFigure } from "../plots/signal.js";
 import { overlap } from "./training-set.js";
 import { viewport } from "./viewport.js";
 
