@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from foreshape.arrays import Floats
 from foreshape.formatting import formatted
-from foreshape.model import Model
+from foreshape.model import Model, Training
 from foreshape.model.parts import Part
 from foreshape.names import shown
 
@@ -34,12 +34,11 @@ class Range(Part):
 _RANGES = TypeAdapter(dict[str, Range])
 
 
-def with_ranges(model: Model, values: Floats, *, whole: bool = True) -> Model:
-    """Record the range of the ticks that a model was trained on, given as (ticks, its channels).
+def with_training(model: Model, training: Training, values: Floats, *, whole: bool = True) -> Model:
+    """The model with its record, and in it the range of the training ticks, given as (ticks, channels).
 
     Where they are not the `whole` signal, nothing is known of how calm it gets.
     """
-    assert model.training is not None
     ranges, changes = {}, _blocks(values)[1]
     for name, column, change in zip(model.channels, values.T, changes.T, strict=True):
         known, change = column[np.abs(column) < _LARGEST], change[change > 0]
@@ -48,8 +47,8 @@ def with_ranges(model: Model, values: Floats, *, whole: bool = True) -> Model:
             ranges[name] = Range(
                 low=low, high=high, least_change=change.min() * whole, most_change=change.max()
             )
-    figures = model.training.figures | {"ranges": _RANGES.dump_python(ranges, mode="json")}
-    return model.model_copy(update={"training": model.training.model_copy(update={"figures": figures})})
+    figures = training.figures | {"ranges": _RANGES.dump_python(ranges, mode="json")}
+    return model.model_copy(update={"training": training.model_copy(update={"figures": figures})})
 
 
 def range_notes(model: Model, values: Floats) -> list[str]:

@@ -24,6 +24,7 @@ MAX_GATES = 16
 MAX_PATTERNS = 256
 MAX_CHANNELS = 64
 SLOTS = 8  # occurrences that one pattern can follow at once
+VERIFIER_WEIGHT = 3.0  # against 1 for the automaton, in the Hamacher conjunction of their degrees
 
 # Filters
 NONE, DIFFERENCE, PERCENTAGE, LOG_DIFFERENCE, RECALIBRATE = range(5)

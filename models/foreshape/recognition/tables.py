@@ -6,14 +6,17 @@ from functools import wraps
 from math import prod
 from typing import Any, TypeVar
 
+import numba
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from foreshape.model import Model
+from foreshape.recognition.resample import UNTIMED
 from foreshape_kernels.recognition.layout import Table
 from foreshape_kernels.simd import BYTES
 
 T = TypeVar("T")
+EntryPoints = tuple[Callable[..., Any], Callable[..., Any]]
 
 
 def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
@@ -43,3 +46,12 @@ def per_model(make: Callable[[Model], T]) -> Callable[[Model], T]:
         return made[id(model)]
 
     return of
+
+
+def entry_points(kernels: Any, plan: object, state: object) -> EntryPoints:
+    """The `run` and `close` of a module of kernels, compiled for tables like these.
+
+    Calling them directly skips numba's look at the arguments' types.
+    """
+    types = tuple(map(numba.typeof, (plan, state, np.zeros((0, 1)), UNTIMED, 0)))
+    return kernels.run.compile(types), kernels.close.compile(types[:2])

@@ -14,8 +14,8 @@ from foreshape_cli.options.events import (
     LagsFlag,
     QuietFlag,
     TrainFlag,
-    parse_lags,
     read_inputs,
+    with_inputs,
 )
 from foreshape_cli.options.reading import ReadOptions, reading
 from foreshape_cli.options.training import (
@@ -27,7 +27,6 @@ from foreshape_cli.options.training import (
     blaming,
     deliver,
     given_settings,
-    parse_filters,
     parse_period,
 )
 from foreshape_cli.output import ReportFlag, check_outputs, save_report
@@ -72,19 +71,13 @@ def ade(
     """Find the ranges of inputs in which a true-or-false event follows."""
     given = locals() | {"goal_weights": _parse_weights(goal_weights), "period": parse_period(period)}
     from foreshape.trainers import ade as trainer
-    from foreshape.trainers.ade.settings import DEFAULT_LAGS
 
     flags = given_settings(trainer.Settings.model_fields, given)
     settings = trainer.Settings.of(**flags)  # a wrong flag is refused before a long read
     check_outputs([output, report], [file])
     recording, inputs = read_inputs(file, event, options)
     with blaming(file), progress() as show:
-        named = {
-            "columns": inputs,
-            "lags": parse_lags(lags, inputs, DEFAULT_LAGS),
-            "filters": parse_filters(filters, inputs),
-        }
-        found = trainer.train(recording, settings.model_copy(update=named), show)
+        found = trainer.train(recording, with_inputs(settings, inputs, lags, filters), show)
     deliver(found.model, output, as_json=as_json)
     if report is not None:
         from foreshape.reports.ade import ade_report

@@ -16,8 +16,8 @@ from foreshape_cli.options.events import (
     QuietFlag,
     TrainFlag,
     inputs_of,
-    parse_lags,
     read_inputs,
+    with_inputs,
 )
 from foreshape_cli.options.reading import ReadOptions, read_whole, reading
 from foreshape_cli.options.training import (
@@ -29,7 +29,6 @@ from foreshape_cli.options.training import (
     blaming,
     deliver,
     given_settings,
-    parse_filters,
     parse_period,
     print_training,
 )
@@ -139,12 +138,7 @@ def tsdm(
             str(file): read_whole(file, replace(options, columns=first.channels)) for file in files[1:]
         }
     with progress() as show:
-        named = {
-            "columns": inputs,
-            "lags": parse_lags(lags, inputs, (0, 1)),
-            "filters": parse_filters(filters, inputs),
-        }
-        found = run_study(recordings, settings.model_copy(update=named), show)
+        found = run_study(recordings, with_inputs(settings, inputs, lags, filters), show)
     _deliver(found, output, as_json=as_json, looked_ahead=spline)
     if report is not None:
         from foreshape.reports.tsdm import tsdm_report

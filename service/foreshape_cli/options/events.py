@@ -3,17 +3,20 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
 from foreshape.errors import InputError
 from foreshape.names import find, shown
 from foreshape_cli.options.reading import ReadOptions, read_whole
-from foreshape_cli.options.training import blaming, note_channels
+from foreshape_cli.options.training import blaming, note_channels, parse_filters
 
 if TYPE_CHECKING:
     from foreshape.recording import Recording
+    from foreshape.trainers.events.settings import EventSettings
+
+    Chosen = TypeVar("Chosen", bound=EventSettings)
 
 EventFlag = Annotated[
     str,
@@ -39,7 +42,18 @@ QuietFlag = Annotated[
 ]
 
 
-def parse_lags(
+def with_inputs(
+    settings: "Chosen", inputs: Sequence[str], lags: Sequence[str] | None, filters: Sequence[str] | None
+) -> "Chosen":
+    """The settings with the flags that name columns, which can be read only once the inputs are known."""
+    named = {
+        "lags": _parse_lags(lags, inputs, range(settings.dims[-1])),
+        "filters": parse_filters(filters, inputs),
+    }
+    return settings.model_copy(update={"columns": inputs, **named})
+
+
+def _parse_lags(
     given: Sequence[str] | None, inputs: Sequence[str], usual: Sequence[int]
 ) -> dict[str, list[int]] | None:
     """Each input's lags. A list that names a column overrides one that does not."""

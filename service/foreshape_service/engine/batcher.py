@@ -22,7 +22,7 @@ from foreshape.times import SECOND, to_iso
 from foreshape_service import metrics
 from foreshape_service.engine.cache import Cache
 from foreshape_service.engine.cooperative import dumped
-from foreshape_service.engine.loading import Loader, StaleState, catch_up
+from foreshape_service.engine.loading import Loader, StaleState, feed_recognizers
 from foreshape_service.engine.quota import Quota
 from foreshape_service.engine.replica import Replica
 from foreshape_service.errors import ServiceError, Unavailable, as_service_error
@@ -181,7 +181,7 @@ class Batcher:
 
         results = [_admit(replica, batch) for batch in batches]
         replica.queue_admitted()
-        await catch_up(replica)
+        await feed_recognizers(replica)
         alerts = replica.alerts
         proved = await self._commit(replica) or not trusted
         if replica.next:
@@ -196,7 +196,7 @@ class Batcher:
             replica, wary = await self._loader.load(name, replica), max(wary, 1)
         if replica is not None:
             await self._loader.switch(replica, replica.setup.channels)
-            await catch_up(replica)
+            await feed_recognizers(replica)
             if task.change and replica.head.revision == task.revision:
                 task.change(replica)
             await self._commit(replica)

@@ -56,7 +56,7 @@ class Loader:
         replica.switch(models, channels, tail)
 
 
-async def catch_up(replica: Replica) -> None:
+async def feed_recognizers(replica: Replica) -> None:
     """Feed its recognizers. Long work goes to the threads in slices, so that streams take turns there."""
     threaded = replica.cells_to_do > _INLINE_CELLS
     while replica.has_work:

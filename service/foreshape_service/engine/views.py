@@ -12,7 +12,7 @@ from foreshape.names import folded, shown
 from foreshape.ranges import range_notes
 from foreshape.recognition import PatternState
 from foreshape.times import to_datetime
-from foreshape_service.engine.loading import Loader, StaleState, catch_up
+from foreshape_service.engine.loading import Loader, StaleState, feed_recognizers
 from foreshape_service.engine.replica import Replica
 from foreshape_service.errors import Unavailable
 from foreshape_service.naming import matches
@@ -129,7 +129,7 @@ class Views:
                 if replica := await self._loader.load(name, old):
                     if replica.generation != self._registry.snapshot.generation:
                         await self._loader.switch(replica, replica.setup.channels)
-                    await catch_up(replica)
+                    await feed_recognizers(replica)
                 return replica
             except StaleState:
                 old = None

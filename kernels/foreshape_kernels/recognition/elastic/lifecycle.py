@@ -17,6 +17,7 @@ from foreshape_kernels.recognition.layout import (
     MATCHED,
     SEEN,
     SLOTS,
+    VERIFIER_WEIGHT,
     WARNED,
     Integers,
     Record,
@@ -30,15 +31,13 @@ RIVALS = 0.6
 PATIENCE = 0.4
 """The share of its age for which a warning stands without support."""
 
-_VERIFIER_WEIGHT = 3.0
-
 
 @inlined
 def penalty_of(forest: Record, degree: float, score: float) -> float:
     """The Hamacher conjunction of the path's degree and the verifier's, each on its threshold's scale."""
     path = (1 / degree - 1) / (1 / forest.gate - 1)
     verifier = (1 / score - 1) / (1 / forest.threshold - 1)
-    return np.float64(min(max((path + _VERIFIER_WEIGHT * verifier) / (1 + _VERIFIER_WEIGHT), 0.0), 1.0))
+    return np.float64(min(max((path + VERIFIER_WEIGHT * verifier) / (1 + VERIFIER_WEIGHT), 0.0), 1.0))
 
 
 @compiled_bare

@@ -8,6 +8,7 @@ from foreshape_kernels.recognition.layout import (
     MATCHED,
     MAX_GATES,
     SLOTS,
+    VERIFIER_WEIGHT,
     Doubles,
     Integers,
     Plan,
@@ -18,9 +19,6 @@ from foreshape_kernels.recognition.rigid.decision import decide, take_sample
 from foreshape_kernels.recognition.rigid.lifecycle import describe, observe, settle, slot_for
 from foreshape_kernels.recognition.rigid.verify import score
 from foreshape_kernels.simd import stack
-
-CHECK_WEIGHT = 3.0
-"""The check's weight, against 1 for the automaton, in the Hamacher conjunction of their degrees."""
 
 
 @compiled_bare
@@ -86,7 +84,7 @@ def _confirm(plan: Plan, state: State, p: int, best: Integers, penalties: Double
             margin = score(gate, plan.banks, plan.weights, state.tail, state.clock[0].cursor, length)
             if not margin >= 0:
                 continue
-            penalty = (penalty + CHECK_WEIGHT / ((1 + margin) * (1 + margin))) / (1 + CHECK_WEIGHT)
+            penalty = (penalty + VERIFIER_WEIGHT / ((1 + margin) * (1 + margin))) / (1 + VERIFIER_WEIGHT)
         observe(plan, state, p, at, gate.complete != 0, slot, penalty)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cache, lru_cache, partial
 from typing import Any
 
-import numba
 import numpy as np
 
 from foreshape.alerts import Band, Forecast
@@ -15,8 +14,7 @@ from foreshape.recognition import view
 from foreshape.recognition.elastic.compiled import elastic_of, new_state, plan_of
 from foreshape.recognition.forecast import forecast, lay
 from foreshape.recognition.lanes import Lane
-from foreshape.recognition.resample import UNTIMED
-from foreshape.recognition.tables import per_model
+from foreshape.recognition.tables import EntryPoints, entry_points, per_model
 from foreshape_kernels.recognition.elastic import run as kernels
 
 
@@ -44,38 +42,16 @@ class ElasticAutomaton:
         ages, progress = np.arange(1, lengths[-1] + 1), np.arange(1, PHASES + 1) / PHASES
         each = ages / (ages + paths[:, (clock["samples"] // pattern.step + 1 - ages) % paths.shape[1]])
         each[ages < progress[:, None] * lengths[0]] = 0
-        mu, window = each.max(axis=1), pattern.window.interest(progress)
-        windowed = view.windowed(pattern, mu, window)
-        best, decision = int(windowed.argmax()), None
-        if windowed[best] > 0:
-            age, ring = int(each[best].argmax()) + 1, self.state.starts[p]
-            gate = pattern.thresholds.matched if best + 1 == PHASES else pattern.thresholds.forming
-            decision = view.Decision(
-                stage=best + 1,
-                progress=progress[best],
-                degree=view.degree(windowed[best], gate),
-                start=ring[self.state.progress["cursor"][p] + 1 - age],
-                corridor=self._laid(p, age, round(age / progress[best])),
-            )
-        return view.PatternState(
-            pattern=pattern.name,
-            step=pattern.step,
-            mu=mu.tolist(),
-            window=window.tolist(),
-            windowed=windowed.tolist(),
-            decision=decision,
-        )
 
-    def _laid(self, p: int, seen: int, stages: int) -> dict[str, Band]:
-        pattern, (means, names) = self.model.patterns[p], self._means(p, seen)
-        with np.errstate(all="ignore"):
-            centre, below, above = lay(pattern, self._best_lane(p, means, stages), means)
-            rows = np.nan_to_num(np.stack([centre, centre - below, centre + above], axis=1)).tolist()
-        return {
-            name: Band(mean=mean, low=low, high=high)
-            for name, (mean, low, high) in zip(self.model.channels, rows, strict=True)
-            if name in names
-        }
+        def best_path(phase: int) -> tuple[int, dict[str, Band]]:
+            age = int(each[phase].argmax()) + 1
+            means, names = self._means(p, age)
+            lane = self._best_lane(p, means, round(age / progress[phase]))
+            laid = view.bands(self.model, pattern, lane, means)
+            start = self.state.starts[p, self.state.progress["cursor"][p] + 1 - age]
+            return start, {name: laid[name] for name in names}
+
+        return view.pattern_state(pattern, each.max(axis=1), pattern.window.interest(progress), best_path)
 
     def _means(self, p: int, count: int) -> tuple[Floats, list[str]]:
         """The last stages as (channels, count) in the stream's units, and the channels that are not NaN."""
@@ -114,13 +90,9 @@ def _lanes_of(model: Model) -> Callable[[int, int], list[Lane]]:
 
 
 @cache
-def _entry_points() -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """`run` and `close`, compiled. Calling them directly skips numba's look at the arguments' types."""
+def _entry_points() -> EntryPoints:
     plan = plan_of(_any_model())
-    types = tuple(map(numba.typeof, (plan, new_state(plan)[1], np.zeros((0, 1)), UNTIMED, 0)))
-    run: Any = kernels.run
-    close: Any = kernels.close
-    return run.compile(types), close.compile(types[:2])
+    return entry_points(kernels, plan, new_state(plan)[1])
 
 
 def compile_kernels() -> None:

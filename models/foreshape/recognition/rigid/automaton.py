@@ -1,20 +1,18 @@
 """The rigid patterns of a model at work on one stream."""
 
-from collections.abc import Callable
 from functools import cache, partial
 from math import nan, sqrt
 from typing import Any
 
-import numba
 import numpy as np
 
 from foreshape.alerts import Forecast
 from foreshape.model import Corridor, Model, Pattern
 from foreshape.recognition.forecast import forecast, recent_stages
-from foreshape.recognition.resample import UNTIMED
 from foreshape.recognition.rigid import view
 from foreshape.recognition.rigid.compiled import compile_model
 from foreshape.recognition.rigid.state import new_state
+from foreshape.recognition.tables import EntryPoints, entry_points
 from foreshape.recognition.view import PatternState
 from foreshape_kernels.recognition.rigid import run as kernels
 
@@ -51,13 +49,9 @@ class RigidAutomaton:
 
 
 @cache
-def _entry_points() -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """`run` and `close`, compiled. Calling them directly skips numba's look at the arguments' types."""
+def _entry_points() -> EntryPoints:
     compiled = compile_model(_any_model())
-    types = tuple(map(numba.typeof, (compiled.plan, new_state(compiled)[1], np.zeros((0, 1)), UNTIMED, 0)))
-    run: Any = kernels.run
-    close: Any = kernels.close
-    return run.compile(types), close.compile(types[:2])
+    return entry_points(kernels, compiled.plan, new_state(compiled)[1])
 
 
 def compile_kernels() -> None:

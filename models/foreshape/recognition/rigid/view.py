@@ -4,12 +4,12 @@ import numpy as np
 
 from foreshape.alerts import Band
 from foreshape.arrays import Floats
-from foreshape.model import Model, Pattern
+from foreshape.model import Model
 from foreshape.recognition import view
-from foreshape.recognition.forecast import lay, recent_stages
+from foreshape.recognition.forecast import recent_stages
 from foreshape.recognition.lanes import Lane
 from foreshape.recognition.rigid.compiled import CompiledModel
-from foreshape.recognition.view import Decision, PatternState
+from foreshape.recognition.view import PatternState
 from foreshape_kernels.recognition import layout
 from foreshape_kernels.recognition.rigid.automaton import weigh
 
@@ -50,41 +50,12 @@ def pattern_state(model: Model, compiled: CompiledModel, state: layout.State, p:
     mu, window = each.max(axis=0), pattern.window.interest(places / stages)
     if pattern.expect is not None:
         window = (places == stages).astype(float)
-    windowed = view.windowed(pattern, mu, window)
-    best = int(windowed.argmax())
-    decision = None
-    if windowed[best] > 0:
-        number = int(each[:, best].argmax())
-        lane, seen = lanes[number][0], int(cells[number][best]) + 1
-        row, thresholds = compiled.plan.patterns[p], pattern.thresholds
+
+    def best_path(place: int) -> tuple[int, dict[str, Band]]:
+        number = int(each[:, place].argmax())
+        lane, seen, row = lanes[number][0], int(cells[number][place]) + 1, compiled.plan.patterns[p]
         ring = (state.progress["cursor"][p] - (seen - lane.lead) + 1) % row["start_count"]
-        decision = Decision(
-            stage=best + 1,
-            progress=(best + 1) / stages,
-            degree=view.degree(
-                windowed[best], thresholds.matched if best + 1 == stages else thresholds.forming
-            ),
-            start=state.starts[row["starts"] + ring],
-            corridor=_laid(model, pattern, lane, state, seen, int(state.progress["filled"][p])),
-        )
-    return PatternState(
-        pattern=pattern.name,
-        step=pattern.step,
-        mu=mu.tolist(),
-        window=window.tolist(),
-        windowed=windowed.tolist(),
-        decision=decision,
-    )
+        recent = recent_stages(state, pattern.step, seen, int(state.progress["filled"][p]))
+        return state.starts[row["starts"] + ring], view.bands(model, pattern, lane, recent)
 
-
-def _laid(
-    model: Model, pattern: Pattern, lane: Lane, state: layout.State, seen: int, skipped: int
-) -> dict[str, Band]:
-    with np.errstate(all="ignore"):
-        centre, below, above = lay(pattern, lane, recent_stages(state, pattern.step, seen, skipped))
-        rows = np.nan_to_num(np.stack([centre, centre - below, centre + above], axis=1))
-    inner = rows[:, :, lane.lead : lane.stages - lane.trail].tolist()
-    return {
-        name: Band(mean=m, low=low, high=high)
-        for name, (m, low, high) in zip(model.channels, inner, strict=True)
-    }
+    return view.pattern_state(pattern, mu, window, best_path)

@@ -16,7 +16,7 @@ from foreshape.evaluation.events.outcome import event_columns
 from foreshape.evaluation.events.scores import Score, score
 from foreshape.model import Expect, Model, Pattern, Training, Window
 from foreshape.names import folded, listed
-from foreshape.ranges import with_ranges
+from foreshape.ranges import with_training
 from foreshape.recording import Recording, as_recording
 from foreshape.trainers.events.embedding import Ball, Embedding
 from foreshape.trainers.sampling import Filters, Sampling, choose_filters
@@ -28,7 +28,7 @@ MAX_MAGNITUDE = 1e99
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Every array has one row for each sample. `training` and `held_out` index them.
+    """Every array but `ticks` has one row for each sample. `training` and `held_out` index them.
 
     A training row has a whole point, and an event that reads no held-out row. A held-out row needs
     only a known event: where its point is incomplete, the live model stays silent, and so does this.
@@ -150,9 +150,8 @@ class Dataset:
             max_gap=self.sampling.max_gap,
             filters=list(self.sampling.filters),
             patterns=[pattern],
-            training=training,
         )
-        return with_ranges(model, self.ticks)
+        return with_training(model, training, self.ticks)
 
 
 def make_dataset(

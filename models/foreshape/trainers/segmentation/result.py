@@ -6,7 +6,7 @@ from typing import TypedDict
 
 from foreshape.model import Model, Training
 from foreshape.progress import Progress, silent
-from foreshape.ranges import with_ranges
+from foreshape.ranges import with_training
 from foreshape.recognition import Recognizer
 from foreshape.recording import Recording
 from foreshape.trainers.result import TrainerResult
@@ -64,23 +64,7 @@ class Segmentation:
 
         On a random walk it reports at most about `alert_rate` occurrences per desired length.
         """
-        return self.to_result(alert_rate, progress or silent).model
-
-    def to_result(self, alert_rate: float, progress: Progress = silent) -> "Result":
-        settings = self.settings.model_copy(update={"alert_rate": alert_rate})
-        live = live_model(self.recording, self.segments, self.templates, settings, progress)
-        figures = Figures(fitness=self.fitness, examples=live.examples, random_walk=live.rates._asdict())
-        record = Training(
-            trainer="segment",
-            summary=[self.summary, *_sentences(live, self.recording, settings.length)],
-            settings=settings.model_dump() | {"search": self.search, "alert_rate": alert_rate},
-            figures=figures,
-        )
-        return Result(
-            with_ranges(live.model.model_copy(update={"training": record}), self.recording.values),
-            figures,
-            self,
-        )
+        return result_of(self, alert_rate, progress or silent).model
 
 
 class Figures(TypedDict):
@@ -92,6 +76,19 @@ class Figures(TypedDict):
 @dataclass(frozen=True, eq=False)
 class Result(TrainerResult[Figures]):
     segmentation: Segmentation
+
+
+def result_of(found: Segmentation, alert_rate: float, progress: Progress) -> Result:
+    settings = found.settings.model_copy(update={"alert_rate": alert_rate})
+    live = live_model(found.recording, found.segments, found.templates, settings, progress)
+    figures = Figures(fitness=found.fitness, examples=live.examples, random_walk=live.rates._asdict())
+    record = Training(
+        trainer="segment",
+        summary=[found.summary, *_sentences(live, found.recording, settings.length)],
+        settings=settings.model_dump() | {"search": found.search, "alert_rate": alert_rate},
+        figures=figures,
+    )
+    return Result(with_training(live.model, record, found.recording.values), figures, found)
 
 
 def _sentences(live: Live, recording: Recording, length: int) -> list[str]:

@@ -14,7 +14,7 @@ from foreshape.recording import Recording, as_recording
 from foreshape.times import to_datetime
 from foreshape.trainers.segmentation import evolution, exact
 from foreshape.trainers.segmentation.fitness import Cuts, Fitness
-from foreshape.trainers.segmentation.result import Result, Segmentation
+from foreshape.trainers.segmentation.result import Result, Segmentation, result_of
 from foreshape.trainers.segmentation.segments import KeyPoint, Segment
 from foreshape.trainers.segmentation.settings import Keywords, Settings
 from foreshape.trainers.segmentation.templates import Choice, choose
@@ -24,7 +24,7 @@ _MAX_VALUE = 1e100
 
 
 def train(recording: Recording, settings: Settings, progress: Progress = silent) -> Result:
-    return search(recording, settings, progress).to_result(settings.alert_rate, progress)
+    return result_of(search(recording, settings, progress), settings.alert_rate, progress)
 
 
 def segment(

@@ -48,14 +48,14 @@ def select(data: TrainingSet, settings: Settings, progress: Progress) -> Selecte
     for label in labels:
         progress("Fitting corridors", _CORRIDORS_SHARE * label / len(labels))
         generators.append(fit_generator(data, label, settings))
-    done, steps = count(), len(labels) + 1 + len(settings.warnings)
+    done, steps, exclusive = count(), len(labels) + 1 + len(settings.warnings), _are_rivals(data.marks)
 
     def report(what: str) -> None:
         progress(what, _CORRIDORS_SHARE + (1 - _CORRIDORS_SHARE) * next(done) / steps)
 
     @cache
     def all_rigid() -> rigid.Trained:
-        trained = rigid.train(data, generators, _are_rivals(data.marks), settings, report)
+        trained = rigid.train(data, generators, exclusive, settings, report)
         for choice, f1 in zip(choices, trained.f1, strict=False):
             choice.f1["rigid"] = f1
         return trained
@@ -92,7 +92,7 @@ def select(data: TrainingSet, settings: Settings, progress: Progress) -> Selecte
             patterns.append(generators[label].pattern)
             alike.append(all_rigid().look_alikes.where(all_rigid().look_alikes.label == label))
             checks = all_rigid().checks
-    model = data.model(patterns, exclusive=_are_rivals(data.marks))
+    model = data.model(patterns, exclusive)
     return Selected(model.model_copy(update={"checks": checks}), joined(alike), choices)
 
 

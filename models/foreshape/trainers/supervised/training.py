@@ -13,7 +13,7 @@ from foreshape.labels import Label, as_labels
 from foreshape.model import Model, Training
 from foreshape.names import unnamed
 from foreshape.progress import Progress, silent
-from foreshape.ranges import with_ranges
+from foreshape.ranges import with_training
 from foreshape.recognition import Recognizer
 from foreshape.recording import Recording, as_recording
 from foreshape.trainers.result import TrainerResult
@@ -86,9 +86,7 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent,
         figures=figures,
     )
     seen = recording.part(0, rows).select(final.model.channels).values
-    return Result(
-        with_ranges(final.model.model_copy(update={"training": record}), seen, whole=marked.context), figures
-    )
+    return Result(with_training(final.model, record, seen, whole=marked.context), figures)
 
 
 def learn(
