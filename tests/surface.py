@@ -7,7 +7,7 @@ import dataclasses
 import inspect
 import re
 from importlib import import_module
-from typing import get_args, get_type_hints
+from typing import get_args, get_origin, get_type_hints
 
 import typer
 from prometheus_client import REGISTRY
@@ -19,7 +19,7 @@ from foreshape_service.settings import Settings
 
 NAMES = {
     "foreshape": " ".join(foreshape.__all__),
-    "foreshape.files": "read_chunks read_labels read_examples",
+    "foreshape.files": "read_chunks read_several read_labels column_labels read_examples",
     "foreshape.read_options": "ReadOptions",  # its fields are the keywords of `read`
     "foreshape.trainers.segmentation": "generate Segmentation Segment",
     "foreshape.trainers.tsdm": "align study to_model",
@@ -68,7 +68,9 @@ def commands():
         for parameter in command.params:
             for flag in parameter.opts + parameter.secondary_opts:
                 yield f"foreshape {name} {flag}"
-            for choice in re.findall(r"'([\w-]+)'", str(parameter.type_descriptor.annotation)):
+            kind = parameter.type_descriptor.annotation
+            kind = get_args(kind)[0] if get_origin(kind) is list else kind  # a list also takes one
+            for choice in re.findall(r"'([\w-]+)'", str(kind)):
                 yield f"foreshape {name} {parameter.opts[0]} {choice}"
 
 

@@ -8,6 +8,7 @@ from foreshape.errors import InputError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
+LabelUnit = Literal["rows", "s", "ms"]
 RowOrder = Literal["oldest-first", "newest-first", "sort"]
 
 
@@ -29,11 +30,15 @@ class ReadOptions:
     header_line: int | None = None
     first_line: int | None = None
     sheet: str | None = None
+    quality_columns: Sequence[str] = ()
+    label_columns: Sequence[str] = ()
+    label_unit: LabelUnit | None = None
 
     def __post_init__(self) -> None:
-        for name in ("columns", "time_columns", "missing"):
+        for name in ("columns", "time_columns", "missing", "quality_columns", "label_columns"):
             given = getattr(self, name) or ()
             object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(map(str, given)))
-        for name, kind in (("date_order", DateOrder), ("row_order", RowOrder), ("decimal", Decimal)):
+        kinds = {"date_order": DateOrder, "row_order": RowOrder, "decimal": Decimal, "label_unit": LabelUnit}
+        for name, kind in kinds.items():
             if getattr(self, name) not in (None, *get_args(kind)):
                 raise InputError(f"{name} must be one of {', '.join(get_args(kind))}")

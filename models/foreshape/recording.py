@@ -4,9 +4,10 @@ pandas and polars are never imported here: their objects are known by the module
 """
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,13 @@ __all__ = ["Recording", "as_recording", "as_ticks", "match_channels", "to_nanos"
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
+class File(NamedTuple):
+    """A file that a recording was read from, and the position of its first tick there."""
+
+    name: str
+    start: int
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """One row of `values` per tick and one column per channel. NaN is a missing value."""
@@ -28,6 +36,8 @@ class Recording:
     channels: tuple[str, ...]
     times: NDArray[np.int64] | None = None  # nanoseconds since 1970, UTC
     notes: tuple[str, ...] = ()  # what its reader changed or set aside
+    runs: Mapping[str, Sequence[tuple[int, int, str]]] = field(default_factory=dict)  # by column of labels
+    files: tuple[File, ...] = ()  # no occurrence spans two
 
     def __len__(self) -> int:
         return len(self.values)
@@ -43,7 +53,34 @@ class Recording:
     def part(self, start: int, stop: int | None = None) -> Self:
         """The ticks from `start` up to, but without, `stop`, as in a slice."""
         times = None if self.times is None else self.times[start:stop]
-        return replace(self, values=self.values[start:stop], times=times)
+        first, last, _ = slice(start, stop).indices(len(self))
+        ends = [*(file.start for file in self.files[1:]), len(self)]
+        files = tuple(
+            File(file.name, max(file.start - first, 0))
+            for file, end in zip(self.files, ends, strict=False)
+            if file.start < last and end > first
+        )
+        return replace(self, values=self.values[start:stop], times=times, runs={}, files=files)
+
+    def pieces(self) -> Iterator[tuple[int, Self]]:
+        """Each file's first position and its ticks. A single recording is its own only piece."""
+        if len(self.files) < 2:
+            yield 0, self
+            return
+        for (name, start), stop in zip(
+            self.files, [*(own.start for own in self.files[1:]), None], strict=True
+        ):
+            yield start, replace(replace(self, files=()).part(start, stop), files=(File(name, 0),))
+
+    def file_at(self, position: int) -> File:
+        """The file that holds a tick."""
+        place = bisect_right(self.files, position, key=lambda file: file.start)
+        return self.files[max(place - 1, 0)] if self.files else File("", 0)
+
+    def rows(self, start: int, end: int, between: str = "-") -> str:
+        """A stretch as a person finds it again: by its rows in its own file."""
+        name, first = self.file_at(start)
+        return f"{start - first}{between}{end - first}" + (f" of {name}" if len(self.files) > 1 else "")
 
     def _take(self, places: list[int]) -> Self:
         if places == list(range(len(self.channels))):
@@ -66,15 +103,20 @@ def match_channels(wanted: Sequence[str], present: Sequence[str]) -> list[int]:
         ) from None
 
 
-def as_recording(data: Any, times: Any = None, columns: Sequence[str] | None = None) -> Recording:
+def as_recording(
+    data: Any, times: Any = None, columns: Sequence[str] | None = None, *, several: bool = False
+) -> Recording:
     """Take a number, a list, an array, a dict of columns, a pandas or polars series or frame.
 
     Without `times`, a frame's times are its index or its first column of dates. `columns` picks
     channels; without it, a frame's text columns are set aside.
+    A caller that keeps `several` files apart says so.
     """
     if isinstance(columns, str):
         columns = [columns]
     if isinstance(data, Recording):
+        if len(data.files) > 1 and not several:
+            raise InputError("only learn and backtest take several recordings as one")
         recording = data
     elif isinstance(data, Mapping) or _library(data):
         recording = _from_columns(data, columns, find_times=times is None)

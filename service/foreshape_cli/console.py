@@ -9,7 +9,14 @@ from foreshape.progress import Progress, throttled
 
 _LOG_EVERY_SECONDS = 5.0
 _KEYWORD = re.compile(r"`([a-z_]+)=([\w.+-]*)`")
-_REPEATED = {"columns", "time_columns", "filters", "webhooks"}  # their flags are singular
+_REPEATED = {
+    "columns",
+    "time_columns",
+    "quality_columns",
+    "label_columns",
+    "filters",
+    "webhooks",
+}  # their flags are singular
 
 
 def flag_of(keyword: str) -> str:

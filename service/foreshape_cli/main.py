@@ -9,6 +9,7 @@ import typer
 
 from foreshape.errors import InputError
 from foreshape_cli.console import note
+from foreshape_cli.options.repeats import Command
 
 COMMANDS = {
     "Start here": ("demo", "inspect"),
@@ -20,7 +21,7 @@ COMMANDS = {
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for panel, names in COMMANDS.items():
     for name in names:
-        app.command(name, rich_help_panel=panel)(
+        app.command(name, cls=Command, rich_help_panel=panel)(
             getattr(import_module(f"foreshape_cli.commands.{name}"), name)
         )
 

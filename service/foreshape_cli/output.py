@@ -48,8 +48,10 @@ def check_format(*, as_json: bool, as_csv: bool) -> None:
         raise InputError("choose --json or --csv, not both")
 
 
-def alert_printer(*, as_json: bool, as_csv: bool, streams: bool = False) -> Callable[["Alert"], None]:
-    """A function that prints one alert at once. With `streams`, text names each alert's stream."""
+def alert_printer(
+    *, as_json: bool, as_csv: bool, streams: bool = False, models: bool = False
+) -> Callable[["Alert"], None]:
+    """A function that prints one alert at once. Text names the `streams` and `models` if asked."""
     check_format(as_json=as_json, as_csv=as_csv)
     if as_json:
         return _print_json
@@ -58,7 +60,7 @@ def alert_printer(*, as_json: bool, as_csv: bool, streams: bool = False) -> Call
         return lambda alert: write_csv(
             [list(map(alert.model_dump(mode="json", include={*_FIELDS}).get, _FIELDS))]
         )
-    return lambda alert: print(printable(_sentence(alert, streams)), flush=True)
+    return lambda alert: print(printable(_sentence(alert, streams, models)), flush=True)
 
 
 def write_csv(rows: Iterable[Sequence[object]]) -> None:
@@ -87,9 +89,9 @@ def _print_json(alert: "Alert") -> None:
     print(alert.model_dump_json(ensure_ascii=True), flush=True)
 
 
-def _sentence(alert: "Alert", streams: bool) -> str:
+def _sentence(alert: "Alert", streams: bool, models: bool) -> str:
     parts = [alert.time.isoformat().replace("+00:00", "Z")] if alert.time else []
-    parts += [alert.stream] if streams else []
+    parts += [alert.stream] * streams + [alert.model] * models
     parts += [f"tick {alert.index}", f"{alert.status:7}", alert.pattern, f"{alert.start}..{alert.end}"]
     parts.append(f"degree {alert.degree:.2f}")
     if alert.status == "forming":

@@ -81,3 +81,32 @@ def test_a_file_is_marked_by_keyboard_and_learning_is_cancelled(page, service, t
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("button", name="Learn", exact=True)).to_be_enabled()
     expect(rows(page, "marked")).to_have_count(1)
+
+
+def test_a_meter_is_taught_from_a_file_of_labels(page, service, tmp_path, forgive):
+    totals = (np.array(history()) + 5).cumsum()
+    lines = (
+        f"{10 * row},{total:.3f},{int(row % 200 in range(100, 160))}\n" for row, total in enumerate(totals)
+    )
+    (tmp_path / "meter.csv").write_text("timestamp,kwh,flag\n" + "".join(lines))
+    (tmp_path / "marks.txt").write_text(
+        "".join(f"{at / 100:.6f}\t{(at + 59) / 100:.6f}\trun\n" for at in STARTS)
+    )
+    visit(page, service, "teach")
+    page.get_by_label("Or a file").set_input_files(tmp_path / "meter.csv")
+    expect(page.get_by_role("alert").filter(has_text="time_format=ms")).to_be_visible()
+    forgive("status of 422")
+    page.get_by_label("Time format").fill("ms")
+    page.keyboard.press("Tab")
+    page.get_by_label("Add marks from labels").set_input_files(tmp_path / "marks.txt")
+    expect(rows(page, "marked")).to_have_count(6)
+    page.get_by_label("kwh only ever rises").check()
+    page.get_by_role("button", name="Learn", exact=True).click()
+    expect(page.get_by_text("6 of 6")).to_be_visible(timeout=LEARNING_MS)
+    expect(page.get_by_text("'flag', which repeats the marks")).to_be_visible()
+    expect(page.get_by_text("It watches the rate of 'kwh'")).to_be_visible()
+
+    page.get_by_label("Column of marks").fill("flag")
+    page.keyboard.press("Tab")
+    page.get_by_role("button", name="Start over").click()
+    expect(page.get_by_label("Name of the mark at 100", exact=True)).to_have_value("flag")

@@ -27,7 +27,7 @@ SLOTS = 8  # occurrences that one pattern can follow at once
 VERIFIER_WEIGHT = 3.0  # against 1 for the automaton, in the Hamacher conjunction of their degrees
 
 # Filters
-NONE, DIFFERENCE, PERCENTAGE, LOG_DIFFERENCE, RECALIBRATE = range(5)
+NONE, DIFFERENCE, PERCENTAGE, LOG_DIFFERENCE, RECALIBRATE, RATE = range(6)
 
 # A pattern's rows in `Plan.rules`: LIMIT, then a group of rows for each channel.
 LIMIT = 0  # the largest sum with which a cell passes its gate; NaN where none does
@@ -42,7 +42,7 @@ SHAPE, SIZE, RAW = range(3)
 
 # An occurrence's phase. Those up to COMPLETE are live.
 FREE, SEEN, WARNED, COMPLETE, MATCHED, FADED = range(6)
-DIVERGED, GAP, CLOSED = range(3)
+DIVERGED, GAP, CLOSED, BEYOND_GAIN = range(4)  # the last marks a live one, which then cannot win
 
 
 def record(integers: str, floats: str = "") -> np.dtype[Any]:
@@ -50,17 +50,18 @@ def record(integers: str, floats: str = "") -> np.dtype[Any]:
 
 
 SETTINGS = record("period max_gap exclusive lead drops")
-FILTER = record("kind", "drop")
+FILTER = record("kind", "size")  # the drop that recalibrates, or the seconds of a rate
 PATTERN = record(
     # `power` is the exponent where all sets share 1, 2 or 4, else 0. `lead` is its lanes' longest.
     "step fitted power rotated width group rules sums cells lanes lane_count gates gate_count"
-    " starts start_count lead eventful quiet",
+    " starts start_count lead eventful quiet strict",
     "least_scale most_scale wait",  # the scale is 1 / gain
 )
 LANE = record(
     # `room` counts its cells with the padding, and `gated` is its first vector with a gate.
     "first stages lead trail room gated",
-    "budget ceiling",  # the LIMIT of its last cell, and its largest
+    # The LIMIT of its last cell, and its largest; then the gains on it that a strict pattern allows.
+    "budget ceiling least_gain most_gain",
 )
 CELL = record("gate lane stage", "share slope offset floor")  # 1 / W; max(slope * S + offset, floor)
 # A gate's check has `heads` heads from `weights` on, each its weights and then its intercept.
@@ -68,6 +69,7 @@ GATE = record("complete banks bank_count weights heads own")
 BANK = record("channel kind dilation biases", "origin scale")
 
 CLOCK = record("position ignored time samples cursor grid_cell first_tick last_tick index index_time")
+# `zero` is what a recalibration takes off, or for a rate the time of the `previous` value.
 CHANNEL = record("grid_count missing", "grid_sum held previous zero sample")
 PROGRESS = record("filled first_tick cursor broken live quiet_until")
 OCCURRENCE = record(

@@ -11,6 +11,7 @@ from foreshape_kernels.recognition.layout import NO_TIME, Doubles, Integers, Rec
 
 LONGEST_HOLE = 256
 """Missing samples that stand for any longer hole in a grid, so that no clock reading costs more."""
+_ROUNDING = 1e-15  # a drop of exactly the stated size counts
 
 
 @inlined
@@ -43,6 +44,8 @@ def next_sample(
         return at, True
     for c in range(len(channels)):
         channel, value = channels[c], values[at, c]
+        if filters[c].kind == layout.RATE:
+            value = _rate(filters[c], channel, value, time, clock.position - clock.ignored)
         if not gridded:
             channel.sample = _filter(filters[c], channel, _bridge(channel, value, settings.max_gap))
         elif value == value:
@@ -79,8 +82,20 @@ def _bridge(channel: Record, value: float, max_gap: int) -> float:
 
 
 @inlined
+def _rate(rule: Record, channel: Record, value: float, time: int, count: int) -> float:
+    """A counter's rise since its last reading, spread over the time or else the ticks that have passed."""
+    if value != value:
+        return value
+    timed = rule.size > 0 and time != NO_TIME
+    now = np.float64(time if timed else count)
+    rate = (value - channel.previous) / (now - channel.zero) * (rule.size * 1e9 if timed else 1.0)
+    channel.previous, channel.zero = value, now
+    return np.float64(rate if 0 <= rate < np.inf else np.nan)
+
+
+@inlined
 def _filter(rule: Record, channel: Record, value: float) -> float:
-    if rule.kind == layout.NONE:
+    if rule.kind == layout.NONE or rule.kind == layout.RATE:
         return value
     previous, channel.previous = channel.previous, value
     if rule.kind == layout.DIFFERENCE:
@@ -90,7 +105,7 @@ def _filter(rule: Record, channel: Record, value: float) -> float:
     elif rule.kind == layout.LOG_DIFFERENCE:
         value = np.log(value) - np.log(previous)
     else:
-        if previous - value >= rule.drop:
+        if previous - value >= rule.size - _ROUNDING * abs(previous):
             channel.zero = value
         value -= channel.zero
     return value if np.isfinite(value) else np.nan

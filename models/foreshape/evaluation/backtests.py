@@ -20,6 +20,7 @@ from foreshape.names import folded, listed
 from foreshape.progress import Progress
 from foreshape.ranges import range_notes
 from foreshape.recognition import Recognizer
+from foreshape.recognition.resample import in_order
 from foreshape.recording import Recording, as_recording, match_channels
 
 _BATCH = 1 << 16
@@ -74,6 +75,11 @@ class Backtest:
             "model": self.model.name,
             "version": self.model.version,
             "ticks": len(self.recording),
+            **(
+                {"files": [file._asdict() for file in files]}
+                if len(files := self.recording.files) > 1
+                else {}
+            ),
             "hours": self.hours,
             "rates_per": self.rate_unit,
             "patterns": {pattern.name: self._metrics(pattern) for pattern in self.patterns},
@@ -120,14 +126,15 @@ def backtest(
     `labels` are `(start, end, label)` triples. A pattern that predicts an event needs none: it is
     scored against that event, whose columns must then be among the `values`.
     """
-    recognizer = Recognizer(model)
-    whole = as_recording(values, times)
+    Recognizer(model)  # refuses what is no model
+    whole = as_recording(values, times, several=True)
     if not len(whole):
         raise InputError("the recording is empty; a backtest needs ticks")
     recording = whole.fit(model.channels)
     marks = None if labels is None else _named_as_patterns(as_labels(labels, recording), model)
-    alerts = replay(recognizer, recording, progress)
-    notes = _remarks(model, marks, recognizer.ignored) + range_notes(model, recording.values)
+    alerts = replay(model, recording, progress)
+    ignored = sum(int((~in_order(own.times)).sum()) for _, own in recording.pieces() if own.times is not None)
+    notes = _remarks(model, marks, ignored) + range_notes(model, recording.values)
     if absent := _absent_columns(model, whole):
         notes.append(f"The event cannot be scored: the recording lacks {listed(absent)}.")
     scored = [] if absent else outcomes(model, _with_model_names(whole, model), alerts)
@@ -146,14 +153,31 @@ def backtest(
     return Backtest(model, recording, marks, alerts, patterns, hours_watched(recording), notes)
 
 
-def replay(recognizer: Recognizer, recording: Recording, progress: Progress | None = None) -> list[Alert]:
-    """The alerts of a whole recording that has the model's channels."""
+def replay(
+    model: Model,
+    recording: Recording,
+    progress: Progress | None = None,
+    *,
+    position: int = 0,
+    warm_up: int = 0,
+    closing: bool = False,
+) -> list[Alert]:
+    """The alerts of a recording that has the model's channels, and starts at `position`.
+
+    Each of its files is watched afresh. The first `warm_up` ticks raise nothing. With `closing`, the end of a
+    file ends what is open.
+    """
     alerts = []
-    for start in range(0, len(recording), _BATCH):
-        if progress:
-            progress("Recognising", start / len(recording))
-        batch = recording.part(start, start + _BATCH)
-        alerts += recognizer.feed(batch.values, batch.times)
+    for first, piece in recording.pieces():
+        recognizer, quiet = Recognizer(model, position=position + first), max(warm_up - first, 0)
+        past = piece.part(0, quiet)
+        recognizer.warm_up(past.values, past.times)
+        for start in range(quiet, len(piece), _BATCH):
+            if progress:
+                progress("Recognising", (first + start) / len(recording))
+            batch = piece.part(start, start + _BATCH)
+            alerts += recognizer.feed(batch.values, batch.times)
+        alerts += recognizer.close("silence") if closing else []
     return alerts
 
 
@@ -206,5 +230,6 @@ def hours_watched(recording: Recording) -> float | None:
     """Without the breaks in the recording. None where ticks have no times."""
     if recording.times is None:
         return None
-    steps = np.diff(np.unique(recording.times)).astype(np.float64)
+    clocks = (piece.times for _, piece in recording.pieces() if piece.times is not None)
+    steps = np.concatenate([np.diff(np.unique(times)).astype(np.float64) for times in clocks])
     return float(steps[steps <= _PAUSE * np.median(steps)].sum() / _HOUR) if len(steps) else None

@@ -8,7 +8,6 @@ from foreshape.evaluation.backtests import Backtest, replay
 from foreshape.evaluation.scores import Scores, judge
 from foreshape.model import Model, Window
 from foreshape.progress import Progress
-from foreshape.recognition import Recognizer
 
 MAX_TICKS = 200_000  # since each moment takes a run of its own
 
@@ -40,13 +39,13 @@ def trades(result: Backtest, progress: Progress | None = None) -> dict[str, Trad
     labels = [label for label in result.labels or () if label[1] < begin + MAX_TICKS]
     names = [pattern.name for pattern in model.patterns if pattern.expect is None]
     rigid = [pattern.name for pattern in model.patterns if not (pattern.expect or pattern.elastic)]
-    own = result.alerts if ticks <= MAX_TICKS else replay(Recognizer(model, position=begin), stretch)
+    own = result.alerts if ticks <= MAX_TICKS else replay(model, stretch, position=begin)
     others: dict[str, list[Point]] = {name: [] for name in names}
     variants = list(_variants(model, rigid)) if labels else []
     for done, (variant, changed) in enumerate(variants):
         if progress:
             progress("Trying other moments to warn", done / len(variants))
-        alerts = replay(Recognizer(variant, position=begin), stretch)
+        alerts = replay(variant, stretch, position=begin)
         for name in changed:
             others[name] += filter(None, [_point(judge(alerts, labels, name, "forming"))])
     return {

@@ -41,6 +41,7 @@ def explain_misses(
         for hit in judged.hits
         if not hit.in_time
     ]
+    pieces = dict(recording.pieces())
     matches = [alert for alert in alerts if alert.status == "matched"]
     edges = np.array([(alert.start, alert.end) for alert in matches], np.int64).reshape(-1, 2)
     for place, (start, end) in enumerate(judged.unclaimed):
@@ -51,14 +52,15 @@ def explain_misses(
             continue
         if progress:
             progress("Explaining misses", place / min(len(judged.unclaimed), MAX_EXPLAINED))
-        found = explain(model, recording.values, recording.times, pattern, start, end)
+        first = recording.file_at(start).start
+        found = explain(model, pieces[first].values, pieces[first].times, pattern, start - first, end - first)
         shared = np.minimum(edges[:, 1], end) - np.maximum(edges[:, 0], start) + 1
         rival = matches[shared.argmax()] if 4 * shared.max(initial=0) > end - start else None
-        why = found.sentence + (_instead(rival, pattern) if rival else "")
+        why = found.sentence + (_instead(rival, pattern, recording) if rival else "")
         misses.append(Miss(start, end, round(float(found.degree), 4), found.cause, why))
     return sorted(misses, key=lambda miss: miss.start)
 
 
-def _instead(rival: Alert, pattern: str) -> str:
+def _instead(rival: Alert, pattern: str, recording: Recording) -> str:
     name = "the same pattern" if rival.pattern == pattern else rival.pattern
-    return f" Ticks {rival.start}..{rival.end} were matched as {name}."
+    return f" Ticks {recording.rows(rival.start, rival.end, '..')} were matched as {name}."

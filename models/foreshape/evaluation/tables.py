@@ -15,6 +15,8 @@ class Table(NamedTuple):
 
 def headline(result: Backtest) -> str:
     watched = f" over {duration(result.hours * 3600)}" if result.hours else ""
+    if len(result.recording.files) > 1:
+        watched = f" in {len(result.recording.files):,} files{watched}"
     return f"Model {result.model.name} ({result.model.version}) on {len(result.recording):,} ticks{watched}"
 
 

@@ -13,14 +13,17 @@ from foreshape.files import dates
 from foreshape.files.notes import Notes
 from foreshape.files.order import Steps
 from foreshape.files.plan import Plan
+from foreshape.files.preamble import Sampling
 from foreshape.names import shown
-from foreshape.times import to_iso
+from foreshape.times import MAX_SECONDS, SECOND, to_iso
 
 _PIECE_CELLS = 1 << 18
 
 
 class Rows(NamedTuple):
-    values: NDArray[np.float64]  # one column for each of the plan's columns
+    values: NDArray[
+        np.float64
+    ]  # for each of the plan's columns, or one where each has its own times; then labels
     times: NDArray[np.int64]  # zero where there is no clock
     sensors: NDArray[np.int64]  # zero unless the table is long
 
@@ -51,6 +54,16 @@ def by_time(pieces: Iterable[Rows]) -> Iterator[Rows]:
     order = np.argsort(rows.times, kind="stable")
     for start in range(0, len(order), _PIECE_CELLS):
         yield rows.take(order[start : start + _PIECE_CELLS])
+
+
+def evenly_timed(pieces: Iterable[Rows], sampling: Sampling) -> Iterator[Rows]:
+    first, start = 0, sampling.start or 0
+    for rows in pieces:
+        offsets = np.rint((first + np.arange(len(rows.times))) * (sampling.step * SECOND))
+        if start + offsets[-1] > MAX_SECONDS * SECOND:
+            raise InputError("at that rate the times pass the year 2261; pass `time_columns=none`")
+        first += len(offsets)
+        yield rows._replace(times=start + offsets.astype(np.int64))
 
 
 def across_midnight(pieces: Iterable[Rows]) -> Iterator[Rows]:
@@ -109,17 +122,20 @@ def _widened(rows: Rows, plan: Plan) -> Rows:
     keys = pl.DataFrame({"run": run, "sensor": rows.sensors})
     again = keys.select(pl.int_range(pl.len()).over("run", "sensor")).to_series().to_numpy()
     _, firsts, ticks = np.unique(run * len(run) + again, return_index=True, return_inverse=True)
-    values = np.full((len(firsts), len(plan.channels)), np.nan)
+    values = np.full((len(firsts), len(plan.channels) + len(plan.labels)), np.nan)
+    sensors, columns = plan.sensors, list(plan.columns)
     for place, channel in enumerate(plan.channels):
-        own = rows.sensors == plan.sensors.index(str(channel.sensor))
-        values[ticks[own], place] = rows.values[own, list(plan.columns).index(channel.column)]
+        own = rows.sensors == sensors.index(str(channel.sensor))
+        values[ticks[own], place] = rows.values[own, 0 if plan.clocks else columns.index(channel.column)]
+    for back in range(1, len(plan.labels) + 1):  # a mark on any sensor marks the tick
+        np.fmax.at(values[:, -back], ticks, rows.values[:, -back])
     return Rows(values, rows.times[firsts], np.zeros(len(firsts), np.int64))
 
 
 def noting_late_ticks(pieces: Iterable[Rows], plan: Plan, file_notes: Notes) -> Iterator[Rows]:
     latest, position = np.iinfo(np.int64).min, 0
     remedies = "`row_order=sort`, `timezone=` or `time_columns=none`"
-    if plan.sensor_column is None:
+    if not plan.sensors:
         column = shown(plan.text_columns[0]) if plan.text_columns else "NAME"
         remedies += f"; with a row per sensor, `split_by=` {column}"
     for rows in pieces:

@@ -13,6 +13,7 @@ from foreshape.files.table import Table
 from foreshape.names import shown
 
 _MAX_FOOTER = 200
+_MAX_PREAMBLE = 100
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|totaal|totale"
     r"|average|mean|minimum|maximum|count|end)\b.{0,20}|```",
@@ -20,18 +21,19 @@ _SUMMARY = re.compile(
 )
 
 
-def data_blocks(table: Table, time_column: int | None, file_notes: Notes) -> Iterator[pl.DataFrame]:
+def data_blocks(table: Table, time_columns: Sequence[int], file_notes: Notes) -> Iterator[pl.DataFrame]:
     """Without times, a row of empty cells is a missing tick, since rows are all that places a tick."""
     width = len(table.names)
     blocks = table.blocks()
     if table.format in ("text", "workbook"):
-        cleaned = (_without_remarks(block, table.names, file_notes) for block in blocks)
-        blocks = _Footer(table, time_column).cut_from(cleaned, file_notes)
+        again = _repeats(table)
+        cleaned = (_without_remarks(block, table.names, again, file_notes) for block in blocks)
+        blocks = _Footer(table, time_columns).cut_from(cleaned, file_notes)
     for block in blocks:
-        if time_column is not None or width > 1:
-            empty = block["count"] == 0 if time_column is None else _empty(block)
+        if time_columns or width > 1:
+            empty = block["count"] == 0 if not time_columns else _empty(block)
             block = _without(block, empty, "skipped empty lines", file_notes)
-        if time_column is None and table.format in ("text", "workbook") and (gaps := _empty(block)).any():
+        if not time_columns and table.format in ("text", "workbook") and (gaps := _empty(block)).any():
             file_notes.note("empty rows count as missing ticks", block["line"].filter(gaps)[0])
         if (block["count"] > width).any():
             *_, line, count = block.filter(pl.col("count") > width).row(0)
@@ -59,7 +61,32 @@ def _without(block: pl.DataFrame, unwanted: pl.Series, note: str, file_notes: No
     return block.filter(~unwanted.fill_null(False))
 
 
-def _without_remarks(block: pl.DataFrame, names: Sequence[str], file_notes: Notes) -> pl.DataFrame:
+def _repeats(table: Table) -> pl.Expr | None:
+    """Finds the lines above the data where they come again, as in joined files and in segments.
+
+    Their values may differ, so they are known by their first words, unless the data begins with words too.
+    """
+    firsts = [kind(cell.strip()) for cell in table.head["0"].head(8).fill_null("")]
+    keyed, found = "word" not in multimode(firsts), []
+    for row in table.above[-_MAX_PREAMBLE:]:
+        key = re.sub(r"(?<=\D\D)\d.*", "", row.cells[0], count=1)
+        if keyed and kind(row.cells[0]) == "word" and key != table.names[0]:
+            found.append(pl.col("0").str.starts_with(key) & (pl.col("0") != table.names[0]))
+        elif "word" in map(kind, row.cells) and kind(row.cells[0]) in ("word", "empty"):
+            cells = enumerate(row.cells[: min(len(table.names), 8)])
+            found.append(pl.all_horizontal(pl.col(str(place)).fill_null("") == cell for place, cell in cells))
+    return pl.any_horizontal(found).fill_null(False) if found else None
+
+
+def _without_remarks(
+    block: pl.DataFrame, names: Sequence[str], preamble: pl.Expr | None, file_notes: Notes
+) -> pl.DataFrame:
+    tags = block[str(names.index("VarName") if "VarName" in names else 0)]
+    if tags.str.starts_with("$").any():  # WinCC's $RT_OFF$ and its like
+        block = _without(block, tags.str.contains(r"^\$\w+\$$"), "skipped status rows", file_notes)
+    if preamble is not None and (again := block.select(preamble).to_series()).any():
+        spacers = _empty(block) & again.shift(-1, fill_value=False)
+        block = _without(block, again | spacers, "skipped repeats of the lines above the data", file_notes)
     if (hashed := block["0"].str.starts_with("#")).any():
         # "#N/A" is a missing value, and "#1" in a full row is a name.
         spaced = block["0"].str.contains(r"^#(\s|$)") | (block["count"] != len(names)) | (len(names) == 1)
@@ -75,14 +102,14 @@ def _without_remarks(block: pl.DataFrame, names: Sequence[str], file_notes: Note
 class _Footer:
     """Tells a footer from data by the time's column, or without one by the columns of numbers."""
 
-    def __init__(self, table: Table, time_column: int | None) -> None:
+    def __init__(self, table: Table, time_columns: Sequence[int]) -> None:
         looks = [
             [kind(cell.strip()) for cell in cells.drop_nulls()]
             for cells in table.head.head(50).drop("line", "count")
         ]
         self._numeric = [place for place, look in enumerate(looks) if 2 * look.count("word") <= len(look)]
-        self._time_column = time_column
-        self._time_looks = set() if time_column is None else set(multimode(looks[time_column]))
+        self._time_columns = time_columns
+        self._time_looks = set(multimode(looks[time_columns[0]])) if time_columns else set()
         self._table = table
 
     def cut_from(self, blocks: Iterable[pl.DataFrame], file_notes: Notes) -> Iterator[pl.DataFrame]:
@@ -109,13 +136,13 @@ class _Footer:
             if self._opens(rows[-back]):
                 return end - back
         # On a pipe, a missing tick cannot wait to see whether it was the last row.
-        return _after_last(block["count"] > 0) if self._table.live and self._time_column is None else end
+        return _after_last(block["count"] > 0) if self._table.live and not self._time_columns else end
 
     def _time(self, row: Row) -> str:
-        return "".join(row.cells[self._time_column :][:1])
+        return next(filter(None, ("".join(row.cells[place:][:1]) for place in self._time_columns)), "")
 
     def _is_tick(self, row: Row) -> bool:
-        if self._time_column is not None:
+        if self._time_columns:
             return kind(self._time(row)) in self._time_looks
         cells = [row.cells[place] for place in self._numeric if place < len(row.cells)]
         return any(cells) and "word" not in map(kind, cells) and not _is_summary(row)
@@ -125,7 +152,7 @@ class _Footer:
         if not row.cells or _is_summary(row):
             return True
         bare = not any(map(is_value, row.cells))
-        if self._time_column is not None:
+        if self._time_columns:
             return bare or not any(map(str.isdigit, self._time(row))) or sum(map(bool, row.cells)) == 1
         return bare and any(row.cells) and (len(self._numeric) > 1 or " " in row.cells[0])
 

@@ -1,7 +1,7 @@
 """Which columns hold the time, and in what form."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,16 +11,20 @@ from numpy.typing import NDArray
 from foreshape.errors import InputError
 from foreshape.files import dates
 from foreshape.files.cells import kind
+from foreshape.files.elapsed import UNIT_WORDS, elapsed_unit
 from foreshape.files.notes import LineError
+from foreshape.files.table import Table
 from foreshape.names import find, folded, shown
 from foreshape.read_options import DateOrder, ReadOptions
+from foreshape.times import to_iso
 
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
 _WORDS = r"time|timestamp|date|datetime|zeit|zeitstempel|datum|tijd|fecha|temps|tiempo|epoch|unix|yyyymmdd"
 _HINTS_AT_TIME = re.compile(rf"{_WORDS}|\b(?:ts|t|dt|day|at)\b")
 _IS_TIME = re.compile(
-    rf"\W*(?:elapsed ?)?(?:{_WORDS}|ts|t|elapsed|seconds|secs|millis|micros)\W*(?:[mnuμ]?s|sec|seconds)?\W*"
+    rf"\W*(?:elapsed ?)?(?:{_WORDS}|ts|t|elapsed|seconds|secs|millis|milliseconds|micros|x value)"
+    rf"(?: ?elapsed)?\W*(?:{UNIT_WORDS})?\W*"
 )
 _TIME_OF_DAY = r"(?i)^\d\d?:\d\d(:\d\d([.,:]\d+)?|\.\d+)?\s?([ap]m)?\s?(z|utc|[-+][\d:]+)?$"
 _BARE_HOURS = {  # times of day that only their column's name shows to be such
@@ -28,18 +32,24 @@ _BARE_HOURS = {  # times of day that only their column's name shows to be such
     **dict.fromkeys(("hour", "hh"), r"^([01]?\d|2[0-4])$"),
 }
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
+_ELAPSED = "elapsed time"
 _EPOCH_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 
 
 @dataclass(frozen=True)
 class Clock:
-    """`form` is "date", "time-of-day", "excel", one of `dates.UNITS`, or a strftime format."""
+    """`form` is "date", "time-of-day", "excel", one of `dates.ELAPSED_UNITS`, or a strftime format."""
 
     columns: tuple[int, ...]
     form: str
     zone: str | None = None
     order: DateOrder | None = None
     guess: str = ""  # what was assumed, where the cells leave room for doubt
+    origin: int = 0  # the time that an elapsed 0 stands for
+
+    def timed(self, block: pl.DataFrame) -> pl.DataFrame:
+        """The rows in which it has a cell."""
+        return block.filter(self.cells(block).str.strip_chars() != "")
 
     def cells(self, block: pl.DataFrame) -> pl.Series:
         """Its columns joined into one."""
@@ -62,8 +72,8 @@ class Clock:
             return dates.from_text("1970-01-01 " + whole.str.replace(r"^(\d\d:\d\d\.)", "0:${1}"), None)
         if self.form == "excel":
             return dates.from_serial(cells, self.zone)
-        if self.form in dates.UNITS:
-            return dates.from_epoch(cells, self.form)
+        if self.form in dates.ELAPSED_UNITS:
+            return dates.from_epoch(cells, self.form) + self.origin
         return dates.from_format(cells.str.strip_chars(), self.form, self.zone)
 
     def convert(self, block: pl.DataFrame) -> NDArray[np.int64]:
@@ -85,21 +95,31 @@ class Clock:
         return f"{shown(cell)} is not a time like the others ({form}); {remedy}"
 
 
-def find_clocks(head: pl.DataFrame, names: Sequence[str], options: ReadOptions) -> list[Clock]:
-    """The clock of the ticks, and after it any other columns of times."""
+def find_clocks(table: Table, options: ReadOptions, channels: Collection[str]) -> list[Clock]:
+    """The clock of the ticks, and after it any other columns of times.
+
+    A count of elapsed time is not taken for a clock where it is one of a model's `channels`.
+    """
+    head, names = table.head, table.names
     if options.timezone:
         dates.check_zone(options.timezone)
     if (
         options.time_format
-        and options.time_format not in (*dates.UNITS, "excel", "date", "time-of-day")
+        and options.time_format not in (*dates.ELAPSED_UNITS, "excel", "date", "time-of-day")
         and "%" not in options.time_format
     ):
-        raise InputError("`time_format=` is s, ms, us, ns, excel, or a format such as '%d.%m.%Y %H:%M'")
+        raise InputError(
+            "`time_format=` is s, ms, us, ns, min, h, excel, or a format such as '%d.%m.%Y %H:%M'"
+        )
     samples = [
         column.str.strip_chars().replace("", None).drop_nulls() for column in head.drop("line", "count")
     ]
     singles = [_guess(place, cells, names) for place, cells in enumerate(samples)]
-    found = [clock for clock in singles if clock]
+    found = [
+        clock
+        for clock in singles
+        if clock and not (clock.guess == _ELAPSED and names[clock.columns[0]] in channels)
+    ]
     if list(options.time_columns) == ["none"] and "none" not in names:
         return []
     chosen: Clock | None
@@ -114,8 +134,25 @@ def find_clocks(head: pl.DataFrame, names: Sequence[str], options: ReadOptions) 
         return []
     if options.time_format:
         chosen = replace(chosen, form=options.time_format, guess="")
-    others = [clock for clock in found if clock.columns[0] not in chosen.columns and not clock.guess]
-    return [replace(chosen, zone=options.timezone, order=options.date_order), *others]
+    elif chosen.guess == _ELAPSED:
+        chosen = _with_unit(chosen, table, samples[chosen.columns[0]])
+    others = [clock for clock in found if clock.columns[0] not in chosen.columns]
+    clocks = [replace(chosen, zone=options.timezone, order=options.date_order), *others]
+    return clocks if own_clocks(table, clocks) else [clocks[0], *(own for own in others if not own.guess)]
+
+
+def own_clocks(table: Table, clocks: Sequence[Clock]) -> dict[int, Clock]:
+    """By column, the clock to its left, where the table is like groups of a time and its values."""
+    places = [clock.columns[0] for clock in clocks]
+    if len(clocks) < 2 or any(len(clock.columns) > 1 for clock in clocks) or places != sorted(places):
+        return {}
+    size = places[1] - places[0]
+    words = [set(re.findall(r"[^\W\d]+", folded(table.names[place]))) or {""} for place in places]
+    alike = bool(set.intersection(*words)) or not any(_HINTS_AT_TIME.search(" ".join(own)) for own in words)
+    groups = [range(place + 1, min(place + size, len(table.names))) for place in places]
+    if not alike or not 2 <= size <= 4 or set(np.diff(places)) != {size} or not groups[-1]:
+        return {}
+    return {place: clock for clock, group in zip(clocks, groups, strict=True) for place in group}
 
 
 def place_of(name: str, names: Sequence[str]) -> int:
@@ -131,10 +168,10 @@ def _given(places: list[int], samples: Sequence[pl.Series], singles: Sequence[Cl
         raise InputError("give `time_columns=` once, for a date and a time, or from the year to the second")
     if len(places) > 1:
         return Clock(tuple(places), "date")
-    numbers = _numbers(samples[places[0]])
+    numbers = numbers_in(samples[places[0]])
     if numbers is None:
         return singles[places[0]] or Clock((places[0],), "date")
-    return singles[places[0]] or _counted(places[0], numbers, "") or _elapsed(places[0], "")
+    return singles[places[0]] or _counted(places[0], numbers, "") or _elapsed(places[0])
 
 
 def _best(found: Sequence[Clock], samples: Sequence[pl.Series], names: Sequence[str]) -> Clock | None:
@@ -162,10 +199,10 @@ def _best(found: Sequence[Clock], samples: Sequence[pl.Series], names: Sequence[
 
 
 def _guess(place: int, cells: pl.Series, names: Sequence[str]) -> Clock | None:
-    name = folded(names[place])
-    if not len(cells) or (len(names) == 1 and _numbers(cells) is not None):
+    name = re.sub(r" \(\d+\)$", "", folded(names[place]))  # without the number that a repeated name gets
+    if not len(cells) or (len(names) == 1 and numbers_in(cells) is not None):
         return None
-    numbers = _numbers(cells)
+    numbers = numbers_in(cells)
     if numbers is None:
         few = cells.head(40)
         if 2 * sum(kind(cell) == "time" for cell in few) < len(few):
@@ -179,7 +216,7 @@ def _guess(place: int, cells: pl.Series, names: Sequence[str]) -> Clock | None:
     # A lone "T" is a temperature.
     if _IS_TIME.fullmatch(name) and names[place] != "T":
         moving = steady and (len(steps) == 0 or steps.any())
-        return _counted(place, numbers, name) or (_elapsed(place, name) if moving else None)
+        return _counted(place, numbers, name) or (_elapsed(place) if moving else None)
     if steady and (_HINTS_AT_TIME.search(name) or (place == 0 and not name)):
         return _counted(place, numbers, name)
     return None
@@ -190,7 +227,7 @@ def _mostly(cells: pl.Series, pattern: str) -> bool:
     return 2 * int(cells.str.contains(pattern).sum()) >= max(len(cells), 1)
 
 
-def _numbers(cells: pl.Series) -> NDArray[np.float64] | None:
+def numbers_in(cells: pl.Series) -> NDArray[np.float64] | None:
     numbers = (
         cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).drop_nans().drop_nulls()
     )
@@ -218,7 +255,16 @@ def _counted(place: int, numbers: NDArray[np.float64], name: str) -> Clock | Non
     return None
 
 
-def _elapsed(place: int, name: str) -> Clock:
-    spelt = re.search(r"(ms|millis|[uμ]s|micros|ns)\W*$", name)
-    unit = {"millis": "ms", "μs": "us", "micros": "us"}.get(spelt[1], spelt[1]) if spelt else "s"
-    return Clock((place,), unit, guess=f"elapsed {'seconds' if unit == 's' else unit}")
+def _elapsed(place: int) -> Clock:
+    """Its unit is sought only once it is the chosen clock."""
+    return Clock((place,), "s", guess=_ELAPSED)
+
+
+def _with_unit(clock: Clock, table: Table, cells: pl.Series) -> Clock:
+    place, numbers = clock.columns[0], numbers_in(cells)
+    assert numbers is not None
+    above = [row.cells[place] for row in table.above[-3:] if len(row.cells) == len(table.names)]
+    unit, why = elapsed_unit(numbers, table.names[place], above, table.names)
+    start = table.sampling.start if table.sampling else None
+    guess = f"elapsed {'seconds' if unit == 's' else unit}{f' from {to_iso(start)}' if start else ''}{why}"
+    return replace(clock, form=unit, guess=guess, origin=start or 0)

@@ -12,6 +12,7 @@ from foreshape.times import MAX_SECONDS, SECOND
 
 DAY = 86_400 * SECOND
 UNITS = {"s": SECOND, "ms": 10**6, "us": 1000, "ns": 1}
+ELAPSED_UNITS = UNITS | {"min": 60 * SECOND, "h": 3600 * SECOND}
 
 _EXCEL_1970 = 25_569
 _MONTH_NAMES = "jan feb mar|mär|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez"
@@ -143,10 +144,10 @@ def from_format(cells: pl.Series, layout: str, zone: str | None) -> pl.Series:
 def from_epoch(cells: pl.Series, unit: str) -> pl.Series:
     """Counts of a unit since 1970. Fractions are rounded to the microsecond."""
     cells = cells.str.strip_chars()
-    whole = _scaled(cells.cast(pl.Int64, strict=False), UNITS[unit])
+    whole = _scaled(cells.cast(pl.Int64, strict=False), ELAPSED_UNITS[unit])
     if not whole.has_nulls():
         return whole
-    micros = (_floats(cells) * (UNITS[unit] / 1000)).round().cast(pl.Int64, strict=False)
+    micros = (_floats(cells) * (ELAPSED_UNITS[unit] / 1000)).round().cast(pl.Int64, strict=False)
     return whole.zip_with(whole.is_not_null(), _scaled(micros, 1000))
 
 

@@ -6,6 +6,7 @@ from os import PathLike
 import numpy as np
 from pydantic import JsonValue
 
+from foreshape.columns import Counters, counter_note
 from foreshape.files.notes import Notes
 from foreshape.files.reader import chunks_of
 from foreshape.files.source import name_of
@@ -43,12 +44,15 @@ def describe(
     first = last = next(chunks)
     notes, rows = list(first.notes), len(first)
     lowest, highest, missing = _extremes(first)
+    counters = Counters(first.channels).update(first.values)
     for chunk in chunks:
         notes += chunk.notes
         if len(chunk):
+            counters.update(chunk.values)
             low, high, gaps = _extremes(chunk)
             lowest, highest, missing = np.fmin(lowest, low), np.fmax(highest, high), missing + gaps
             last, rows = chunk, rows + len(chunk)
+    notes += map(counter_note, counters.names)
     statistics = {"first": first.values[0], "last": last.values[-1], "lowest": lowest, "highest": highest}
     steps = np.diff(first.times) if first.times is not None else np.empty(0)
     return Description(

@@ -1,6 +1,8 @@
-"""Files of cut examples: one per row, label first, as the UCR archive has them."""
+"""Cut examples: a row for each with its label first, as the UCR archive has them, or a file each."""
 
+import re
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -10,13 +12,16 @@ from foreshape.errors import InputError
 from foreshape.files import formats
 from foreshape.files.cells import Row, kind, numbered, to_rows
 from foreshape.files.delimited import choose_delimiter, split_rows
+from foreshape.files.folders import data_files, entries_of
 from foreshape.files.labels import label_names
 from foreshape.files.notes import LineError, Note, Notes
 from foreshape.files.numbers import NumberColumn
+from foreshape.files.several import read_several
 from foreshape.files.source import Source, name_of, open_source
 from foreshape.files.text import read_text
 from foreshape.names import folded
 from foreshape.read_options import ReadOptions
+from foreshape.recording import Recording
 
 MAX_CHARACTERS = 256 << 20
 
@@ -27,6 +32,8 @@ def read_examples(
     path: str | PathLike[str], options: ReadOptions | None = None, *, note: Note | None = None
 ) -> list[tuple[str, NDArray[np.float64]]]:
     """Rows may differ in length, and missing values at the end of one are padding."""
+    if Path(path).is_dir():
+        return [(label, own.values) for label, own in read_example_folder(Path(path), options, note=note)]
     options = options or ReadOptions()
     file_notes = Notes(name_of(path))
     with file_notes.reporting(note), open_source(path) as source:
@@ -49,6 +56,28 @@ def read_examples(
         names = label_names([_label(row.cells[0]) for row in rows], [row.line for row in rows], file_notes)
         pieces = np.split(column.convert(cells, lines), np.cumsum(lengths)[:-1])
         return list(zip(names, map(_unpadded, rows, pieces), strict=True))
+
+
+def read_example_folder(
+    folder: Path, options: ReadOptions | None = None, *, note: Note | None = None
+) -> list[tuple[str, Recording]]:
+    """A file's label is its subfolder's name, or else its own up to a point or a closing number."""
+    labelled = [(_label_of(file), file) for file in data_files(folder, note)]
+    inner = [entry for entry in entries_of(folder) if entry.is_dir()]
+    labelled += [(own.name, file) for own in inner for file in data_files(own, note)]
+    if not labelled:
+        raise InputError(f"{folder}: this directory holds no file to read")
+    examples = read_several([file for _, file in labelled], options)
+    if note:
+        for text in examples.notes:
+            note(text)
+    by_name = {piece.files[0].name: piece for _, piece in examples.pieces()}
+    return [(label, by_name[str(file)]) for label, file in labelled if str(file) in by_name]
+
+
+def _label_of(file: Path) -> str:
+    label = re.sub(r"[-_ (]*\d+\)?$", "", file.name.partition(".")[0])
+    return label if re.search(r"[^\W\d_]", label) else file.resolve().parent.name
 
 
 def _rows(source: Source, options: ReadOptions, file_notes: Notes) -> list[Row]:

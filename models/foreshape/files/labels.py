@@ -1,63 +1,62 @@
-"""Files of labelled occurrences, given as rows or as times of a recording."""
+"""Files of labelled occurrences, and which recording each belongs to."""
 
 import re
 import unicodedata
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from os import PathLike
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from foreshape.errors import InputError
-from foreshape.files import dates
-from foreshape.files.cells import is_value
-from foreshape.files.clock import ORDERS, Clock
+from foreshape.files.folders import Paths, labels_in, stem
+from foreshape.files.label_column import named
 from foreshape.files.notes import LineError, Note, Notes
-from foreshape.files.numbers import parse_numbers
+from foreshape.files.placement import are_moments, positions
+from foreshape.files.reader import read
 from foreshape.files.source import name_of, open_source
-from foreshape.files.table import Table, open_table
-from foreshape.labels import MAX_LABELS, Label
+from foreshape.files.spans import SCHEMA, NoSpansError, Spans, read_spans
+from foreshape.labels import Label
 from foreshape.names import folded, listed, shown
 from foreshape.read_options import ReadOptions
 from foreshape.recording import Recording
-from foreshape.times import to_iso
 
-_ROLES = {
-    "start": r"(start|begin|from|onset|first)\b.*|starttime",
-    "end": r"(end|stop|to|until|last)\b.*|endtime",
-    "label": r"labels?|pattern|name|class|type|event",
-}
-_UNNAMED = "pattern"
+_LABEL_COLUMNS = ("label", "labels", "class", "annotation")
 
-Positions = NDArray[np.int64]
+Piece = tuple[int, Recording]
 
 
 def read_labels(
-    path: str | PathLike[str],
-    recording: Recording,
-    options: ReadOptions | None = None,
-    *,
-    note: Note | None = None,
+    path: Paths, recording: Recording, options: ReadOptions | None = None, *, note: Note | None = None
 ) -> list[Label]:
-    """Read `start,end,label` as inclusive positions in the recording.
+    """Read `start,end,label` as inclusive positions in the recording, from a file, several or a folder.
 
-    Whole numbers are rows, unless their column's name says time or they lie among the recording's times.
-    Of the recording's `options`, those for the zone, the order of dates and their format apply.
+    Of the recording's `options`, those for the zone, the order of dates, their format and the unit apply.
     """
-    file_notes = Notes(name_of(path))
-    with file_notes.reporting(note), open_source(path) as source:
-        table = open_table(source, ReadOptions(), file_notes)
-        start, end, label = _places(table)
-        block = _all_rows(table, start, end)
-        if block.is_empty():
-            return []
-        named_times = "time" in table.names[start].lower()
-        starts, ends = _positions(block, start, end, recording, options or ReadOptions(), named_times)
-        cells = [_UNNAMED] * block.height if label is None else block[str(label)].fill_null("").to_list()
-        names = label_names(cells, block["line"].to_list(), file_notes)
-        return list(zip(starts.tolist(), ends.tolist(), names, strict=True))
+    options, pieces = options or ReadOptions(), list(recording.pieces())
+    paths = labels_in(path, note)
+    pairs = _paired_by_name(paths, pieces) if len(pieces) > 1 else None
+    in_order = pieces if len(paths) == len(pieces) else [None] * len(paths)
+    labels: list[Label] = []
+    for own, piece in zip(paths, pairs or in_order, strict=True):
+        if own != "-" and folded(own) in map(folded, recording.channels) and not Path(own).exists():
+            raise InputError(f"{own}: there is no such file; for the column, name it in `label_columns=`")
+        file_notes = Notes(name_of(own))
+        spans = _spans(own, options, file_notes)
+        with file_notes.reporting(note):
+            labels += _placed(spans, pieces, piece, options, file_notes) if spans.rows.height else []
+    marked = {recording.file_at(start).name for start, _, _ in labels}
+    if note and len(pieces) > 1 and (bare := [own.name for own in recording.files if own.name not in marked]):
+        note(f"No label lies in {listed(bare)}, so nothing there counts as an occurrence.")
+    return labels
+
+
+def column_labels(recording: Recording) -> list[Label]:
+    """The marks in the `label_columns` that a recording was read with."""
+    return named(recording.runs)
 
 
 def label_names(cells: Sequence[str], lines: Sequence[int], file_notes: Notes) -> list[str]:
@@ -73,122 +72,102 @@ def label_names(cells: Sequence[str], lines: Sequence[int], file_notes: Notes) -
     return names
 
 
-def _places(table: Table) -> tuple[int, int, int | None]:
-    names = [folded(name) for name in table.names]
-    start, end, label = (
-        names.index(role)
-        if role in names
-        else next((place for place, name in enumerate(names) if re.fullmatch(pattern, name)), None)
-        for role, pattern in _ROLES.items()
-    )
-    filled = [place for place, name in enumerate(names) if name or table.head[str(place)].count()]
-    if start is None or end is None:
-        values = [place for place in filled if all(map(is_value, table.head[str(place)].drop_nulls()[:3]))]
-        if len(values) < 2 or len(filled) > 3 or start is not None or end is not None:
-            found = listed(table.names) if any(names) else f"{len(filled)} without names"
-            raise InputError(f"labels need the columns start, end and label, but it has {found}")
-        start, end = values[:2]
-    others = [place for place in filled if place not in (start, end) and (names[place] or not any(names))]
-    if label is None and len(others) > 1:
-        raise InputError(f"name one of {listed([table.names[place] for place in others])} 'label'")
-    return start, end, next(iter(others), None) if label is None else label
+def _spans(path: str, options: ReadOptions, file_notes: Notes) -> Spans:
+    """A recording with a column of labels, as TRAINSET exports it, gives its runs."""
+    with file_notes.reporting(), open_source(path) as source:
+        try:
+            return read_spans(source, file_notes)
+        except NoSpansError as error:
+            column = next((name for name in error.names if folded(name) in _LABEL_COLUMNS), None)
+            if (
+                column is None
+                or len(error.names) < 3
+                or not re.search("time|date", " ".join(error.names).lower())
+            ):
+                raise InputError(
+                    f"{error}; if a column of the recording has the marks, name it in `label_columns=`"
+                ) from None
+    clock = {name: getattr(options, name) for name in ("timezone", "date_order", "time_format")}
+    marked = read(path, label_columns=[column], **clock)
+    file_notes.note(f"took each run of rows in its column {shown(column)} as a mark")
+    edges = list(map(str, range(len(marked)))) if marked.times is None else marked.times.astype(str)
+    rows = [(start + 2, edges[start], edges[end], name, None) for start, end, name in column_labels(marked)]
+    return Spans(pl.DataFrame(rows, SCHEMA, orient="row"), "rows" if marked.times is None else "ns")
 
 
-def _all_rows(table: Table, start: int, end: int) -> pl.DataFrame:
-    """Only a row with neither a start nor an end is passed over: an empty line, a comment or a footer."""
-    rows = table.head.clear()
-    for block in table.blocks():
-        spans = pl.any_horizontal(pl.col(str(start), str(end)).str.contains(r"^[^#]*\d"))
-        rows = pl.concat([rows, block.filter(spans)])
-        if rows.height > MAX_LABELS:
-            raise InputError(f"it has over {MAX_LABELS:,} labels; is it the labels file?")
-    if (long := rows["count"] > len(table.names)).any():
-        raise LineError(
-            rows["line"].filter(long)[0], "too many cells; quote a label that holds the delimiter"
+def _paired_by_name(paths: Sequence[str], pieces: Sequence[Piece]) -> list[Piece] | None:
+    """For each file of labels, the recording whose name is in its own. None unless all have just one."""
+    stems, pairs = [stem(piece.files[0].name) for _, piece in pieces], []
+    for path in paths:
+        words = f" {_words(stem(path))} "
+        found = [own for own in stems if f" {_words(own)} " in words]
+        longest = max(found, key=len, default=None)
+        if longest is None or sum(len(own) == len(longest) for own in found) > 1:
+            return None
+        pairs.append(pieces[stems.index(longest)])
+    return pairs
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", name))
+
+
+def _placed(
+    spans: Spans, pieces: Sequence[Piece], paired: Piece | None, options: ReadOptions, file_notes: Notes
+) -> list[Label]:
+    """What a label says of its file comes first, then its time, and only then how the files were paired."""
+
+    def within(piece: Piece, rows: pl.DataFrame) -> list[Label]:
+        starts, ends = positions(replace(spans, rows=rows), piece[1], options, file_notes)
+        names = label_names(rows["label"].to_list(), rows["line"].to_list(), file_notes)
+        return list(zip((piece[0] + starts).tolist(), (piece[0] + ends).tolist(), names, strict=True))
+
+    files = spans.rows["file"].drop_nulls().unique(maintain_order=True).to_list()
+    if len(files) > 1 or (files and _called(files[0], pieces)):
+        parts = _by_file(spans.rows, files, pieces, file_notes)
+        return [label for piece, rows in parts for label in within(piece, rows)]
+    if len(pieces) > 1 and are_moments(spans) and (order := _in_time(pieces)):
+        times = np.concatenate([piece.times for _, piece in order if piece.times is not None])
+        places = np.concatenate([first + np.arange(len(piece)) for first, piece in order])
+        whole = Recording(np.empty((len(times), 0)), (), times)
+        labels = [(int(places[a]), int(places[b]), name) for a, b, name in within((0, whole), spans.rows)]
+        firsts = [first for first, _ in pieces]
+        for line, (start, end, _) in zip(spans.rows["line"], labels, strict=True):
+            if bisect_right(firsts, start) != bisect_right(firsts, end):
+                raise LineError(line, "this label runs from one recording into another; shorten or remove it")
+        return labels
+    if paired is None and len(pieces) > 1:
+        raise InputError(
+            f"it does not say which of the {len(pieces):,} recordings a label is in; give a file of labels "
+            "for each, in their order or named after them, or add a column 'file'"
         )
-    return rows
+    return within(paired or pieces[0], spans.rows)
 
 
-def _positions(
-    block: pl.DataFrame, start: int, end: int, recording: Recording, options: ReadOptions, named_times: bool
-) -> tuple[Positions, Positions]:
-    """Both columns are read as one, so that they cannot be understood in different ways."""
-    both = pl.concat([block.select("line", cell=str(place)) for place in (start, end)]).rename({"cell": "0"})
-    cells = both["0"].fill_null("").str.strip_chars()
-    if (cells == "").any():
-        raise LineError(both["line"].filter(cells == "").sort()[0], "a label needs both a start and an end")
-    numbers = parse_numbers(cells, "point").values
-    if 2 * numbers.count() < len(cells):
-        return _from_times(both, _date_clocks(options), recording)
-    counted = numbers.is_finite().fill_null(False) & (numbers % 1 == 0)
-    beyond = numbers.median() >= len(recording)  # type: ignore[operator]
-    if recording.times is not None and (named_times or beyond or not counted.all()):
-        forms = ("date", *dates.UNITS, "excel")
-        clocks = [Clock((0,), form, options.timezone) for form in forms]
-        fitting = [clock for clock in clocks if _share_inside(clock.parse(cells), recording.times) >= 0.5]
-        if fitting and (named_times or not counted.all() or fitting[0].form != "excel"):
-            return _from_times(both, fitting[:1], recording)
-    if not counted.all():
-        place = (~counted).arg_true()[0]
-        raise LineError(
-            both["line"][place], f"{shown(cells[place])} is not a row; give whole numbers, or times"
-        )
-    rows = numbers.to_numpy()
-    inside = f"rows count from 0 to {len(recording) - 1}, and the end is inclusive"
-    _check(both, rows, (rows < 0) | (rows >= len(recording)), inside)
-    starts, ends = np.split(rows.astype(np.int64), 2)
-    return starts, ends
+def _called(file: str, pieces: Sequence[Piece]) -> list[Piece]:
+    """The recordings with this name, or with this path where several have the name."""
+    found = [own for own in pieces if own[1].files and stem(own[1].files[0].name) == stem(file)]
+    return [own for own in found if len(found) == 1 or own[1].files[0].name.endswith(file.strip())]
 
 
-def _date_clocks(options: ReadOptions) -> list[Clock]:
-    clock = Clock((0,), "date", options.timezone)
-    if options.time_format and "%" in options.time_format:
-        return [replace(clock, form=options.time_format), clock]
-    return [replace(clock, order=order) for order in ([options.date_order] if options.date_order else ORDERS)]
+def _by_file(
+    rows: pl.DataFrame, files: list[str], pieces: Sequence[Piece], file_notes: Notes
+) -> list[tuple[Piece, pl.DataFrame]]:
+    if rows["file"].has_nulls():
+        raise LineError(rows.filter(pl.col("file").is_null())["line"][0], "this label names no file")
+    called = {file: found[0] for file in files if len(found := _called(file, pieces)) == 1}
+    if not called:
+        raise InputError(f"its labels are of {listed(files)}, and no recording has such a name")
+    if others := [file for file in files if file not in called]:
+        file_notes.note(f"skipped the labels of {listed(others)}, which name none of the recordings")
+    return [(piece, rows.filter(pl.col("file") == file)) for file, piece in called.items()]
 
 
-def _share_inside(nanos: pl.Series, times: NDArray[np.int64]) -> float:
-    return int(nanos.is_between(int(times.min()), int(times.max())).sum()) / len(nanos)
-
-
-def _from_times(both: pl.DataFrame, clocks: list[Clock], recording: Recording) -> tuple[Positions, Positions]:
-    """Of the ways to read the times, the one that puts most of them within the recording."""
-    times = recording.times
-    if times is None:
-        cell = shown(both["0"][0])
-        raise LineError(both["line"][0], f"{cell} is not a row, and the recording has no times; give rows")
-    readings = [clock.parse(both["0"]) for clock in clocks]
-    merits = [(_share_inside(nanos, times), nanos.count()) for nanos in readings]
-    best = [place for place, merit in enumerate(merits) if merit == max(merits)]
-    clock, nanos = clocks[best[0]], clocks[best[0]].convert(both)
-    if (
-        max(merits)[0] == 1
-        and any(
-            clocks[place].order == "mdy" and (readings[place].to_numpy() != nanos).any() for place in best
-        )
-        and "." not in both["0"][0][:3]
-    ):
-        raise InputError("its dates may have the day or the month first; pass `date_order=dmy` or mdy")
-    latest = np.maximum.accumulate(times)  # a late tick lies where it arrived
-    step = int(np.median(np.diff(latest))) if len(latest) > 1 else 0
-    whole_days = clock.form == "date" and not both["0"].str.contains(r":|\d{9}|\d[T ]\d{6}").any()
-    # A date means its whole day, and a time may miss the first or last tick by up to one step.
-    early = latest[0] - (dates.DAY - 1 if whole_days else step)
-    late = latest[-1] + step
-    inside = f"it runs from {to_iso(latest[0])} to {to_iso(latest[-1])}; check `timezone=`"
-    _check(both, nanos, (nanos < early) | (nanos > late), inside)
-    first, last = np.split(nanos, 2)
-    starts = np.searchsorted(latest, first, side="left")
-    ends = np.searchsorted(latest, last + (dates.DAY - 1) * whole_days, side="right") - 1
-    if (starts > ends).any():
-        raise LineError(both["line"][int((starts > ends).argmax())], "the recording has no tick in this span")
-    return starts, ends
-
-
-def _check(both: pl.DataFrame, edges: NDArray[np.number], outside: NDArray[np.bool_], inside: str) -> None:
-    if outside.any():
-        line, cell = both.filter(pl.Series(outside)).sort("line", maintain_order=True).row(0)
-        raise LineError(line, f"{shown(cell.strip())} is outside the recording: {inside}")
-    starts, ends = np.split(edges, 2)
-    if (ends < starts).any():
-        raise LineError(both["line"][int((ends < starts).argmax())], "this label ends before it starts")
+def _in_time(pieces: Sequence[Piece]) -> list[Piece]:
+    """The recordings by their times, unless they have none or some overlap."""
+    timed = [
+        (own.times.min(), own.times.max(), at) for at, (_, own) in enumerate(pieces) if own.times is not None
+    ]
+    timed.sort()
+    apart = all(earlier[1] < later[0] for earlier, later in pairwise(timed))
+    return [pieces[at] for _, _, at in timed] if apart else []

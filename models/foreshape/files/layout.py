@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from foreshape.errors import InputError
-from foreshape.files.cells import Kind, Row, kind
+from foreshape.files.cells import Kind, Row, is_value, kind
 from foreshape.files.notes import LineError, Notes
+from foreshape.files.preamble import has_bare_preamble
 from foreshape.read_options import ReadOptions
 
 _UNIT = re.compile(
@@ -17,6 +18,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _MARKUP = re.compile("```|sep=")
+_END_OF_HEADER = re.compile(r"\W*end[ _]of[ _]header\W*", re.IGNORECASE)
 _TIME_WORD = re.compile(r"time|date|zeit|datum", re.IGNORECASE)
 
 
@@ -24,6 +26,7 @@ _TIME_WORD = re.compile(r"time|date|zeit|datum", re.IGNORECASE)
 class Layout:
     names: list[str]  # empty where a column has none
     first_line: int
+    above: list[Row]  # the filled rows above the data, but for the header
 
 
 def find_layout(rows: Sequence[Row], options: ReadOptions, file_notes: Notes) -> Layout:
@@ -32,12 +35,15 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, file_notes: Notes) ->
         raise InputError("lines count from 1: check `header_line=` and `first_line=`")
     if not any(any(row.cells) for row in rows):
         raise InputError("it is empty; a table needs at least one row of numbers")
-    floor = options.first_line or (options.header_line or 0) + 1
+    if options.header_line is None and options.first_line is None and has_bare_preamble(rows):
+        options = replace(options, header_line=0, first_line=rows[2].line)
+    end = 0 if options.header_line else _end_of_header(rows)
+    floor = options.first_line or (options.header_line or end) + 1
     below = [row for row in rows if row.line >= floor]
     shape = _shape(below)
     first_line = options.first_line or _first_line(below, shape, named=options.header_line is not None)
     above = [row for row in rows if row.line < first_line and any(row.cells)]
-    header = _header(above, shape, options.header_line)
+    header = _header([row for row in above if row.line > end] or above, shape, options.header_line)
     if header and options.first_line is None and len(shape) == 1:
         # In a lone column an empty line holds a position, and a word is a fault unless it is a unit.
         below = [row for row in above if row.line > header.line]
@@ -61,7 +67,17 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, file_notes: Notes) ->
             f"skipped line{'s' * (len(skipped) > 1)} {lines} above the data; {names_are} "
             "(`header_line=`, `first_line=`)"
         )
-    return Layout(names, first_line)
+    return Layout(names, first_line, [row for row in above if row is not header])
+
+
+def _end_of_header(rows: Sequence[Row]) -> int:
+    """The line of the last such mark above the data, as LabVIEW writes them. 0 if there is none."""
+    line = 0
+    for row in rows:
+        if any(map(is_value, row.cells)) and kind(row.cells[0]) != "word":
+            break
+        line = row.line if row.cells and _END_OF_HEADER.fullmatch(row.cells[0]) else line
+    return line
 
 
 def _shape(rows: Sequence[Row]) -> list[Kind]:

@@ -2,18 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from foreshape.files import units
 from foreshape.files.cells import MISSING
 from foreshape.files.notes import LineError
 from foreshape.names import shown
 from foreshape.read_options import Decimal
 
 MARKS: tuple[Decimal, ...] = ("point", "comma")
+
+STATES = (
+    r"(?i)^(?:[-+*#]{3,}|[-+]?(?:ol|ovl|ovr|over|under|open)|.{0,24}\b(?:bad\w*|fail(?:ed|ure)?|err(?:or)?|fault"
+    r"|time ?out|shut(?:down)?|off-?line|scan off|invalid|stale|burnout|configure|pt created|comm(?:s? loss)?"
+    r"|no[ _]?(?:good )?(?:data|result|sample|value|signal)|not[ _]?(?:connect\w*|found|available)"
+    r"|(?:over|under)[ _]?(?:range|flow|load)|out of \w+|disconnected|unit down|access denied)\b.{0,24})$"
+)
+"""What historians and loggers write in place of a value that they could not get."""
+
+CODES_FOR_MISSING = (-999, -999.9, -999.25, -6999, -7999, -9999, -9999.9, -99999, -999999)
 
 _PLAIN = {chr(0xFF10 + digit): str(digit) for digit in range(10)} | {
     **dict.fromkeys("\u2212\u2013\uff0d", "-"),
@@ -45,6 +56,7 @@ class Parsed(NamedTuple):
     values: pl.Series  # NaN where missing, null where the cell is no number
     units: pl.Series | None = None  # "" where a number has none
     scaled: bool = False
+    states: pl.Series | None = None  # where a cell is one of the STATES
 
 
 def parse_numbers(cells: pl.Series, mark: Decimal, missing: Sequence[str] = ()) -> Parsed:
@@ -62,8 +74,11 @@ def _parse(cells: pl.Series, mark: Decimal, missing: Sequence[str]) -> Parsed:
     cells = cells.str.strip_chars().fill_null("")
     absent = cells.str.to_lowercase().is_in([*MISSING, *(text.strip().lower() for text in missing)])
     plain = _cast(cells, mark).set(absent, float("nan"))
+    words = cells.filter(plain.is_null()).unique()
+    states = cells.is_in(words.filter(words.str.contains(STATES)).implode())
+    plain, absent = plain.set(states, float("nan")), absent | states
     if not plain.has_nulls() or not cells.filter(plain.is_null()).str.contains(r"^\W{0,4}\d").any():
-        return Parsed(plain)
+        return Parsed(plain, states=states)
     parts = cells.str.replace_many(_PLAIN).str.extract_groups(_GRAMMARS[mark]).struct.unnest()
     digits = (
         pl.col("digits").str.replace_all("[, ']" if mark == "point" else "[. ']", "").str.replace(",", ".")
@@ -79,7 +94,7 @@ def _parse(cells: pl.Series, mark: Decimal, missing: Sequence[str]) -> Parsed:
         unit=pl.when(sound & digits.is_not_null()).then(pl.coalesce("unit", "money", pl.lit(""))),
     )
     values = plain.zip_with(plain.is_not_null(), found["value"])
-    return Parsed(values, found["unit"].set(absent, None), parts["power"].count() > 0)
+    return Parsed(values, found["unit"].set(absent, None), parts["power"].count() > 0, states)
 
 
 def _cast(cells: pl.Series, mark: Decimal) -> pl.Series:
@@ -107,8 +122,11 @@ class _Tally:
     numbers: int = 0
     misfits: int = 0
     misfit: Cell | None = None
+    state: Cell | None = None
     unit: str | None = None
+    mixed: bool = False  # with others of its kind, as W is with kW
     scaled: bool = False
+    lowest: float = np.inf
 
 
 @dataclass
@@ -132,6 +150,12 @@ class NumberColumn:
             if tally.unit is None:
                 tally.unit = next(iter(_units(parsed).drop_nulls().head(64).mode().sort()), None)
             wrong = self._wrong(parsed, tally.unit)
+            if tally.unit is not None and (tally.unit or parsed.units is not None):
+                tally.mixed |= bool(((_units(parsed) != tally.unit) & ~wrong).any())
+                tally.unit = units.base_of(tally.unit) if tally.mixed else tally.unit
+            if parsed.states is not None:
+                tally.state = tally.state or _first(parsed.states, cells, lines)
+            tally.lowest = min(tally.lowest, cast(float, parsed.values.min() or 0))
             tally.numbers += int((parsed.values.is_not_nan() & ~wrong).sum())
             tally.misfits += int(wrong.sum())
             tally.misfit = tally.misfit or _first(wrong, cells, lines)
@@ -153,7 +177,7 @@ class NumberColumn:
     @property
     def is_text(self) -> bool:
         """A few words among numbers are faults, and do not make it text."""
-        return self.tally.misfits > self.tally.numbers
+        return self.tally.misfits > self.tally.numbers or bool(self.tally.state and not self.tally.numbers)
 
     @property
     def is_empty(self) -> bool:
@@ -178,13 +202,16 @@ class NumberColumn:
             parsed = other if other.values.count() > parsed.values.count() else parsed
         if misfit := _first(self._wrong(parsed, self.tally.unit), cells, lines):
             raise self._refusal(misfit)
-        return parsed.values.to_numpy()
+        if self.tally.unit is None or not (self.tally.unit or parsed.units is not None):
+            return parsed.values.to_numpy()
+        factors = _units(parsed).replace_strict(units.factors_to(self.tally.unit), default=1.0).fill_null(1.0)
+        return parsed.values.zip_with(factors == 1, (parsed.values * factors).round_sig_figs(14)).to_numpy()
 
     @staticmethod
     def _wrong(parsed: Parsed, unit: str | None) -> pl.Series:
         wrong = ~(parsed.values.is_finite() | parsed.values.is_nan()).fill_null(False)
         if unit is not None and (unit or parsed.units is not None):
-            wrong |= (_units(parsed) != unit).fill_null(False)
+            wrong |= ~_units(parsed).is_in(list(units.factors_to(unit))).fill_null(True)
         return wrong
 
     def _refusal(self, cell: Cell) -> LineError:

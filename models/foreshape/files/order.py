@@ -53,7 +53,9 @@ class Steps:
 class TimeSurvey:
     """Follows each possible order of day and month until a cell rules it out."""
 
-    def __init__(self, clock: Clock, head: pl.DataFrame) -> None:
+    def __init__(self, clock: Clock, head: pl.DataFrame, *, ragged: bool) -> None:
+        """A `ragged` clock may end before the table does."""
+        self._ragged = ragged
         cells = clock.cells(head.head(40))
         plain = clock.form != "date" or clock.order or 2 * clock.parse(cells).count() > cells.count()
         self._steps = {
@@ -65,6 +67,9 @@ class TimeSurvey:
 
     def add(self, block: pl.DataFrame) -> None:
         readings, faults = {}, []
+        block = next(iter(self._steps)).timed(block) if self._ragged else block
+        if block.is_empty():
+            return
         for clock in self._steps:
             try:
                 readings[clock] = clock.convert(block)

@@ -1,38 +1,40 @@
 """The first pass: all that must be decided about a table before its first tick can be given out."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from foreshape.errors import InputError
-from foreshape.files.clock import Clock, place_of
-from foreshape.files.notes import LineError, Notes
-from foreshape.files.numbers import NumberColumn
+from foreshape.files.channels import Channel, channels_of, choose_channels, usable_columns
+from foreshape.files.clock import Clock, own_clocks, place_of
+from foreshape.files.label_column import LabelColumn
+from foreshape.files.notes import Notes
+from foreshape.files.numbers import CODES_FOR_MISSING, NumberColumn
 from foreshape.files.order import Steps, TimeSurvey
-from foreshape.files.table import MAX_COLUMNS, Table
-from foreshape.names import find, folded, listed, shown, unnamed
+from foreshape.files.preamble import Sampling
+from foreshape.files.quality import Quality, find_qualities, may_be_code
+from foreshape.files.sensors import Sensors, find_sensors, sensor_column
+from foreshape.files.table import Table
+from foreshape.names import folded, listed, shown
 from foreshape.read_options import Decimal, ReadOptions, RowOrder
-from foreshape.recording import match_channels
+from foreshape.times import to_iso
 
-_ROW_NUMBERS = ("", "unnamed: 0", "index", "#", "index level 0", "sample #")
-
-
-@dataclass(frozen=True)
-class Channel:
-    name: str
-    column: int
-    sensor: str | None = None  # in a long table, the rows that are this channel's
+Blocks = Callable[[], Iterable[pl.DataFrame]]
 
 
 @dataclass(frozen=True)
 class Plan:
     channels: list[Channel]
     columns: dict[int, NumberColumn]
+    labels: dict[int, LabelColumn]
+    qualities: list[Quality]
+    long: Sensors | None
     clock: Clock | None
+    clocks: dict[int, Clock]  # where each column of values has times of its own
+    sampling: Sampling | None  # where only the preamble gives times
     row_order: RowOrder
     turns: int  # steps against that order
-    sensor_column: int | None
     text_columns: list[str]
 
     @property
@@ -43,60 +45,121 @@ class Plan:
 def make_plan(
     table: Table,
     clocks: Sequence[Clock],
-    blocks: Iterable[pl.DataFrame],
+    blocks: Blocks,
     options: ReadOptions,
     wanted: Sequence[str] | None,
     file_notes: Notes,
 ) -> Plan:
-    """Survey the blocks, and choose the channels: those that were named, else the `wanted`, else all."""
-    sensor_column = None if options.split_by is None else place_of(options.split_by, table.names)
-    if not clocks and (sensor_column is not None or options.row_order == "sort"):
-        raise InputError(
-            "`split_by=` and `row_order=sort` need times; name their column with `time_columns=`"
-        )
-    taken = {place for clock in clocks for place in clock.columns} | {sensor_column}
+    """Survey the blocks, and choose the channels. `wanted` are a model's."""
+    names = [name or f"column{place + 1}" for place, name in enumerate(table.names)]
+    asked = {folded(name) for name in options.columns or wanted or ()}
+    labels = {place: LabelColumn(names[place]) for place in _places(options.label_columns, table)}
+    free = [p for p in range(len(names)) if p not in labels and all(p not in own.columns for own in clocks)]
+    long = _long(table, clocks, free, blocks, options, asked, file_notes)
+    free = [place for place in free if not long or place != long.column]
+    qualities = _qualities(table, free, blocks, options, asked, file_notes)
     mark = options.decimal or ("point" if table.format in ("Parquet", "NumPy") else None)
     columns = {
-        place: NumberColumn.blank(name or f"column{place + 1}", options.missing, mark)
-        for place, name in enumerate(table.names)
-        if place not in taken
+        place: NumberColumn.blank(names[place], options.missing, mark)
+        for place in free
+        if all(place != own.column for own in qualities)
     }
-    times = TimeSurvey(clocks[0], table.head) if clocks else None
-    sensors: dict[str, None] = {}
-    rows = 0
-    for block in blocks:
+    paired = own_clocks(table, clocks)
+    times = TimeSurvey(clocks[0], table.head, ragged=bool(paired)) if clocks else None
+    rows, apart = 0, False
+    for block in blocks():
+        block = without_bad(long.kept(block) if long else block, qualities, file_notes)
         rows += block.height
         for place, column in columns.items():
             column.survey(block[str(place)], block["line"])
         if times:
             times.add(block)
-        if sensor_column is not None:
-            sensors |= dict.fromkeys(sensors_of(block, sensor_column).unique(maintain_order=True))
-            if len(sensors) > MAX_COLUMNS:
-                raise InputError(f"`split_by=` finds over {MAX_COLUMNS:,} sensors; is that the right column?")
+        apart = apart or any(not own.cells(block).equals(clocks[0].cells(block)) for own in paired.values())
     if not rows:
         raise InputError("it has no rows of data; a table needs at least one row of numbers")
     clock, steps = times.decide(file_notes, live=table.live) if times else (None, Steps())
     _settle_marks(table, columns, file_notes)
-    usable = _usable(table, columns, options, wanted, file_notes)
-    channels = _choose(_channels(table, columns, usable, list(sensors)), table, options, wanted)
+    usable = usable_columns(table, columns, clock, asked, None if options.columns else file_notes)
+    offered = channels_of(table, columns, usable, long.names if long else ())
+    channels = choose_channels(offered, table, options, wanted)
     used = {channel.column: columns[channel.column] for channel in channels}
     if not table.live:  # on a pipe, the ticks before a fault count
         for column in used.values():
             column.check()
     _note_numbers(used.values(), file_notes)
-    _note_clocks(table, clock, clocks[1:], file_notes)
-    text_columns = [column.name for column in columns.values() if column.is_text]
+    _note_clocks(table, clock, () if apart else clocks[1:], file_notes)
     order = _row_order(steps, options, file_notes)
-    turns = steps.forward if order == "newest-first" else steps.back
-    return Plan(channels, used, clock, order, turns, sensor_column, text_columns)
+    if apart and clock:
+        paired = {place: replace(clock, columns=paired.get(place, clock).columns) for place in used}
+        channels = [replace(channel, sensor=str(channel.column)) for channel in channels]
+        file_notes.note("each column of values has its own times; a channel is missing at the others' times")
+        order = "sort"
+    return Plan(
+        channels=channels,
+        columns=used,
+        labels=labels,
+        qualities=qualities,
+        long=long and replace(long, names=list(dict.fromkeys(str(own.sensor) for own in channels))),
+        clock=clock,
+        clocks=paired if apart else {},
+        sampling=None if clock or options.time_columns else _sampling(table, file_notes),
+        row_order=order,
+        turns=steps.forward if order == "newest-first" else steps.back,
+        text_columns=[column.name for column in columns.values() if column.is_text],
+    )
 
 
-def sensors_of(block: pl.DataFrame, column: int) -> pl.Series:
-    sensors = block[str(column)].str.strip_chars().replace("", None)
-    if sensors.has_nulls():
-        raise LineError(block["line"].filter(sensors.is_null())[0], "the column of `split_by=` is empty here")
-    return sensors
+def without_bad(block: pl.DataFrame, qualities: Iterable[Quality], file_notes: Notes) -> pl.DataFrame:
+    for quality in qualities:
+        block = quality.masked(block, file_notes)
+    return block
+
+
+def _places(names: Iterable[str], table: Table) -> list[int]:
+    return [place_of(name, table.names) for name in names]
+
+
+def _long(
+    table: Table,
+    clocks: Sequence[Clock],
+    free: list[int],
+    blocks: Blocks,
+    options: ReadOptions,
+    asked: set[str],
+    file_notes: Notes,
+) -> Sensors | None:
+    column, given = sensor_column(table.names, options.split_by), options.split_by is not None
+    if not clocks and ((given and column is not None) or options.row_order == "sort"):
+        raise InputError(
+            "`split_by=` and `row_order=sort` need times; name their column with `time_columns=`"
+        )
+    if column is None or not (given or (clocks and column in free)):
+        return None
+    values = [place for place in free if place != column and not may_be_code(table.names[place])]
+    return find_sensors(column, table.names, values, blocks, asked, file_notes, given=given)
+
+
+def _qualities(
+    table: Table, free: list[int], blocks: Blocks, options: ReadOptions, asked: set[str], file_notes: Notes
+) -> list[Quality]:
+    found = find_qualities(table.names, free, options.quality_columns, blocks)
+    found = [own for own in found if options.quality_columns or folded(own.name) not in asked]
+    if found:
+        names = [own.name for own in found]
+        file_notes.decisions["quality_columns"] = ", ".join(names)
+        file_notes.note(f"set aside as quality codes: {listed(names)} (`quality_columns=`, or none)")
+    return found
+
+
+def _sampling(table: Table, file_notes: Notes) -> Sampling | None:
+    if sampling := table.sampling:
+        start = "1970-01-01" if sampling.start is None else to_iso(sampling.start)
+        file_notes.note(
+            f"by the lines above the data, the rows are {sampling.step:g} s apart; "
+            f"they count from {start} (`time_columns=none`)"
+        )
+        file_notes.decisions["time_columns"] = "(the lines above the data)"
+    return sampling
 
 
 def _settle_marks(table: Table, columns: dict[int, NumberColumn], file_notes: Notes) -> None:
@@ -120,102 +183,26 @@ def _settle_marks(table: Table, columns: dict[int, NumberColumn], file_notes: No
             column.settle("point")
 
 
-def _usable(
-    table: Table,
-    columns: dict[int, NumberColumn],
-    options: ReadOptions,
-    wanted: Sequence[str] | None,
-    file_notes: Notes,
-) -> list[int]:
-    """The columns of numbers. One that is asked for by name stays, to be read or refused."""
-    asked = {folded(name) for name in options.columns or wanted or ()}
-    aside: dict[str, list[str]] = {}
-    usable = []
-    for place, column in columns.items():
-        name = table.names[place]
-        if column.is_text:
-            reason = "text"
-        elif column.is_empty and not (table.live and name):
-            reason = "empty"
-        elif place == 0 and len(columns) > 1 and _numbers_rows(table):
-            reason = "row numbers"
-        else:
-            reason = ""
-        if not reason or folded(column.name) in asked:
-            usable.append(place)
-        elif name or reason != "empty":
-            aside.setdefault(reason, []).append(column.name)
-    if not usable:
-        for column in columns.values():
-            if column.tally.numbers or len(columns) == 1:
-                column.check()
-        found = "; ".join(f"{reason}: {listed(names)}" for reason, names in aside.items()) or "only times"
-        raise InputError(
-            f"no column has numbers ({found}); check `delimiter=`, `header_line=` and `missing=`"
-        )
-    if not options.columns:
-        for reason, names in aside.items():
-            file_notes.note(f"set aside as {reason}: {listed(names)}")
-    return usable
-
-
-def _numbers_rows(table: Table) -> bool:
-    if not any(table.names) or folded(table.names[0]) not in _ROW_NUMBERS:
-        return False
-    numbers = table.head["0"].drop_nulls().head(50).str.strip_chars().cast(pl.Int64, strict=False)
-    return not numbers.has_nulls() and bool((numbers.diff().drop_nulls() > 0).all())
-
-
-def _channels(
-    table: Table, columns: dict[int, NumberColumn], usable: list[int], sensors: list[str]
-) -> list[Channel]:
-    names = [columns[place].name for place in usable] if any(table.names) else unnamed(len(usable))
-    if not sensors:
-        return list(map(Channel, names, usable))
-    return [
-        Channel(sensor if len(usable) == 1 else f"{sensor}.{name}", place, sensor)
-        for sensor in sensors
-        for name, place in zip(names, usable, strict=True)
-    ]
-
-
-def _choose(
-    channels: list[Channel], table: Table, options: ReadOptions, wanted: Sequence[str] | None
-) -> list[Channel]:
-    if options.columns:
-        channels = [_named(name, channels, table) for name in options.columns]
-        if len(set(channels)) < len(channels):
-            raise InputError("`columns=` names the same column twice")
-    names = [channel.name for channel in channels]
-    if wanted is None:
-        return channels
-    if options.columns and len(wanted) == len(names) and {*map(folded, wanted)} != {*map(folded, names)}:
-        return channels
-    return [channels[place] for place in match_channels(wanted, names)]
-
-
-def _named(name: str, channels: list[Channel], table: Table) -> Channel:
-    names = [channel.name for channel in channels]
-    try:
-        return channels[find(name, names)]
-    except InputError:
-        if folded(name) in map(folded, table.names) and channels[0].sensor is None:
-            fault = f"column {shown(name)} holds times; pass `time_columns=none` to read it as numbers"
-            raise InputError(fault) from None
-        numbered = [one for one in channels if name in (str(one.column + 1), f"column{one.column + 1}")]
-        if len(numbered) != 1:
-            raise
-        return numbered[0]
-
-
 def _note_numbers(columns: Iterable[NumberColumn], file_notes: Notes) -> None:
     marks = set()
     for column in columns:
         marks.add(column.mark)
-        if column.tally.unit:
-            file_notes.note(f"left out the {shown(column.tally.unit)} of the numbers in {shown(column.name)}")
-        if column.tally.scaled:
-            file_notes.note(f"read K, M and B in {shown(column.name)} as thousands, millions and billions")
+        name, tally = shown(column.name), column.tally
+        if tally.mixed:
+            unit = shown(tally.unit) if tally.unit else "plain numbers"
+            file_notes.note(f"{name} mixes units of several sizes, so all were turned into {unit}")
+        elif tally.unit:
+            file_notes.note(f"left out the {shown(tally.unit)} of the numbers in {name}")
+        if tally.state:
+            file_notes.note(
+                f"states such as {shown(tally.state.text)} in {name} count as missing", tally.state.line
+            )
+        if tally.lowest in CODES_FOR_MISSING:
+            file_notes.note(
+                f"{name} holds {tally.lowest:g}; if that means no value, pass `missing={tally.lowest:g}`"
+            )
+        if tally.scaled:
+            file_notes.note(f"read K, M and B in {name} as thousands, millions and billions")
     file_notes.decisions["decimal"] = " and ".join(sorted(filter(None, marks))) or "point"
 
 

@@ -12,20 +12,22 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
 from foreshape.files import arrange
 from foreshape.files.arrange import Rows
 from foreshape.files.body import data_blocks
-from foreshape.files.clock import find_clocks
+from foreshape.files.clock import Clock, find_clocks, own_clocks
 from foreshape.files.formats import MAX_CELLS
+from foreshape.files.label_column import merged
 from foreshape.files.notes import LineError, Notes
-from foreshape.files.plan import Plan, make_plan, sensors_of
+from foreshape.files.plan import Plan, make_plan, without_bad
+from foreshape.files.sound import sound_chunks
 from foreshape.files.source import Source, name_of, open_source
 from foreshape.files.table import open_table
-from foreshape.names import listed
 from foreshape.progress import Progress
 from foreshape.read_options import ReadOptions
-from foreshape.recording import Recording
+from foreshape.recording import File, Recording
 
 
 def read(
@@ -66,12 +68,17 @@ def _gathered(chunks: Iterable[Recording], path: str | PathLike[str]) -> Recordi
         cells += chunk.values.size
         if cells > MAX_CELLS:
             raise InputError(f"{name_of(path)}: over {MAX_CELLS:,} values; use a part of it, or `columns=`")
-    times = [chunk.times for chunk in kept if chunk.times is not None]
+    return replace(gathered(kept), files=(File(name_of(path), 0),))
+
+
+def gathered(chunks: Sequence[Recording]) -> Recording:
+    times = [chunk.times for chunk in chunks if chunk.times is not None]
     return Recording(
-        np.concatenate([chunk.values for chunk in kept]),
-        kept[0].channels,
+        np.concatenate([chunk.values for chunk in chunks]),
+        chunks[0].channels,
         np.concatenate(times) if times else None,
-        tuple(note for chunk in kept for note in chunk.notes),
+        tuple(note for chunk in chunks for note in chunk.notes),
+        {name: merged(run for own in chunks for run in own.runs.get(name, ())) for name in chunks[0].runs},
     )
 
 
@@ -85,31 +92,47 @@ def chunks_of(
     live: bool = False,
 ) -> Generator[Recording, None, None]:
     with file_notes.reporting(), open_source(path, live=live) as source:
-        table = open_table(source, options, file_notes)
-        file_notes.format = table.format
-        clocks = find_clocks(table.head, table.names, options)
-
-        def blocks(what: str) -> Iterator[pl.DataFrame]:
-            found = data_blocks(table, clocks[0].columns[0] if clocks else None, file_notes)
-            return _reporting(found, what, source, progress)
-
-        if table.live:
-            rest = blocks("Reading")
-            first = list(islice(rest, 1))
-            plan = make_plan(table, clocks, first, options, wanted, file_notes)
-            pieces = _converted(chain(first, rest), plan, file_notes)
-        else:
-            plan = make_plan(table, clocks, blocks("Checking"), options, wanted, file_notes)
-            pieces = _converted(blocks("Reading"), plan, file_notes)
-        names = tuple(channel.name for channel in plan.channels)
-        for rows in _arranged(pieces, plan, options, file_notes, live=table.live):
-            values = np.ascontiguousarray(rows.values)
-            times = np.require(rows.times, requirements=("C", "W")) if plan.clock else None
-            yield Recording(values, names, times, file_notes.take_notes())
+        chunks_from = sound_chunks if source.format == "sound" else _table_chunks
+        chunk = None
+        for chunk in chunks_from(source, options, wanted, file_notes, progress):
+            yield replace(chunk, notes=file_notes.take_notes())
+        if chunk is None:
+            raise InputError("it has no rows of data; a table needs at least one row of numbers")
         if notes := file_notes.take_notes():
-            yield Recording(
-                np.empty((0, len(names))), names, np.empty(0, np.int64) if plan.clock else None, notes
-            )
+            yield replace(chunk.part(0, 0), notes=notes)
+
+
+def _table_chunks(
+    source: Source,
+    options: ReadOptions,
+    wanted: Sequence[str] | None,
+    file_notes: Notes,
+    progress: Progress | None,
+) -> Iterator[Recording]:
+    table = open_table(source, options, file_notes, growing=True)
+    file_notes.format = table.format
+    clocks = find_clocks(table, options, () if options.columns else wanted or ())
+    time_columns = [clock.columns[0] for clock in (clocks if own_clocks(table, clocks) else clocks[:1])]
+
+    def blocks(what: str) -> Iterator[pl.DataFrame]:
+        return _reporting(data_blocks(table, time_columns, file_notes), what, source, progress)
+
+    rest = blocks("Reading")
+    first = list(islice(rest, 1)) if table.live else []
+    plan = make_plan(
+        table, clocks, lambda: first if table.live else blocks("Checking"), options, wanted, file_notes
+    )
+    names, position = tuple(channel.name for channel in plan.channels), 0
+    pieces = _converted(chain(first, rest), plan, file_notes)
+    for rows in _arranged(pieces, plan, options, file_notes, live=table.live):
+        classes = zip(plan.labels.values(), rows.values[:, len(names) :].T, strict=True)
+        yield Recording(
+            np.ascontiguousarray(rows.values[:, : len(names)]),
+            names,
+            np.require(rows.times, requirements=("C", "W")) if plan.clock or plan.sampling else None,
+            runs={column.name: column.runs(numbers, position) for column, numbers in classes},
+        )
+        position += len(rows.times)
 
 
 def _reporting(
@@ -140,19 +163,25 @@ def _converted(blocks: Iterable[pl.DataFrame], plan: Plan, file_notes: Notes) ->
 
 def _rows(block: pl.DataFrame, plan: Plan, file_notes: Notes) -> Rows:
     sensors = np.zeros(block.height, np.int64)
-    if plan.sensor_column is not None:
-        names = sensors_of(block, plan.sensor_column)
-        chosen = names.is_in(plan.sensors)
-        if not chosen.all():
-            file_notes.note(
-                f"set aside the rows of {listed(names.filter(~chosen).unique().sort().to_list())}",
-                topic="sensors",
-            )
-        block = block.filter(chosen)
-        sensors = names.filter(chosen).cast(pl.Enum(plan.sensors)).to_physical().cast(pl.Int64).to_numpy()
-    columns = [column.convert(block[str(place)], block["line"]) for place, column in plan.columns.items()]
-    times = plan.clock.convert(block) if plan.clock else np.zeros(block.height, np.int64)
-    return Rows(np.column_stack(columns), times, sensors)
+    if plan.long:
+        block = plan.long.kept(block, file_notes)
+        sensors = plan.long.of(block).cast(pl.Enum(plan.sensors)).to_physical().cast(pl.Int64).to_numpy()
+    block = without_bad(block, plan.qualities, file_notes)
+    if not plan.clocks:
+        return Rows(*_cells(block, plan.columns, plan.clock, plan), sensors)
+    groups = []
+    for sensor, (place, clock) in enumerate(plan.clocks.items()):
+        filled = block.filter(pl.any_horizontal(pl.col(str(place), str(clock.columns[0])).is_not_null()))
+        values, times = _cells(filled, [place], clock, plan)
+        groups.append(Rows(values, times, np.full(len(times), sensor)))
+    return arrange.joined(groups)
+
+
+def _cells(block: pl.DataFrame, places: Iterable[int], clock: Clock | None, plan: Plan) -> tuple[Floats, Any]:
+    """The values of these columns with the labels behind them, and the times."""
+    columns = [plan.columns[place].convert(block[str(place)], block["line"]) for place in places]
+    columns += [column.convert(block[str(place)]) for place, column in plan.labels.items()]
+    return np.column_stack(columns), clock.convert(block) if clock else np.zeros(block.height, np.int64)
 
 
 def _arranged(
@@ -165,7 +194,7 @@ def _arranged(
     if plan.row_order == "newest-first":
         pieces = arrange.backwards(pieces)
     if plan.clock is None:
-        return pieces
+        return arrange.evenly_timed(pieces, plan.sampling) if plan.sampling else pieces
     if plan.clock.form == "time-of-day":
         pieces = arrange.across_midnight(pieces)
     elif plan.clock.zone and plan.row_order != "sort":

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import shutil
 import signal
 import sys
@@ -22,7 +23,7 @@ from foreshape.names import listed
 BLOCK_BYTES = 1 << 20
 MAX_WHOLE_BYTES = 2 << 30  # of a format that cannot be read in pieces
 
-Format = Literal["text", "Parquet", "NumPy", "workbook"]
+Format = Literal["text", "Parquet", "NumPy", "workbook", "sound"]
 
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _FORMATS: dict[bytes, Format] = {
@@ -31,6 +32,7 @@ _FORMATS: dict[bytes, Format] = {
     b"PK\x03\x04": "workbook",
     b"\xd0\xcf\x11\xe0": "workbook",
 }
+_SOUND = re.compile(rb"(?:RIF[FX]|RF64)....WAVE|fLaC[\x00\x80]|riff\x2e\x91|ID3[\x02-\x04]", re.DOTALL)
 # zipfile raises RuntimeError for a password, or for a method that it lacks.
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
@@ -43,8 +45,11 @@ class Source:
         self._raw = raw
         with _readable():
             self._stream = self._unpacked()
-            start = self._stream.peek(8)
+            start = self._stream.peek(12)
         self.format: Format = next((_FORMATS[key] for key in _FORMATS if start.startswith(key)), "text")
+        if _SOUND.match(start):
+            self.format = "sound"
+        self._size = sys.maxsize  # of the first whole pass, since a file may grow before the second
 
     def blocks(self) -> Iterator[bytes]:
         """All the bytes from the start; from a pipe, as soon as they are there."""
@@ -52,8 +57,15 @@ class Source:
             if not self.live:
                 self._stream.seek(0)
             read = self._stream.read1 if self.live else self._stream.read
-            while block := read(BLOCK_BYTES):
+            size = 0
+            while block := read(min(BLOCK_BYTES, self._size - size)):
+                size += len(block)
                 yield block
+            self._size = size
+
+    def seekable(self) -> Any:
+        """The bytes as a file, for a library that reads them itself."""
+        return self._raw if self._stream is self._raw and not self.live else io.BytesIO(self.whole())
 
     def whole(self) -> bytes:
         content = io.BytesIO()

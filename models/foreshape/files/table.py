@@ -1,7 +1,7 @@
 """A file of any format as one thing: names, and blocks of cells below them."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -13,6 +13,7 @@ from foreshape.files.cells import Row, is_value, kind, numbered, to_block, to_ro
 from foreshape.files.delimited import SPELT, choose_delimiter, split_blocks, split_rows
 from foreshape.files.layout import find_layout
 from foreshape.files.notes import Notes
+from foreshape.files.preamble import Sampling, sampling_of
 from foreshape.files.source import Source
 from foreshape.files.text import read_text
 from foreshape.names import listed
@@ -34,9 +35,14 @@ class Table:
     blocks: Callable[[], Iterable[pl.DataFrame]]  # all rows; on a pipe it can be called once
     delimiter: str | None = None  # None where cells have types
     live: bool = False
+    above: Sequence[Row] = ()  # titles, units and the like
+    sampling: Sampling | None = None  # what those say
 
 
-def open_table(source: Source, options: ReadOptions, file_notes: Notes) -> Table:
+def open_table(source: Source, options: ReadOptions, file_notes: Notes, *, growing: bool = False) -> Table:
+    """A table that may be `growing` loses its last line if that is still being written."""
+    if source.format == "sound":
+        raise InputError("it is a sound, where a table is needed")
     if source.format == "Parquet":
         frame = formats.read_parquet(source.whole())
         return _typed("Parquet", frame, frame.columns)
@@ -45,7 +51,11 @@ def open_table(source: Source, options: ReadOptions, file_notes: Notes) -> Table
         return _typed("NumPy", frame, frame.columns if named else [""] * frame.width)
     if source.format == "workbook":
         return _sheet(formats.read_sheet(source.whole(), options.sheet, file_notes), options, file_notes)
-    stream = read_text(source.blocks(), options.encoding, file_notes)
+
+    def read() -> Iterator[str]:
+        return read_text(source.blocks(), options.encoding, file_notes, growing=growing)
+
+    stream = read()
     start = ""
     for text in stream:
         start += text
@@ -53,11 +63,7 @@ def open_table(source: Source, options: ReadOptions, file_notes: Notes) -> Table
             break
 
     def texts() -> Iterator[str]:
-        return (
-            chain([start], stream)
-            if source.live
-            else read_text(source.blocks(), options.encoding, file_notes)
-        )
+        return chain([start], stream) if source.live else read()
 
     if _is_json(start, options):
         return _json(start, texts, file_notes, live=source.live)
@@ -76,6 +82,8 @@ def open_table(source: Source, options: ReadOptions, file_notes: Notes) -> Table
         lambda: split_blocks(texts(), delimiter, width, layout.first_line, file_notes),
         delimiter,
         source.live,
+        layout.above,
+        sampling_of(layout.above, options),
     )
 
 
@@ -136,7 +144,14 @@ def _sheet(cells: pl.DataFrame, options: ReadOptions, file_notes: Notes) -> Tabl
     rows = to_rows(block.head(_given_lines(options) + _HEAD_LINES)) if cells.width else []
     layout = find_layout(rows, options, file_notes)
     body = block.slice(layout.first_line - 1)
-    return Table("workbook", layout.names, body.head(_HEAD_LINES), lambda: body.iter_slices(100_000))
+    return Table(
+        "workbook",
+        layout.names,
+        body.head(_HEAD_LINES),
+        lambda: body.iter_slices(100_000),
+        above=layout.above,
+        sampling=sampling_of(layout.above, options),
+    )
 
 
 def _json(start: str, texts: Callable[[], Iterator[str]], file_notes: Notes, *, live: bool) -> Table:

@@ -7,9 +7,11 @@ from itertools import chain
 
 from foreshape.errors import InputError
 from foreshape.files.notes import Notes
+from foreshape.files.unfinished import is_unfinished
 from foreshape.names import shown
 
 MAX_LINE = 16 << 20
+_RECENT = 1 << 16  # characters by which a last line is judged
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,9 +23,14 @@ _MARKS = {
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1257), 932, 949, 950)] + ["gb18030"]
 
 
-def read_text(blocks: Iterable[bytes], encoding: str | None, file_notes: Notes) -> Iterator[str]:
-    """Each block of lines is given as soon as its last line has ended."""
-    rest, after_return = "", False
+def read_text(
+    blocks: Iterable[bytes], encoding: str | None, file_notes: Notes, *, growing: bool = False
+) -> Iterator[str]:
+    """Each block of lines is given as soon as its last line has ended.
+
+    A file that may be `growing` loses its last line if that is still being written.
+    """
+    rest, after_return, recent, count = "", False, "", 0
     for text in _decoded(blocks, encoding, file_notes):
         rest += text.removeprefix("\n") if after_return else text
         cut = rest.rfind("\n") + 1 or rest.rfind("\r") + 1
@@ -35,8 +42,12 @@ def read_text(blocks: Iterable[bytes], encoding: str | None, file_notes: Notes) 
             # The first is what a program writes when it and Windows both add a return.
             lines = lines.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if lines:
+            recent, count = (recent + lines[-_RECENT:])[-_RECENT:], count + lines.count("\n")
             yield lines
-    if rest := rest.rstrip("\r\x1a"):
+    ended, rest = rest.endswith(("\r", "\x1a")), rest.rstrip("\r\x1a")
+    if rest and growing and not ended and is_unfinished(rest, recent):
+        file_notes.note(f"line {count + 1} is unfinished, and was left out")
+    elif rest:
         yield rest.replace("\r", "\n") + "\n"
 
 
@@ -53,7 +64,7 @@ def _decoded(blocks: Iterable[bytes], encoding: str | None, file_notes: Notes) -
         except UnicodeError:
             raise InputError(f"this is not {encoding} text; name its encoding with `encoding=`") from None
         if "\0" in text and re.search("[\x01-\x08\ufffd]", text):
-            raise InputError("this is not text; give CSV, TSV, JSON Lines, Parquet, xlsx or .npy")
+            raise InputError("this is not text; give CSV, TSV, JSON Lines, Parquet, xlsx, .npy, WAV or FLAC")
         for character, note in (
             ("\0", "left out NUL characters"),
             ("\ufffd", f"some bytes are not {encoding}; if names look wrong, pass `encoding=`"),

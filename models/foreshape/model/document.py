@@ -5,7 +5,7 @@ import re
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, JsonValue, ValidationError, model_validator
 
@@ -25,15 +25,21 @@ class Filter(Part):
     `difference`, `percentage` (100 times the relative change) and `log-difference` compare a sample
     with the one before, and are missing where that is undefined. `recalibrate` makes a sample the new
     zero when it lies `drop` or more below the one before (Povinelli, section 7.1).
+
+    `rate` is for a counter, and acts on ticks: it is the rise in `per` seconds, or else from one tick to the
+    next. A fall is a reset, across which the rise is missing.
     """
 
-    kind: Literal["none", "difference", "percentage", "log-difference", "recalibrate"] = "none"
+    kind: Literal["none", "difference", "percentage", "log-difference", "recalibrate", "rate"] = "none"
     drop: Positive | None = None
+    per: Annotated[float, Field(ge=1e-9, le=1e9, strict=True)] | None = None
 
     @model_validator(mode="after")
     def _drop_fits_the_kind(self) -> Self:
         if (self.drop is not None) != (self.kind == "recalibrate"):
             raise ValueError('"recalibrate" needs a drop, and no other filter takes one')
+        if self.per is not None and self.kind != "rate":
+            raise ValueError('only "rate" takes a per')
         return self
 
 
@@ -49,7 +55,7 @@ class Training(Part):
 class Model(Part):
     """Patterns over named channels, with the preparation that their samples need."""
 
-    format: Literal[1, 2] = Field(description="2 where a pattern is elastic")
+    format: Literal[1, 2] = Field(description="2 where it has what format 1 lacks")
     name: Name = "model"
     channels: list[Name] = Field(default=["value"], min_length=1, max_length=MAX_CHANNELS, fail_fast=True)
     period: Annotated[float, Field(ge=1e-6, le=1e9, strict=True)] | None = Field(
@@ -61,6 +67,12 @@ class Model(Part):
     exclusive: bool = Field(default=False, description="Of patterns that fit one stretch, only the best wins")
     checks: list[Check] = Field(default=[], max_length=8, fail_fast=True)
     training: Training | None = None
+
+    @classmethod
+    def of(cls, **fields: Any) -> Self:
+        """A model in the oldest format that can hold it."""
+        model = cls.model_validate({"format": 2, **fields})
+        return model if model._beyond_format_1() else model.model_copy(update={"format": 1})
 
     @cached_property
     def version(self) -> str:
@@ -86,12 +98,20 @@ class Model(Part):
         copy.__dict__.pop("version", None)  # `model_copy(update=...)` goes on to change it
         return copy
 
+    def _beyond_format_1(self) -> str | None:
+        for pattern in self.patterns:
+            if pattern.elastic or pattern.strict_gain:
+                return f"pattern {pattern.name!r} {'is elastic' if pattern.elastic else 'has strict_gain'}"
+        return "a filter is a rate" if any(rule.kind == "rate" for rule in self.filters) else None
+
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         names = [pattern.name for pattern in self.patterns]
         for kind, given in (("channel", self.channels), ("pattern", names)):
             if len(set(given)) < len(given):
                 raise ValueError(f"two {kind}s have the same name")
+        if self.format < 2 and (newer := self._beyond_format_1()):
+            raise ValueError(f'{newer}, which needs "format": 2')
         count = len(self.channels)
         if self.filters and len(self.filters) != count:
             raise ValueError(f"filters must be empty or have one entry per channel ({count})")
@@ -100,8 +120,6 @@ class Model(Part):
                 raise ValueError(f"pattern {pattern.name!r}: each centre needs one row per channel ({count})")
             if pattern.band is not None and len(pattern.band) != count:
                 raise ValueError(f"pattern {pattern.name!r}: band needs one entry per channel ({count})")
-            if pattern.elastic and self.format < 2:
-                raise ValueError(f'pattern {pattern.name!r} is elastic, which needs "format": 2')
             if pattern.elastic and any(unit.channel >= count for unit in pattern.elastic.units):
                 raise ValueError(f"pattern {pattern.name!r} reads a channel beyond the model's {count}")
         for check in self.checks:

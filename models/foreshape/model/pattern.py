@@ -34,6 +34,11 @@ class Pattern(Part):
     )
     fit: Fit = Field(default="absolute", description="What is fitted to each prefix before it is judged")
     gain: tuple[Gain, Gain] = Field(default=(0.4, 2.5), description="Bounds on the gain, where it is fitted")
+    strict_gain: bool = Field(
+        default=False,
+        exclude_if=lambda strict: not strict,
+        description="Whether a stretch with a gain beyond the bounds is turned down, however well it fits",
+    )
     margins: tuple[Margin, Margin] = Field(
         default=(0, 0),
         description="Stages at each end of a corridor that lie before and after the occurrence",
@@ -76,6 +81,8 @@ class Pattern(Part):
     def _can_run(self) -> Self:
         if self.gain[0] > self.gain[1]:
             raise ValueError("gain must be [lowest, highest]")
+        if self.strict_gain and (self.fit != "level-gain" or self.expect or self.elastic):
+            raise ValueError('strict_gain needs the fit "level-gain", and neither expect nor elastic')
         if self.elastic and (self.expect or any(self.margins)):
             raise ValueError("an elastic pattern takes neither expect nor margins")
         if self.span > self.step * MAX_STAGES:

@@ -56,6 +56,12 @@ class Lane:
         return np.asarray(self.table("weight") * np.minimum(*sides))
 
     @cached_property
+    def rounding(self) -> Floats:
+        """The share of a tolerance by which rounding can move a sample that lies exactly on it."""
+        least = np.minimum(self.table("tolerance"), self.table("right_tolerance"))
+        return np.asarray(np.minimum(4 * np.finfo(float).eps * (1 + np.abs(self.centre) / least), 1e-4))
+
+    @cached_property
     def flat_sums(self) -> Floats:
         """S(tau) of a flat line at the best level, taking the sets as quadratic."""
         return np.asarray(self.fitted_rules()[:, layout.SPREAD_R].sum(axis=0))
@@ -84,6 +90,7 @@ class Lane:
         for side, sign in (("", -1), ("right_", 1)):
             power = self.table(f"{side}exponent")
             steepness = (weight * (1 / self.table(f"{side}border") - 1)) ** (1 / power)
+            steepness = np.where(power == np.inf, steepness * (1 - self.rounding), steepness)
             factors.append(np.where(weight > 0, sign * steepness / self.table(f"{side}tolerance"), 0))
             powers.append(power)
         rules = np.stack([self.centre, *factors, *powers], axis=1)
@@ -116,6 +123,13 @@ def lanes_of(pattern: Pattern) -> list[Lane]:
             lead, trail = (round(margin * stages / corridor.shape[1]) for margin in pattern.margins)
             lanes.append(Lane(corridor, number, stages, lead, trail))
     return lanes
+
+
+def corridor_sizes(pattern: Pattern) -> tuple[Floats, Floats]:
+    """How much each corridor moves, and the unit of each channel in which that is measured."""
+    units = np.mean([own.table("tolerance").mean(axis=1) for own in pattern.corridors], axis=0)
+    sizes = [np.linalg.norm(own.table("centre").std(axis=1) / units) for own in pattern.corridors]
+    return np.maximum(sizes, 1e-100), units
 
 
 def length_range(pattern: Pattern) -> tuple[int, int]:

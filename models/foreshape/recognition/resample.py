@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from foreshape.errors import InputError
 from foreshape.model import Filter
+from foreshape.recording import Recording
 from foreshape_kernels.recognition import layout
 from foreshape_kernels.recognition.layout import Doubles, Integers, Table
 from foreshape_kernels.recognition.resample import prepare_all
@@ -20,6 +21,7 @@ _FILTERS = {
     "percentage": layout.PERCENTAGE,
     "log-difference": layout.LOG_DIFFERENCE,
     "recalibrate": layout.RECALIBRATE,
+    "rate": layout.RATE,
 }
 
 
@@ -67,6 +69,19 @@ def samples_of(
     return Samples(samples, *np.ascontiguousarray(ticks.T))
 
 
+def samples_of_files(
+    recording: Recording, *, period: float | None = None, max_gap: int = 0, filters: Sequence[Filter] = ()
+) -> Samples:
+    """The same for each file of a recording, with a missing sample between one file and the next."""
+    parts: list[Samples] = []
+    for first, piece in recording.pieces():
+        if parts:
+            parts.append(Samples(np.full((1, len(piece.channels)), np.nan), *np.full((3, 1), first - 1)))
+        own = samples_of(piece.values, piece.times, period=period, max_gap=max_gap, filters=filters)
+        parts.append(Samples(own.values, *(first + ticks for ticks in own[1:])))
+    return parts[0] if len(parts) == 1 else Samples(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def prepare(
     values: Doubles,
     times: Integers | None = None,
@@ -108,5 +123,5 @@ def filter_table(filters: Sequence[Filter], channels: int) -> Table:
     if filters and len(filters) != channels:
         raise InputError(f"there are {len(filters)} filters for {channels} channels")
     return np.array(
-        [(_FILTERS[f.kind], f.drop or 0) for f in filters or [Filter()] * channels], layout.FILTER
+        [(_FILTERS[f.kind], f.drop or f.per or 0) for f in filters or [Filter()] * channels], layout.FILTER
     )

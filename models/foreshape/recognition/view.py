@@ -46,7 +46,7 @@ class Explanation:
     """The best degree that the stretch reached as a whole, what stopped it, and that in words."""
 
     degree: float
-    cause: Literal["corridor", "check", "gap", "length", "unfinished", "overlap"]
+    cause: Literal["corridor", "check", "gap", "length", "gain", "unfinished", "overlap"]
     sentence: str
     progress: float | None = None  # for "corridor": the share of the pattern after which no path could match
 

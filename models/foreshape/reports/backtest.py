@@ -19,6 +19,7 @@ from foreshape.times import to_iso
 _MAX_MARKERS = 4000
 _MAX_CLOSE_UPS = 9
 _MAX_CHANNELS = 4
+_MAX_BORDERS = 100
 _LOOKS = {
     "hit": (GREEN, "circle"),
     "match": (BLUE, "circle"),
@@ -85,6 +86,8 @@ def add_details(report: Report, result: Backtest, progress: Progress | None) -> 
     caption = "Each mark is above the middle of its stretch. Drag to zoom."
     if len(thin(result.recording.values[:, 0])) < len(result.recording):
         caption += " The signal is thinned to its peaks and dips."
+    if len(result.recording.files) > 1:
+        caption += " The files lie end to end, parted by dotted lines."
     report.plot(
         _overview(result.recording, kinds),
         caption,
@@ -160,6 +163,8 @@ def _overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figur
             marker={"color": _LOOKS[kind][0], "symbol": _LOOKS[kind][1], "size": 8},
             name=f"{kind} ({len(stretches):,})",
         )
+    for file in recording.files[1:_MAX_BORDERS]:
+        figure.add_vline(file.start - 0.5, line={"color": INK, "width": 1, "dash": "dot"})
     marks = {
         "domain": [height * len(channels), 1],
         "visible": False,
@@ -176,14 +181,18 @@ def _add_stretches(report: Report, recording: Recording, stretches: Sequence[Str
     if len(drawn) < len(stretches):
         report.text(f"{len(drawn)} of {len(stretches):,}, spread over the recording.")
     report.gallery(
-        (f"{one.pattern}, ticks {one.start:,} to {one.end:,}", _close_up(recording, one, _LOOKS[kind][0]))
+        (
+            f"{one.pattern}, ticks {recording.rows(one.start, one.end, ' to ')}",
+            _close_up(recording, one, _LOOKS[kind][0]),
+        )
         for one in drawn
     )
     if kind == "hit":
         return
-    times = recording.times
+    times, several = recording.times, len(recording.files) > 1
     header = [
         "Pattern",
+        *["File"] * several,
         "Start",
         "End",
         *["Time"] * (times is not None),
@@ -193,8 +202,9 @@ def _add_stretches(report: Report, recording: Recording, stretches: Sequence[Str
     rows = (
         [
             one.pattern,
-            one.start,
-            one.end,
+            *[(file := recording.file_at(one.start)).name] * several,
+            one.start - file.start,
+            one.end - file.start,
             *([] if times is None else [to_iso(times[max(one.start, 0)])]),
             formatted(one.degree, ".2f"),
             one.why,
@@ -206,7 +216,9 @@ def _add_stretches(report: Report, recording: Recording, stretches: Sequence[Str
 
 def _close_up(recording: Recording, stretch: Stretch, shade: str) -> go.Figure:
     context = (stretch.end - stretch.start) // 2 + 5
-    around = np.arange(max(0, stretch.start - context), min(len(recording), stretch.end + context + 1))
+    first = recording.file_at(stretch.start).start
+    stop = next((file.start for file in recording.files if file.start > first), len(recording))
+    around = np.arange(max(first, stretch.start - context), min(stop, stretch.end + context + 1))
     around = around[thin(recording.values[around, 0], 800)]
     inside = (around >= stretch.start) & (around <= stretch.end)
     beside = (around <= stretch.start) | (around >= stretch.end)
@@ -216,7 +228,7 @@ def _close_up(recording: Recording, stretch: Stretch, shade: str) -> go.Figure:
             style = {"color": color, "width": width, "dash": ("solid", "dash", "dot", "dashdot")[place]}
             values = np.where(drawn, recording.values[around, place], np.nan)
             figure.add_scatter(
-                x=around, y=values, mode="lines", line=style, name=name, showlegend=color == shade
+                x=around - first, y=values, mode="lines", line=style, name=name, showlegend=color == shade
             )
     several = len(recording.channels) > 1
     return figure.update_layout(

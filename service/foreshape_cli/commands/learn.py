@@ -1,13 +1,13 @@
 """`foreshape learn`: patterns from marked occurrences."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from foreshape.errors import InputError
 from foreshape_cli.console import note, progress
-from foreshape_cli.options.reading import ReadOptions, read_whole, reading
+from foreshape_cli.options.reading import LabelsFlag, ReadOptions, read_marked, reading
 from foreshape_cli.options.training import (
     FilterFlag,
     OutputFlag,
@@ -24,23 +24,37 @@ from foreshape_cli.options.training import (
 )
 from foreshape_cli.output import ReportFlag, check_outputs, save_report
 
+if TYPE_CHECKING:
+    from foreshape.recording import Recording
+
 
 def _chosen(metavar: str | None, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Chosen from the data unless given")
 
 
+def _examples(path: Path, options: ReadOptions) -> list[tuple[str, "Recording"]]:
+    from foreshape.files.examples import read_example_folder, read_examples
+    from foreshape.recording import as_recording
+
+    if path.is_dir():
+        return read_example_folder(path, options, note=note)
+    return [(label, as_recording(values)) for label, values in read_examples(path, options, note=note)]
+
+
 @reading
 def learn(
     options: ReadOptions,
-    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="A recording.")] = None,
-    labels: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The occurrences: start,end,label as rows or times.")
+    file: Annotated[
+        list[str] | None, typer.Argument(metavar="FILE...", help="Recordings, or a folder of them.")
     ] = None,
+    labels: LabelsFlag = None,
     examples: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Cut examples instead: one per row, label first.")
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Cut examples instead: a row each, or a folder with a file each."),
     ] = None,
     rejected: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="start,end of look-alikes that are no occurrences.")
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="start,end of look-alikes that are no occurrences. Repeatable."),
     ] = None,
     output: OutputFlag = None,
     favour: Annotated[
@@ -56,6 +70,10 @@ def learn(
         bool, typer.Option("--rotate", help="Turn the sets to the channels' principal axes.")
     ] = False,
     filters: FilterFlag = None,
+    rate_of: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A counter, of which to learn the rate. Repeatable."),
+    ] = None,
     period: PeriodFlag = None,
     train: Annotated[
         float | None,
@@ -85,26 +103,29 @@ def learn(
         "gain": parse_numbers("--gain", gain),
         "tempos": parse_numbers("--tempos", tempos),
     }
-    from foreshape.files import read_examples, read_labels
+    from foreshape.files import read_labels
+    from foreshape.files.folders import labels_in, recordings_in
     from foreshape.trainers import supervised
     from foreshape.trainers.supervised.cut_examples import planted
 
-    if not (file is None) == (labels is None) == (examples is not None) or (examples and rejected):
-        raise InputError("give a recording and --labels LABELS, or only --examples FILE")
-    check_outputs([output, report], [file, labels, examples, rejected])
+    if not bool(file) == bool(labels or options.label_columns) != bool(examples) or (examples and rejected):
+        raise InputError(
+            "give a recording and --labels LABELS or --label-column NAME, or only --examples FILE"
+        )
     settings = supervised.Settings.of(**given_settings(supervised.Settings.model_fields, given))
-    cut = None
-    if file is None or labels is None:
-        cut = read_examples(str(examples), options, note=note)
-        with blaming(examples):
+    others, cut = [*(labels or ()), *(rejected or ())], None
+    paths = recordings_in(file, note, but=others) if file else []
+    check_outputs([output, report], [*paths, *(labels_in(others) if others else ()), *(examples or ())])
+    if examples:
+        cut = [own for path in examples for own in _examples(path, options)]
+        with blaming(examples[0]):
             recording, marks = planted(cut, seed)
     else:
-        recording = read_whole(file, options)
+        recording, marks = read_marked(paths, labels or (), options)
         note_channels(recording.channels, options.columns)
-        marks = read_labels(labels, recording, options, note=note)
     refused = read_labels(rejected, recording, options, note=note) if rejected else []
-    source = Path(str(file or examples))
-    with blaming(labels or examples), progress() as show:
+    source = Path((file or examples or [""])[0])
+    with blaming(", ".join(map(str, (labels or examples or [source])[:4]))), progress() as show:
         named = {
             "columns": options.columns and recording.channels,
             "filters": parse_filters(filters, recording.channels),
@@ -121,7 +142,7 @@ def learn(
             page = learning_report(
                 named_after(model, output or source),
                 *shown_from,
-                examples=cut,
+                examples=[(label, own.values) for label, own in cut or ()],
                 source=source.name,
                 progress=show,
             )

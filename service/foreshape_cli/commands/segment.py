@@ -8,6 +8,7 @@ import typer
 from foreshape.errors import InputError
 from foreshape_cli.console import note, printable, progress
 from foreshape_cli.options.reading import ReadOptions, read_whole, reading
+from foreshape_cli.options.repeats import once_each
 from foreshape_cli.options.training import OutputFlag, SeedFlag, blaming, given_settings
 from foreshape_cli.output import ReportFlag, check_format, check_outputs, print_table, save_report, write_csv
 
@@ -81,7 +82,7 @@ def segment(
     seed: SeedFlag = 0,
 ) -> None:
     """Find chart patterns in a history, and make a model that warns as they form."""
-    given = locals() | {"weights": dict(map(_weight, weight or []))}
+    given = locals() | {"weights": once_each("--weight", map(_weight, weight or []))}
     from foreshape.trainers import segmentation
     from foreshape.trainers.segmentation import training
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from foreshape.errors import InputError
-from foreshape.names import find, shown
+from foreshape.names import find, listed, shown
+from foreshape_cli.console import note
 from foreshape_cli.options.reading import ReadOptions, read_whole
 from foreshape_cli.options.training import blaming, note_channels, parse_filters
 
@@ -86,4 +87,6 @@ def inputs_of(recording: "Recording", event: str, columns: Sequence[str]) -> tup
 
     _, inputs = take_inputs(recording, columns, Event(event))
     note_channels(inputs, columns)
+    if not columns and (aside := [name for name in recording.channels if name not in inputs]):
+        note(f"Left out {listed(aside)}, which only count rows or time. Name columns to keep them.")
     return inputs

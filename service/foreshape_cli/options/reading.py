@@ -10,15 +10,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from foreshape.progress import Progress
-from foreshape.read_options import DateOrder, Decimal, ReadOptions, RowOrder
+from foreshape.read_options import DateOrder, Decimal, LabelUnit, ReadOptions, RowOrder
 from foreshape_cli.console import note, progress
 
 if TYPE_CHECKING:
+    from foreshape.labels import Label
     from foreshape.recording import Recording
 
-__all__ = ["ModelFlag", "ReadOptions", "read_in_chunks", "read_whole", "reading"]
+__all__ = ["LabelsFlag", "ReadOptions", "read_in_chunks", "read_marked", "read_whole", "reading"]
 
-ModelFlag = Annotated[Path, typer.Option("--model", "-m", metavar="MODEL", help="A model file.")]
+LabelsFlag = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--labels", metavar="FILE", help="The occurrences: start,end,label as rows or times. Repeatable."
+    ),
+]
 
 
 def _flag(kind: Any, name: str, metavar: str | None, text: str) -> Any:
@@ -32,12 +38,24 @@ _FLAGS = {
         list[str], "--time-column", "NAME", "The time, or 'none'. Twice for a date and a time of day."
     ),
     "time_format": _flag(
-        str, "--time-format", "FORMAT", "s, ms, us, ns, excel, or such as '%d.%m.%Y %H:%M'."
+        str, "--time-format", "FORMAT", "s, ms, us, ns, min, h, excel, or such as '%d.%m.%Y %H:%M'."
     ),
     "date_order": _flag(DateOrder, "--date-order", None, "The order of day, month and year."),
     "timezone": _flag(str, "--timezone", "ZONE", "The zone of times without an offset. UTC by default."),
     "row_order": _flag(RowOrder, "--row-order", None, "How the rows are ordered, or sort them by time."),
-    "split_by": _flag(str, "--split-by", "NAME", "Make a channel of each sensor named in this column."),
+    "split_by": _flag(
+        str, "--split-by", "NAME", "Make a channel of each sensor named in this column, or 'none'."
+    ),
+    "quality_columns": _flag(
+        list[str],
+        "--quality-column",
+        "NAME",
+        "Codes that say whether a value is good, or 'none'. Repeatable.",
+    ),
+    "label_columns": _flag(
+        list[str], "--label-column", "NAME", "A column of marks, which is no channel. Repeatable."
+    ),
+    "label_unit": _flag(LabelUnit, "--label-unit", None, "What the numbers in a file of labels count."),
     "missing": _flag(list[str], "--missing", "TEXT", "One more spelling of a missing value. Repeatable."),
     "decimal": _flag(Decimal, "--decimal", None, "The decimal mark."),
     "delimiter": _flag(str, "--delimiter", "CHAR", "What separates cells: a character, tab, space or none."),
@@ -72,6 +90,22 @@ def read_whole(file: object, options: ReadOptions, *, channels: Sequence[str] | 
     with progress() as report:
         recording = read(str(file), options, channels=channels, progress=report)
     return _noted(recording)
+
+
+def read_marked(
+    files: Sequence[str],
+    labels: Sequence[Path],
+    options: ReadOptions,
+    *,
+    channels: Sequence[str] | None = None,
+) -> tuple["Recording", list["Label"]]:
+    """Recordings end to end, with the marks of their own columns and of the files of labels."""
+    from foreshape.files import column_labels, read_labels, read_several
+
+    with progress() as report:
+        recording = _noted(read_several(files, options, channels=channels, progress=report))
+    marks = column_labels(recording)
+    return recording, marks + (read_labels(labels, recording, options, note=note) if labels else [])
 
 
 def read_in_chunks(

@@ -12,6 +12,7 @@ import typer
 from foreshape.errors import InputError
 from foreshape.names import listed, shown
 from foreshape_cli.console import note, printable, with_flags
+from foreshape_cli.options.repeats import once_each
 
 if TYPE_CHECKING:
     from foreshape.model import Model, Training
@@ -27,7 +28,7 @@ FilterFlag = Annotated[
     typer.Option(
         "--filter",
         metavar="[COLUMN=]KIND",
-        help="difference, percentage, log-difference or recalibrate:DROP, for all inputs or one. Repeatable.",
+        help="difference, percentage, log-difference, rate or recalibrate:DROP, for all or one. Repeatable.",
     ),
 ]
 SummaryJsonFlag = Annotated[bool, typer.Option("--json", help="Write the summary and metrics as JSON.")]
@@ -64,7 +65,7 @@ def parse_numbers(flag: str, text: str | None) -> list[float] | None:
 
 def parse_filters(given: Sequence[str] | None, inputs: Sequence[str]) -> "Filters":
     """`--filter` as the trainers take it. One that names a column overrides one that does not."""
-    pairs = sorted((text.rpartition("=")[::2] for text in given or ()), key=lambda pair: bool(pair[0]))
+    pairs = sorted(once_each("--filter", (text.rpartition("=")[::2] for text in given or ())).items())
     return {name: kind for column, kind in pairs for name in ([column] if column else inputs)}
 
 

@@ -4,25 +4,32 @@ The last line is the result, or a refusal. It ends by itself at the time limit, 
 prints to a worker that is gone.
 """
 
+import json
 import os
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import foreshape
 from foreshape.errors import InputError
+from foreshape.labels import Label
 from foreshape.progress import Progress, throttled
-from foreshape.recording import Recording, as_recording
+from foreshape.read_options import ReadOptions
+from foreshape.recording import File, Recording, as_recording
 from foreshape_service.errors import ServiceError, as_service_error
 from foreshape_service.jobs.messages import (
     MAX_ALERTS,
+    MAX_MARKS,
     MAX_SECONDS,
     MAX_VALUES,
     History,
+    LabelsRequest,
     Learned,
     LearnRequest,
+    Marks,
     Refusal,
     Step,
 )
@@ -31,23 +38,31 @@ from foreshape_service.wire import MAX_TICKS
 _PROGRESS_EVERY_SECONDS = 0.1
 
 
-def read(body: bytes) -> History:
-    from foreshape.files import read_chunks
+def read(body: bytes, options: ReadOptions) -> History:
+    from foreshape.files import column_labels, read_chunks
+    from foreshape.files.reader import gathered
 
-    upload = Path("the file")  # in the job's own folder; the reader's messages begin with this name
-    upload.write_bytes(body)
     chunks: list[Recording] = []
-    for chunk in read_chunks(upload):
+    for chunk in read_chunks(_saved(body), options):
         chunks.append(chunk)
         _check_size(sum(map(len, chunks)), len(chunk.channels))
-    table = np.concatenate([chunk.values for chunk in chunks])
-    clocks = [chunk.times for chunk in chunks if chunk.times is not None]
-    times = np.datetime_as_string(np.concatenate(clocks).view("M8[ns]"), "auto", "UTC") if clocks else None
+    whole = gathered(chunks)
+    times = None if whole.times is None else np.datetime_as_string(whole.times.view("M8[ns]"), "auto", "UTC")
     return History(
-        values=dict(zip(chunks[0].channels, table.T.tolist(), strict=True)),
+        values=dict(zip(whole.channels, whole.values.T.tolist(), strict=True)),
         times=None if times is None else times.tolist(),
-        notes=list(dict.fromkeys(note for chunk in chunks for note in chunk.notes)),
+        notes=list(whole.notes),
+        labels=_few_enough(column_labels(whole)),
     )
+
+
+def labels(body: bytes, options: ReadOptions) -> Marks:
+    from foreshape.files import read_labels
+
+    request, notes = LabelsRequest.model_validate_json(body), list[str]()
+    history = replace(as_recording(np.zeros(request.ticks), request.times), files=(File(request.name, 0),))
+    found = read_labels(_saved(request.file), history, options, note=notes.append)
+    return Marks(labels=_few_enough(found), notes=notes)
 
 
 def learn(body: bytes, progress: Progress) -> Learned:
@@ -58,14 +73,15 @@ def learn(body: bytes, progress: Progress) -> Learned:
     model = foreshape.learn(
         recording,
         request.labels,
-        columns=recording.channels,
+        columns=recording.channels if request.all_channels else None,
+        rate_of=request.rate_of,
         rejected=request.rejected,
         favour=request.favour,
         warn=request.warn,
         progress=progress,
     )
     progress("Trying the model on this history", 1)
-    alerts = foreshape.Recognizer(model).update(recording)[:MAX_ALERTS]
+    alerts = foreshape.Recognizer(model).update(recording.select(model.channels))[:MAX_ALERTS]
     assert model.training is not None
     return Learned(
         model=model.to_json(),
@@ -73,6 +89,18 @@ def learn(body: bytes, progress: Progress) -> Learned:
         look_alikes=model.training.figures.get("look_alikes", []),
         alerts=[alert.model_copy(update={"forecast": None}) for alert in alerts],
     )
+
+
+def _saved(content: bytes) -> Path:
+    upload = Path("the file")  # in the job's own folder; the reader's messages begin with this name
+    upload.write_bytes(content)
+    return upload
+
+
+def _few_enough(marks: list[Label]) -> list[Label]:
+    if len(marks) > MAX_MARKS:
+        raise InputError(f"teaching takes up to {MAX_MARKS:,} marks; use `foreshape learn` for more")
+    return marks
 
 
 def _check_size(ticks: int, channels: int) -> None:
@@ -87,7 +115,7 @@ def _print_step(what: str, share: float) -> None:
     print(Step(what=what, share=share).model_dump_json(), flush=True)
 
 
-def main(task: str) -> None:
+def main(task: str, options: str) -> None:
     if sys.platform != "win32":
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
         signal.alarm(MAX_SECONDS)
@@ -95,7 +123,10 @@ def main(task: str) -> None:
     body = sys.stdin.buffer.read()
     progress = throttled(_print_step, _PROGRESS_EVERY_SECONDS, at_once=True)
     try:
-        result = read(body) if task == "read" else learn(body, progress)
+        reading = ReadOptions(**json.loads(options))
+        result = (
+            learn(body, progress) if task == "learn" else (read if task == "read" else labels)(body, reading)
+        )
     except ValueError as error:
         refusal = as_service_error(error)
         if type(refusal) is ServiceError:
@@ -106,4 +137,4 @@ def main(task: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

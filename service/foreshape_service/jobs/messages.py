@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue
+from pydantic import Base64Bytes, BaseModel, ConfigDict, Field, JsonValue
 
 from foreshape.alerts import Alert
+from foreshape.labels import Label
 from foreshape.model.parts import Name
 from foreshape_service.wire import MAX_CHANNELS, MAX_TICKS, Column, Time
 
@@ -13,7 +14,7 @@ MAX_MARKS = 2_000
 MAX_ALERTS = 20_000
 MAX_SECONDS = 600
 
-Task = Literal["read", "learn"]
+Task = Literal["read", "labels", "learn"]
 Position = Annotated[int, Field(ge=0, le=MAX_TICKS, strict=True)]
 
 
@@ -23,6 +24,25 @@ class History(BaseModel):
     values: dict[str, list[float | None]]
     times: list[str] | None = Field(description="ISO 8601")
     notes: list[str] = Field(description="What the reader changed or set aside")
+    labels: list[Label] = Field(description="The marks of its `label_columns`")
+
+
+class LabelsRequest(BaseModel):
+    """A file of labels, and the history that it is about."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    file: Base64Bytes
+    name: str = Field(default="", max_length=1024, description="The history's file, where labels name theirs")
+    ticks: int = Field(ge=1, le=MAX_TICKS, strict=True)
+    times: list[Time] | None = Field(default=None, max_length=MAX_TICKS, fail_fast=True)
+
+
+class Marks(BaseModel):
+    """Start, end and pattern of each label. Positions count from the history's first tick."""
+
+    labels: list[Label]
+    notes: list[str]
 
 
 class LearnRequest(BaseModel):
@@ -38,6 +58,8 @@ class LearnRequest(BaseModel):
     rejected: list[tuple[Position, Position]] = Field(
         default=[], max_length=MAX_MARKS, description="Start and end of each look-alike that is none"
     )
+    rate_of: list[Name] = Field(default=[], max_length=MAX_CHANNELS, description="Channels that are counters")
+    all_channels: bool = Field(default=True, description="Without it, those that tell nothing are left out")
     favour: Literal["precision", "balance", "recall"] = "balance"
     warn: Literal["early", "auto", "safe", "never"] = "auto"
 

@@ -55,14 +55,14 @@ class Jobs:
         self._slots = asyncio.Semaphore(MAX_JOBS)
 
     @asynccontextmanager
-    async def run(self, task: Task, body: bytes) -> AsyncIterator[Job]:
+    async def run(self, task: Task, body: bytes, options: str = "{}") -> AsyncIterator[Job]:
         """Start a job. Leaving the block ends it and removes its files."""
         if self._slots.locked():
             raise Unavailable(f"{MAX_JOBS} teaching jobs are running already; try again when one has ended")
         async with self._slots:
             with TemporaryDirectory(prefix="foreshape-teaching-") as folder:
                 process = await asyncio.create_subprocess_exec(
-                    *(sys.executable, "-X", "utf8", "-m", f"{__package__}.child", task),
+                    *(sys.executable, "-X", "utf8", "-m", f"{__package__}.child", task, options),
                     stdin=asyncio.subprocess.PIPE,
                     stdout=asyncio.subprocess.PIPE,
                     limit=_LONGEST_LINE,

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+import soundfile
 
 from tests.shapes import ramps, stream, wave
 
@@ -54,3 +55,34 @@ def test_bad_input_exits_2_and_writes_nothing(folder, words, message):
     assert (refused.returncode, refused.stdout) == (2, "")
     assert message in refused.stderr
     assert not (folder / "m.json").exists()
+
+
+def test_files_of_labels_add_up_and_a_column_gives_marks_too(folder):
+    header, *marks = (folder / "marks.csv").read_text().splitlines(keepends=True)
+    (folder / "a.csv").write_text(header + marks[0])
+    (folder / "b.csv").write_text(header + marks[1].replace("wave", "other"))
+    first, last = marks[2].split(",")[:2]
+    rows = (folder / "x.csv").read_text().splitlines()[1:]
+    (folder / "x.csv").write_text(
+        "time,bar,wave\n" + "".join(f"{r},{first <= r[:19] <= last:d}\n" for r in rows)
+    )
+    learned = foreshape(
+        folder, "learn", "x.csv", "--labels", "a.csv", "--labels", "b.csv", "--label-column", "wave"
+    )
+    assert "'other' from 1 example:" in learned.stdout, learned.stderr
+    assert "'wave' from 2 examples:" in learned.stdout
+    assert "--label-column" in foreshape(folder, "learn", "x.csv", "--labels", "wave").stderr
+
+
+def test_a_tone_is_learned_from_a_sound_and_audacitys_labels(tmp_path):
+    random, starts = np.random.default_rng(0), np.arange(1, 16, 2)
+    for name in ("a", "b"):
+        sound = random.normal(0, 0.02, 17 * 2000)
+        for start in starts * 2000:
+            sound[start : start + 600] += 0.4 * np.sin(0.9 * np.arange(600) + random.uniform(0, 6))
+        soundfile.write(tmp_path / f"{name}.flac", sound, 2000)
+        (tmp_path / f"{name}.txt").write_text("".join(f"{at:.6f}\t{at + 0.3:.6f}\tbeep\n" for at in starts))
+    learned = foreshape(tmp_path, "learn", ".", "--labels", ".", "--json")
+    held_out = json.loads(learned.stdout or pytest.fail(learned.stderr))["figures"]["held_out"]
+    assert held_out["from_row"] == 34_000
+    assert held_out["patterns"]["beep"]["matched"] == {"precision": 1, "recall": 1, "false_alarms": 0}

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+import typer
 from typer.testing import CliRunner
 
 from foreshape import InputError, Recognizer, learn
@@ -154,3 +155,41 @@ def test_a_signal_in_other_units_is_pointed_out_and_a_pipe_need_not_end_for_that
         process.stdin.write(kelvin.encode())
         assert select.select([process.stderr], [], [], 120)[0]
         assert b"far outside" in process.stderr.readline()
+
+
+def test_several_models_and_files(folder):
+    bump_model().save("other.json")
+    (folder / "days").mkdir()
+    for name, rows in (("a.csv", ROWS[:220]), ("b.csv", ROWS[220:])):  # the second bump is cut in two
+        (folder / "days" / name).write_text("time,watts\n" + "".join(rows))
+    alerts = map(json.loads, run("scan days -m model.json -m other.json --json").stdout.splitlines())
+    found = [(own["stream"], own["model"], own["start"]) for own in alerts if own["status"] == "matched"]
+    assert found == [
+        (f"days/{name}.csv", model, start)
+        for name, start in (("a", 50), ("b", 180))
+        for model in ("model", "other")
+    ]
+    lines = run(
+        "backtest data.csv -m model.json -m other.json --labels labels.csv --json"
+    ).stdout.splitlines()
+    assert [own["patterns"]["bump"]["match"]["recall"] for own in map(json.loads, lines)] == [1, 1]
+
+
+def test_no_flag_of_any_command_is_dropped():
+    for name, command in typer.main.get_command(app).commands.items():
+        for flag in command.params:
+            if (
+                flag.opts[0].startswith("-")
+                and not flag.multiple
+                and (flag.secondary_opts or not flag.is_flag)
+            ):
+                twice = (
+                    [flag.opts[0], *flag.secondary_opts]
+                    if flag.is_flag
+                    else [flag.opts[0], "1", f"{flag.opts[0]}=2"]
+                )
+                with pytest.raises(InputError, match=f"{flag.opts[0]} was given more than once"):
+                    run(" ".join([name, *twice]))
+    assert run("inspect data.csv --decimal point --decimal point").exit_code == 0
+    with pytest.raises(InputError, match="--filter was given twice for 'watts'"):
+        run("learn data.csv --labels labels.csv --filter watts=rate --filter watts=difference")

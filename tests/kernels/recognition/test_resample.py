@@ -82,3 +82,21 @@ def test_alerts_on_a_grid_count_ticks_and_late_ones_keep_their_place():
     matched = recognizer.feed(values[:, None], times)[-1]
     assert (matched.start, matched.end, matched.degree, recognizer.ignored) == (91, 270, 1, 1)
     assert matched.time.timestamp() == matched.index - 1
+
+
+@given(st.lists(st.tuples(st.integers(1, 9), st.none() | st.integers(0, 9)), min_size=1), st.booleans())
+def test_a_rate_is_the_rise_since_the_last_reading_over_what_has_passed(ticks, timed):
+    times, totals = np.cumsum([step for step, _ in ticks]), [total for _, total in ticks]
+    clock, expected = times / 2 if timed else range(len(ticks)), []
+    for now, total in enumerate(totals):
+        last = max((at for at in range(now) if totals[at] is not None), default=None)
+        known = None not in (total, last) and total >= totals[last]
+        expected.append((total - totals[last]) / (clock[now] - clock[last]) if known else np.nan)
+    rule = Filter(kind="rate", per=2.0)
+    samples, _ = prepare(np.array(totals, float)[:, None], times * SECOND if timed else None, filters=[rule])
+    np.testing.assert_allclose(samples[:, 0], expected)
+
+
+def test_a_drop_of_exactly_the_stated_size_recalibrates():
+    samples, _ = prepare(np.array([[0.3], [0.2]]), filters=[Filter(kind="recalibrate", drop=0.1)])
+    assert samples[:, 0].tolist() == [0.3, 0]

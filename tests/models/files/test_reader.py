@@ -84,7 +84,7 @@ def test_columns(text, expected, saved):
         ("x\n1\n2\n-inf\n", {}, "line 4: column 'x' has '-inf', which is infinite"),
         ("x\n1\n1e999\n2\n", {}, "infinite"),
         ("x\n1\n2\n3abc\n4\n", {}, "its other numbers have no unit"),
-        ("n,x\n1,900 W\n2,950 W\n3,1.2 kW\n", {}, "'1.2 kW', but its other numbers are in 'W'"),
+        ("n,x\n1,900 W\n2,950 W\n3,1.2 kV\n", {}, "'1.2 kV', but its other numbers are in 'W'"),
         ("x;y\n1,5;1\n2,5;1\n3.5;1\n", {}, "does not fit a decimal comma"),
         ('x,y\n"1,234",1\n"2,345",2\n', {}, "line 2: column 'x' has '1,234', where the mark may"),
         ("t,x\n2024-01-01,1,5\n2024-01-02,2,25\n", {}, "the header has 2 of the rows' 3 cells"),

@@ -199,3 +199,14 @@ def test_a_prediction_is_no_rival():
     predicting = Pattern(name="p", corridors=[ball], expect=Expect(event="x[1]", horizon=1))
     model = Model(format=1, patterns=[predicting, *drawn().patterns], exclusive=True)
     assert [a.pattern for a in told(model, QUIET, wave(), QUIET) if a.status == "matched"] == ["p", "wave"]
+
+
+@pytest.mark.parametrize("exponent", ["crisp", 1.0, 2.0, 3.0, 4.0])
+@pytest.mark.parametrize(("level", "tolerance"), [(0, 0.1), (230, 0.3), (1e6, 0.07)])
+def test_a_value_exactly_on_the_tolerance_is_inside(exponent, level, tolerance):
+    centre = [level + own for own in (1.1, 4.2, 8.3, 5.7, 2.9)]
+    corridor = Corridor(centre=centre, tolerance=tolerance, exponent=exponent)
+    model = Model(format=1, patterns=[Pattern(name="step", corridors=[corridor])])
+    for away, count in ((1, 1), (-1, 1), (1.001, 0), (-1.001, 0)):
+        values = [round(own + away * tolerance, 6) for own in centre] + [level - 9] * 5
+        assert sum(alert.status == "matched" for alert in Recognizer(model).update(values)) == count

@@ -20,6 +20,8 @@ from foreshape_kernels.recognition import layout
 from foreshape_kernels.recognition.layout import Doubles, Integers, Plan, Record
 from foreshape_kernels.simd import DOUBLES, at_most, filled, larger, load, shifted, smaller, store
 
+_ROUNDING = 1 + 1e-9
+
 
 @inlined
 def advance(plan: Plan, pattern: Record, sums: Doubles, reach: Integers, stage: Doubles) -> None:
@@ -63,6 +65,25 @@ def path_sums(plan: Plan, pattern: Record, sums: Doubles, cell: int) -> Any:
         own = scale * (scale * spread - (shared + shared))
         penalty = own + load(rules, rule + layout.SPREAD_R * width) + penalty
     return penalty
+
+
+@inlined
+def within_gain(plan: Plan, pattern: Record, sums: Doubles, cell: int) -> bool:
+    """Whether a fitted path's gain may lie within the pattern's bounds.
+
+    Noise makes the regression of signal on corridor too low a gain and the reverse one too high, so a path
+    is beyond a bound only if both are. The channels count together, each as much as the corridor moves in it.
+    """
+    width, own, spread, shared = pattern.width, 0.0, 0.0, 0.0
+    for channel in range(len(plan.filters)):
+        rule = pattern.rules + (1 + channel * layout.FITTED_RULES) * width + cell
+        kuu = pattern.sums + channel * layout.FITTED_SUMS * width + cell
+        sum_u = sums[kuu + layout.KU * width]
+        own += plan.rules[rule + layout.SPREAD_R * width]
+        spread += sums[kuu] - sum_u * sum_u * plan.rules[rule + layout.INVERSE_K * width]
+        shared += sums[kuu + layout.KRU * width] - sum_u * plan.rules[rule + layout.MEAN_R * width]
+    lane = plan.lanes[plan.cells[pattern.cells + cell].lane]
+    return not (shared > own * lane.most_gain * _ROUNDING or spread * _ROUNDING < shared * lane.least_gain)
 
 
 @compiled_bare

@@ -23,7 +23,7 @@ from foreshape_kernels.recognition.layout import (
     Record,
     State,
 )
-from foreshape_kernels.recognition.rigid.automaton import path_sums
+from foreshape_kernels.recognition.rigid.automaton import path_sums, within_gain
 from foreshape_kernels.simd import DOUBLES, at_most, lowest_bit, pick
 
 NEAR = 0.4
@@ -65,6 +65,9 @@ def observe(plan: Plan, state: State, p: int, at: int, complete: bool, slot: int
     if penalty >= known.penalty and not (complete and known.phase != COMPLETE):
         return
     describe(plan, state, p, at if complete else _best_path(plan, state, p, at), known, penalty)
+    if pattern.strict:  # only the best path is asked, since one that is out of step has any gain
+        fitting = within_gain(plan, pattern, state.sums, known.cell)
+        known.reason = layout.DIVERGED if fitting else layout.BEYOND_GAIN
     if complete:
         known.phase = COMPLETE
         known.due = max(since + length + int(pattern.wait * length), state.clock[0].samples)
@@ -126,7 +129,7 @@ def settle(plan: Plan, state: State, p: int, closing: bool) -> bool:
         elif known.phase == SEEN or (known.phase == COMPLETE and (closing or clock.samples >= known.due)):
             if not known.warned:
                 known.first_index, known.opened = clock.index, clock.samples
-            beaten = _beaten(plan, state, slot)
+            beaten = known.reason == layout.BEYOND_GAIN or _beaten(plan, state, slot)
             known.changed = known.warned or not beaten
             if known.phase == SEEN:
                 known.phase, known.warned = (FREE, False) if beaten else (WARNED, True)
@@ -189,7 +192,7 @@ def _beaten(plan: Plan, state: State, slot: int) -> bool:
             clash = known.phase == COMPLETE and shared > NEAR * min(known.length, rival.length)
         else:
             clash = shared > (1 - NEAR) * max(known.length, rival.length)
-            clash &= not plan.patterns[other // SLOTS].eventful
+            clash &= not plan.patterns[other // SLOTS].eventful and rival.reason != layout.BEYOND_GAIN
         better = rival.penalty < known.penalty or (rival.penalty == known.penalty and other < slot)
         if clash and (rival.phase == MATCHED or (known.phase <= rival.phase <= COMPLETE and better)):
             return True

@@ -33,9 +33,12 @@ def outcomes(model: Model, recording: Recording, alerts: Sequence[Alert]) -> lis
         if pattern.expect is None:
             continue
         event = Event(pattern.expect.event)
-        columns, positions = event_columns(event, recording, model.period, model.max_gap)
-        eventness = event.evaluate(columns)
-        eventness[: pattern.span - 1] = np.nan  # no point is whole yet
+        parts = []
+        for first, piece in recording.pieces():
+            columns, ticks = event_columns(event, piece, model.period, model.max_gap)
+            parts.append((first + ticks, event.evaluate(columns)))
+            parts[-1][1][: pattern.span - 1] = np.nan  # no point is whole yet
+        positions, eventness = map(np.concatenate, zip(*parts, strict=True))
         raised = np.array([alert.index for alert in alerts if alert.pattern == pattern.name], np.int64)
         # On a grid one tick can close several samples. Its alerts go to the earliest of them.
         rank = np.arange(len(raised)) - np.searchsorted(raised, raised)

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from foreshape.errors import InputError
 from foreshape.model import Bank, Model, Pattern
 from foreshape.model.check import FILTERS
-from foreshape.recognition.lanes import Lane, lanes_of
+from foreshape.recognition.lanes import Lane, corridor_sizes, lanes_of
 from foreshape.recognition.resample import filter_table, settings_table
 from foreshape.recognition.rigid.gates import cells_of, gates_of
 from foreshape.recognition.tables import aligned, per_model
@@ -100,14 +100,19 @@ def compile_model(model: Model) -> CompiledModel:
         row["starts"], starts = starts, starts + row["start_count"]
         own_cells = np.zeros(row["width"], layout.CELL)
         own_rules = np.full((1 + len(model.channels) * row["group"], row["width"]), np.nan)
-        first = 0
+        first, sizes = (
+            0,
+            corridor_sizes(pattern)[0] if pattern.strict_gain else np.ones(len(pattern.corridors)),
+        )
         for lane in lanes:
             own = slice(first, first + lane.stages)
             own_cells[own], own_rules[layout.LIMIT, own] = cells_of(pattern, lane, own_gates)
             with np.errstate(over="ignore", invalid="ignore"):  # such a set admits nothing
                 constants = lane.fitted_rules() if row["fitted"] else lane.absolute_rules(row["rotated"])
             own_rules[1:, own] = constants.reshape(-1, lane.stages)
-            own_cells["lane"][own] = lane_rows.add([_lane_row(lane, first, own_rules[layout.LIMIT, own])])
+            gains = np.multiply(pattern.gain, (sizes.min(), sizes.max())) / sizes[lane.number]
+            lane_row = (*_lane_row(lane, first, own_rules[layout.LIMIT, own]), *gains)
+            own_cells["lane"][own] = lane_rows.add([lane_row])
             first += _room(lane)
         row["cells"], row["rules"] = cells.add(own_cells), rules.add(own_rules)
         own_sums = np.zeros((len(model.channels) * layout.FITTED_SUMS if row["fitted"] else 1, row["width"]))
@@ -159,6 +164,7 @@ def _describe(row: Any, pattern: Pattern, lanes: list[Lane]) -> None:
     row["width"] = sum(map(_room, lanes))
     row["lane_count"], row["start_count"] = len(lanes), max(lane.stages for lane in lanes)
     row["lead"] = max(lane.lead for lane in lanes)
+    row["strict"] = pattern.strict_gain
     lowest, highest = pattern.gain if pattern.fit == "level-gain" else (1, 1)
     row["least_scale"], row["most_scale"] = 1 / highest, 1 / lowest
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from foreshape.model import Check, Model
+from foreshape.model import Check, Model, Pattern
 from foreshape.recognition import view
+from foreshape.recognition.lanes import corridor_sizes
 from foreshape.recognition.rigid.candidates import backfilled, candidates, features
 from foreshape.recognition.rigid.compiled import compile_model
 from foreshape.recognition.rigid.gates import gates_of
@@ -54,7 +55,20 @@ def explain(model: Model, p: int, every: Doubles, first: int, stop: int) -> Expl
     if margin < 0:
         sentence = f"A corridor proposed it with degree {degree:.2f}, and the check turned it down."
         return Explanation(1 / (1 + (1 - margin) ** 2), "check", sentence)
+    if sentence := _beyond_gain(model.patterns[p], samples[first:stop]):
+        return Explanation(degree, "gain", sentence)
     return Explanation(degree, "overlap", view.OVERLAP)
+
+
+def _beyond_gain(pattern: Pattern, stretch: Doubles) -> str | None:
+    if not pattern.strict_gain or np.isnan(stretch).all(axis=0).any():
+        return None
+    (low, high), (sizes, units) = pattern.gain, corridor_sizes(pattern)
+    gains = np.linalg.norm(np.nanstd(stretch, axis=0) / units) / sizes
+    if gains.max() > low and gains.min() < high:
+        return None
+    gain = gains.max() if gains.max() <= low else gains.min()
+    return f"It has the shape, but a gain of about {gain:.2g}, beyond {low:.3g} to {high:.3g}."
 
 
 def _best_margin(check: Check, pattern: str, samples: Doubles, stops: Integers, reads: Integers) -> float:

@@ -10,6 +10,7 @@ from foreshape.recognition.lanes import Lane
 from foreshape_kernels.recognition import layout
 
 _UNBOUNDED = 1e300  # passed by every sum but that of a path which does not exist
+_ROUNDING = 1e-11  # of a long sum; a path that lies exactly on its limit passes
 _BAND = 0.35  # the log of the range of lengths that share a check's attention
 _MOST_BANDS = 6
 
@@ -64,6 +65,7 @@ def cells_of(pattern: Pattern, lane: Lane, gates: list[Gate]) -> tuple[layout.Ta
     cells["floor"] = (1 / interest - 1) / threshold
     cells["offset"] = 0 if t_norm == "minimum" else cells["floor"]
     room = weight * threshold * (1 - cells["offset"]) * (interest if t_norm == "product" else 1)
+    room *= 1 + _ROUNDING + lane.rounding.max() * lane.table("exponent").clip(max=64).max()
     if pattern.contrast:
         room = np.minimum(room, np.where(lane.flat_sums > 0, (1 - pattern.contrast) * lane.flat_sums, np.nan))
     open_ = (cells["gate"] >= 0) & (cells["floor"] <= 1) & (weight[-1] > 0)  # a tempo can skip every weight

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import JsonValue
 
 from foreshape.arrays import Floats, Mask, Rows
+from foreshape.columns import no_signals
 from foreshape.errors import InputError
 from foreshape.evaluation.events import is_binary
 from foreshape.evaluation.events.expression import Event
@@ -143,8 +144,7 @@ class Dataset:
             expect=expect,
             quiet=quiet,
         )
-        model = Model(
-            format=1,
+        model = Model.of(
             channels=list(self.embedding.channels),
             period=self.sampling.period,
             max_gap=self.sampling.max_gap,
@@ -168,7 +168,7 @@ def make_dataset(
         raise InputError(f"a period of {period:g} s: choose one from a microsecond to 1e9 s")
     if period is not None and recording.times is None:
         raise InputError("`period=` needs times, and the data has no times; name them with `time_columns=`")
-    sampling = Sampling(period, choose_filters(filters, embedding.channels))
+    sampling = Sampling(period, choose_filters(filters, embedding.channels, recording.times))
     columns, _ = event_columns(event, recording, period, sampling.max_gap)
     inputs = recording.select(embedding.channels)
     samples, positions = sampling.inputs(inputs)
@@ -199,7 +199,10 @@ def take_inputs(data: Any, columns: Sequence[str] | None, event: Event) -> tuple
     picked = [columns] if isinstance(columns, str) else columns
     recording = as_recording(data)
     event.require(recording.channels)
-    return recording, recording.select(picked).channels if picked else recording.channels
+    if picked:
+        return recording, recording.select(picked).channels
+    aside = {name for name in no_signals(recording) if folded(name) not in map(folded, event.columns)}
+    return recording, tuple(name for name in recording.channels if name not in aside)
 
 
 def with_event(columns: Sequence[str], event: Event) -> list[str]:

@@ -18,6 +18,7 @@ Share = Annotated[float, Field(ge=0.1, le=0.95)]
 
 class Keywords(TypedDict, total=False):
     filters: Filters
+    rate_of: Sequence[str]
     automaton: Automaton
     fit: Fit | None
     gain: Sequence[float] | None
@@ -39,6 +40,7 @@ class Settings(TrainerSettings):
     """None leaves a choice to the data."""
 
     filters: Annotated[Filters, SkipValidation, Unrecorded] = None
+    rate_of: Annotated[Sequence[str], SkipValidation, Unrecorded] = ()
     automaton: Automaton = "auto"
     fit: Fit | None = None
     gain: tuple[Gain, Gain] | None = None

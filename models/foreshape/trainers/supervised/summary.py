@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from foreshape.arrays import Floats
+from foreshape.columns import counter_note
 from foreshape.evaluation.intervals import CONFIDENCE
 from foreshape.evaluation.scores import Judged
 from foreshape.formatting import counted
 from foreshape.model import Elastic, Model, Pattern
 from foreshape.names import listed, shown
 from foreshape.recognition.lanes import length_range
+from foreshape.recording import Recording
 from foreshape.trainers.supervised.metrics import HeldOut, LookAlike, PatternMetrics
 from foreshape.trainers.supervised.selection import Choice
 from foreshape.trainers.supervised.training_set import TrainingSet
@@ -18,6 +20,14 @@ from foreshape.trainers.supervised.training_set import TrainingSet
 _LISTED = 8
 _FEW = 5
 _NAMED = 4  # derived channels, at most
+
+
+def remarks(aside: dict[str, str], counters: list[str]) -> Iterator[str]:
+    """On the columns that are no signal, and those that are better learned as a rate."""
+    if aside:
+        reasons = "; ".join(f"{shown(name)}, which {what}" for name, what in list(aside.items())[:_LISTED])
+        yield f"Left out {reasons}{' and more' * (len(aside) > _LISTED)}. Name columns to keep them."
+    yield from (f"{counter_note(name)}." for name in counters[:_LISTED])
 
 
 def descriptions(
@@ -34,18 +44,24 @@ def descriptions(
         if len(choice.f1) > 1:
             sentence += " F1 on held-out folds: {rigid:.2f} rigid, {elastic:.2f} elastic.".format(**choice.f1)
         yield sentence
+    if rates := [
+        name for name, own in zip(model.channels, model.filters, strict=False) if own.kind == "rate"
+    ]:
+        yield f"It watches the rate of {listed(rates)}, across resets. Send it the counter's own readings."
 
 
-def doubts(data: TrainingSet, missed: list[tuple[int, int]], look_alikes: list[LookAlike]) -> Iterator[str]:
+def doubts(
+    data: TrainingSet, recording: Recording, missed: list[tuple[int, int]], look_alikes: list[LookAlike]
+) -> Iterator[str]:
     """Where the marks and the model disagree."""
     if missed:
         yield (
             f"The model misses {len(missed):,} of its own {counted(len(data.marks.start), 'mark')}"
-            + (f": rows {_rows(missed)}." if data.context else ".")
+            + (f": rows {_rows(recording, missed)}." if data.context else ".")
             + " Check those marks and the columns; very different shapes or lengths need separate labels."
         )
     if look_alikes:
-        places = _rows([(own["start"], own["end"]) for own in look_alikes])
+        places = _rows(recording, [(own["start"], own["end"]) for own in look_alikes])
         yield (
             f"{counted(len(look_alikes), 'look-alike')} without a mark: rows {places}. Mark those "
             "that are occurrences and reject the others. Until then they teach nothing, and below they "
@@ -53,14 +69,14 @@ def doubts(data: TrainingSet, missed: list[tuple[int, int]], look_alikes: list[L
         )
 
 
-def expectations(data: TrainingSet, held_out: HeldOut | None) -> Iterator[str]:
+def expectations(data: TrainingSet, recording: Recording, held_out: HeldOut | None) -> Iterator[str]:
     if held_out is None:
         yield (
             "Nothing could be held out, and one example proves little: nothing is known about how well "
             "this model will do. Mark more, or backtest it on another recording."
         )
         return
-    rest = f"running live from row {held_out['from_row']}" if data.context else "the rest in generated noise"
+    rest = _held_out_part(recording, held_out["from_row"]) if data.context else "the rest in generated noise"
     marks = counted(held_out["learned_from"], "earlier mark")
     yield f"What to expect, with {CONFIDENCE:.0%} intervals, from learning on {marks} and {rest}:"
     for name in data.names:
@@ -71,9 +87,16 @@ def expectations(data: TrainingSet, held_out: HeldOut | None) -> Iterator[str]:
     )
 
 
-def _rows(spans: list[tuple[int, int]]) -> str:
+def _held_out_part(recording: Recording, first: int) -> str:
+    name, start = recording.file_at(first)
+    if start == first:
+        return f"running live over {listed([own.name for own in recording.files if own.start >= first], 4)}"
+    return f"running live from row {first - start}" + f" of {name}" * (len(recording.files) > 1)
+
+
+def _rows(recording: Recording, spans: list[tuple[int, int]]) -> str:
     more = f" and {len(spans) - _LISTED:,} more" if len(spans) > _LISTED else ""
-    return ", ".join(f"{start}-{end}" for start, end in spans[:_LISTED]) + more
+    return ", ".join(recording.rows(start, end) for start, end in spans[:_LISTED]) + more
 
 
 def _kind(pattern: Pattern) -> str:
@@ -83,7 +106,7 @@ def _kind(pattern: Pattern) -> str:
     fit = {
         "absolute": "absolute values",
         "level": "any level",
-        "level-gain": f"any level and a gain of {pattern.gain[0]:.2g} to {pattern.gain[1]:.2g}",
+        "level-gain": f"any level and a gain of {pattern.gain[0]:.3g} to {pattern.gain[1]:.3g}",
     }[pattern.fit]
     stages = pattern.corridors[0].shape[1] - sum(pattern.margins)
     return f"{counted(len(pattern.corridors), 'corridor')} of {stages} stages, {lengths} at {fit}"

@@ -1,30 +1,31 @@
 """`learn`: from what the user has to a model with its record."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from foreshape.columns import Counters, no_signals
 from foreshape.errors import InputError
 from foreshape.evaluation import judge
+from foreshape.evaluation.backtests import replay
 from foreshape.labels import Label, as_labels
 from foreshape.model import Model, Training
-from foreshape.names import unnamed
+from foreshape.names import find, shown, unnamed
 from foreshape.progress import Progress, silent
 from foreshape.ranges import with_training
-from foreshape.recognition import Recognizer
 from foreshape.recording import Recording, as_recording
 from foreshape.trainers.result import TrainerResult
-from foreshape.trainers.sampling import choose_filters
+from foreshape.trainers.sampling import FilterChoice, choose_filters
 from foreshape.trainers.supervised.cut_examples import planted
 from foreshape.trainers.supervised.forecasts import with_forecasts
 from foreshape.trainers.supervised.metrics import Figures, HeldOut, LookAlike
 from foreshape.trainers.supervised.rigid.framing import telling_channels
 from foreshape.trainers.supervised.selection import Choice, select
 from foreshape.trainers.supervised.settings import Keywords, Settings
-from foreshape.trainers.supervised.summary import descriptions, doubts, expectations
+from foreshape.trainers.supervised.summary import descriptions, doubts, expectations, remarks
 from foreshape.trainers.supervised.training_set import LookAlikes, TrainingSet, training_set_from
 from foreshape.trainers.supervised.validation import validate, validation_start
 
@@ -53,8 +54,13 @@ class _Fitted(NamedTuple):
 
 def train(recording: Recording, settings: Settings, progress: Progress = silent, *, marked: Marked) -> Result:
     """Fit the model, validate its like on later marks, and describe both."""
-    recording = as_recording(recording, None, settings.columns if marked.context else None)
+    recording = as_recording(recording, None, settings.columns if marked.context else None, several=True)
     marked = marked._replace(labels=sorted(set(marked.labels)))
+    filters = _filters(settings, recording)
+    settings = settings.model_copy(update={"filters": filters})
+    aside = {} if settings.columns else no_signals(recording, marked.labels)
+    aside = {name: what for name, what in aside.items() if name not in filters}
+    recording = recording.select([name for name in recording.channels if name not in aside])
     rows = _training_rows(settings.train, len(recording), marked.labels)
     with threadpool_limits(1):  # so that the same seed gives the same file on any number of cores
         final = _fit(
@@ -74,10 +80,14 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent,
         look_alikes=final.look_alikes[:MAX_LOOK_ALIKES],
     )
     unused = [name for name in recording.channels if name not in final.model.channels]
+    counters = [
+        name for name in Counters(recording.channels).update(recording.values).names if name not in filters
+    ]
     sentences = [
+        *remarks(aside, counters),
         *descriptions(final.model, final.data, final.choices, unused, _rate(recording, settings.period)),
-        *doubts(final.data, final.missed, final.look_alikes),
-        *expectations(final.data, held_out),
+        *doubts(final.data, recording, final.missed, final.look_alikes),
+        *expectations(final.data, recording, held_out),
     ]
     record = Training(
         trainer="learn",
@@ -113,18 +123,37 @@ def learn(
     if not (values is None) == (labels is None) == (examples is not None):
         raise InputError("give either a recording and its labels, or examples")
     recording, labels = (
-        (as_recording(values, times, columns), labels) if examples is None else planted(examples, chosen.seed)
+        (as_recording(values, times, columns, several=True), labels)
+        if examples is None
+        else planted(examples, chosen.seed)
     )
     refused = [(*span, "rejected") for span in rejected]
     marked = Marked(as_labels(labels, recording), as_labels(refused, recording), context=examples is None)
     return train(recording, chosen, progress or silent, marked=marked).model
 
 
+def _filters(settings: Settings, recording: Recording) -> dict[str, FilterChoice]:
+    """Those of the channels that have one, by name."""
+    names, given = recording.channels, settings.filters
+    chosen: dict[str, FilterChoice] = (
+        dict(given) if isinstance(given, Mapping) else dict.fromkeys(names, given)
+    )
+    choose_filters(chosen, names)  # refuses a wrong name or kind
+    for asked in [settings.rate_of] if isinstance(settings.rate_of, str) else settings.rate_of:
+        name = names[find(asked, names)]
+        if chosen.get(name) not in (None, "none", "rate"):
+            raise InputError(f"{shown(name)} has a filter and is in `rate_of=`; a channel takes one of them")
+        chosen[name] = "rate"
+    return {name: kind for name, kind in chosen.items() if kind not in (None, "none")}
+
+
 def _held_out(
     recording: Recording, marked: Marked, model: Model, rows: int, settings: Settings, progress: Progress
 ) -> HeldOut | None:
     """Of the model, which has seen `rows`. If those are all, a second one learns from the earlier marks."""
-    if rows == len(recording) and (rows := validation_start(marked.labels) or rows) < len(recording):
+    if rows == len(recording) and (rows := validation_start(marked.labels, recording) or rows) < len(
+        recording
+    ):
 
         def report(_: str, share: float) -> None:
             progress("Trying it out", _FINAL_SHARE + (1 - _FINAL_SHARE) * share)
@@ -154,7 +183,11 @@ def _fit(recording: Recording, marked: Marked, settings: Settings, progress: Pro
     """Choose the channels and each label's automaton, then set the forecasts on the model's own alerts."""
     labels, rejected = ([own for own in spans if own[1] < len(recording)] for spans in marked[:2])
     filters = dict(
-        zip(recording.channels, choose_filters(settings.filters, recording.channels), strict=False)
+        zip(
+            recording.channels,
+            choose_filters(settings.filters, recording.channels, recording.times),
+            strict=False,
+        )
     )
 
     def training_set(part: Recording) -> TrainingSet:
@@ -167,8 +200,7 @@ def _fit(recording: Recording, marked: Marked, settings: Settings, progress: Pro
         data = training_set(recording := recording.select(telling))
     data = replace(data, context=marked.context)
     model, look_alikes, choices = select(data, settings, progress)
-    recognizer = Recognizer(model)
-    alerts = recognizer.feed(recording.values, recording.times) + recognizer.close("silence")
+    alerts = replay(model, recording, closing=True)
     missed = sorted(span for name in data.names for span in judge(alerts, labels, name, "matched").unclaimed)
     return _Fitted(
         with_forecasts(model, data.samples, alerts, labels), data, _listed(look_alikes, data), missed, choices

@@ -13,7 +13,7 @@ from foreshape.labels import Label
 from foreshape.model import Filter, Model, Pattern
 from foreshape.model.parts import MAX_CHANNELS
 from foreshape.names import shown
-from foreshape.recognition.resample import Samples, samples_of
+from foreshape.recognition.resample import Samples, samples_of_files
 from foreshape.recognition.rigid.candidates import backfilled
 from foreshape.recording import Recording
 
@@ -25,6 +25,7 @@ MAX_MARKS = 100_000
 MAX_VALUES = 50_000_000
 MIN_LENGTH = 3
 MAX_LENGTH = 500_000
+_FINEST_GRID = 200  # cells between two ticks
 _OUTLIER = 1e3  # times the size of the marked occurrences
 
 
@@ -105,15 +106,13 @@ class TrainingSet:
         return np.asarray(np.diff(passed, axis=1) / np.diff(borders, axis=1)[..., None])
 
     def model(self, patterns: list[Pattern], exclusive: bool = False) -> Model:
-        prepared = {
-            "channels": list(self.channels),
-            "period": self.period,
-            "max_gap": self.max_gap,
-            "filters": self.filters,
-        }
-        newest = 2 if any(pattern.elastic for pattern in patterns) else 1
-        return Model.model_validate(
-            {"format": newest, "patterns": patterns, "exclusive": exclusive, **prepared}
+        return Model.of(
+            channels=list(self.channels),
+            period=self.period,
+            max_gap=self.max_gap,
+            filters=self.filters,
+            patterns=patterns,
+            exclusive=exclusive,
         )
 
     @cached_property
@@ -132,6 +131,16 @@ def joined(parts: list[Table]) -> Table:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def _check_period(period: float, recording: Recording) -> None:
+    """A grid that is nearly all holes is the sign of a mistaken unit."""
+    steps = np.diff(recording.times if recording.times is not None else [])
+    if (steps > 0).any() and (step := steps[steps > 0].min() / 1e9) >= _FINEST_GRID * period:
+        raise InputError(
+            f"the ticks are {step:g} s apart or more, so a period of {period:g} s is far too short; "
+            "raise it, or if the file counts milliseconds, pass `time_format=ms`"
+        )
+
+
 def training_set_from(
     recording: Recording,
     given: list[Label],
@@ -145,6 +154,8 @@ def training_set_from(
         raise InputError(f"learning takes {MAX_CHANNELS} channels and {MAX_VALUES:,} values at most")
     if period is not None and recording.times is None:
         raise InputError("a period needs ticks with times, and these have none")
+    if period is not None:
+        _check_period(period, recording)
     names = tuple(sorted({name for _, _, name in given}))
     if any(len(name) > 256 for name in names):
         raise InputError("a label has at most 256 characters")
@@ -160,14 +171,16 @@ def training_set_from(
 
     numbers = [names.index(name) for _, _, name in given]
     if max_gap is None:  # a tenth of an occurrence can be lost without losing the occurrence
-        rough = on(samples_of(recording.values, recording.times, period=period), given, numbers)
+        rough = on(samples_of_files(recording, period=period), given, numbers)
         max_gap = int(np.clip(np.median(rough.length) / 10, 1, 1000))
-    samples = samples_of(recording.values, recording.times, period=period, max_gap=max_gap, filters=filters)
+    samples = samples_of_files(recording, period=period, max_gap=max_gap, filters=filters)
     marks = on(samples, given, numbers)
     for (start, end, name), first, length in zip(
         given, marks.start.astype(int), marks.length.astype(int), strict=True
     ):
-        place = f"the mark {shown(name)} at rows {start} to {end}"
+        place = f"the mark {shown(name)} at rows {recording.rows(start, end, ' to ')}"
+        if recording.file_at(start) != recording.file_at(end):
+            raise InputError(f"{place} runs on into the next file; shorten or remove it")
         if not MIN_LENGTH <= length <= MAX_LENGTH:
             raise InputError(f"{place} has {length} sample(s); a shape needs {MIN_LENGTH} to {MAX_LENGTH:,}")
         missing = np.isnan(samples.values[first : first + length]).mean(axis=0)

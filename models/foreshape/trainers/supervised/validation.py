@@ -7,12 +7,11 @@ import numpy as np
 
 from foreshape.alerts import Alert
 from foreshape.evaluation import Scores, judge
-from foreshape.evaluation.backtests import hours_watched
+from foreshape.evaluation.backtests import hours_watched, replay
 from foreshape.evaluation.intervals import count_interval, share_interval
 from foreshape.labels import Label
 from foreshape.model import Model
-from foreshape.recognition import Recognizer
-from foreshape.recognition.resample import Samples, samples_of
+from foreshape.recognition.resample import Samples, samples_of_files
 from foreshape.recording import Recording
 from foreshape.trainers.supervised.forecasts import outcomes_of
 from foreshape.trainers.supervised.metrics import HeldOut, PatternMetrics, Rates
@@ -20,9 +19,14 @@ from foreshape.trainers.supervised.metrics import HeldOut, PatternMetrics, Rates
 _EARLIER = 2 / 3
 
 
-def validation_start(labels: Sequence[Label]) -> int | None:
-    """A row between two of the sorted marks, with about two thirds of them before it, if there is one."""
+def validation_start(labels: Sequence[Label], recording: Recording) -> int | None:
+    """A row between two of the sorted marks, with about two thirds of them before it, if there is one.
+
+    Where the marks lie in several files, it is the first row of one.
+    """
     starts, ends = np.array([label[:2] for label in labels]).T
+    if borders := [file.start for file in recording.files if starts[0] < file.start <= starts[-1]]:
+        return min(borders, key=lambda border: abs(int((starts < border).sum()) - _EARLIER * len(starts)))
     stops = np.maximum.accumulate(ends) + 1
     clear = np.flatnonzero(stops[:-1] <= starts[1:] + 1)
     if not len(clear):
@@ -34,18 +38,13 @@ def validation_start(labels: Sequence[Label]) -> int | None:
 def validate(model: Model, recording: Recording, labels: Sequence[Label], first: int) -> HeldOut:
     """Each pattern's metrics from row `first` on, for a model that has seen none of that."""
     recording = recording.select(model.channels)
-    recognizer, past, rest = (
-        Recognizer(model),
-        recording.part(0, first),
-        recording.part(first, len(recording)),
-    )
-    recognizer.warm_up(past.values, past.times)
-    alerts = recognizer.feed(rest.values, rest.times) + recognizer.close("silence")
+    begin, rest = recording.file_at(first).start, recording.part(first)
+    alerts = replay(model, recording.part(begin), position=begin, warm_up=first - begin, closing=True)
     alerts = [alert for alert in alerts if alert.start + alert.end >= 2 * first]
     later = [label for label in labels if label[0] + label[1] >= 2 * first]
     hours, rows = hours_watched(rest), range(first, len(recording))
     unit, exposure = ("hour", hours) if hours else ("10,000 ticks", len(rest) / 10_000)
-    samples = samples_of(recording.values, recording.times, period=model.period, max_gap=model.max_gap)
+    samples = samples_of_files(recording, period=model.period, max_gap=model.max_gap)
     return {
         "from_row": first,
         "learned_from": sum(label[1] < first for label in labels),

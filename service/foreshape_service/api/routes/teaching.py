@@ -1,20 +1,42 @@
 """Teaching: a file becomes ticks, and marked ticks become a model. Nothing is stored."""
 
+import json
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
+from foreshape.read_options import DateOrder, Decimal, LabelUnit
 from foreshape_service.api.openapi import body_of, refusals
 from foreshape_service.api.problems import as_problem
 from foreshape_service.errors import ServiceError
-from foreshape_service.jobs.messages import History, LearnRequest
+from foreshape_service.jobs.messages import History, LabelsRequest, LearnRequest, Marks, Task
 from foreshape_service.jobs.runner import Job, Jobs
 
 _LINES = "application/x-ndjson"
 _EXAMPLE = {"values": {"level": [0, 0, 0, 0, 1, 3, 6, 7, 6, 3, 1, 0, 0, 0, 0]}, "labels": [[3, 11, "bump"]]}
+_LABELS = {"file": "MywxMSxidW1wCg==", "ticks": 15}
+
+Text = Annotated[str | None, Query(max_length=256)]
+
+
+def _reading(
+    time_format: Text = None,
+    date_order: DateOrder | None = None,
+    timezone: Text = None,
+    decimal: Decimal | None = None,
+    split_by: Text = None,
+    missing: Text = None,
+    label_columns: Text = None,
+    label_unit: LabelUnit | None = None,
+) -> str:
+    """The answers to what the reader may ask, as JSON for the job."""
+    return json.dumps({name: value for name, value in locals().items() if value})
+
+
+Reading = Annotated[str, Depends(_reading)]
 
 
 @asynccontextmanager
@@ -42,9 +64,19 @@ async def _learning(request: Request) -> AsyncIterator[Job]:
         }
     },
 )
-async def read_file(request: Request) -> Response:
+async def read_file(request: Request, options: Reading) -> Response:
     """Read the body as `foreshape inspect` reads a file, and give its ticks."""
-    async with request.app.state.teaching.run("read", await request.body()) as job:
+    return await _result(request, "read", options)
+
+
+@router.post("/labels", response_model=Marks, openapi_extra=body_of(LabelsRequest, {"one mark": _LABELS}))
+async def read_marks(request: Request, options: Reading) -> Response:
+    """Read a file of labels as `foreshape learn` does, and place them in a history."""
+    return await _result(request, "labels", options)
+
+
+async def _result(request: Request, task: Task, options: str) -> Response:
+    async with request.app.state.teaching.run(task, await request.body(), options) as job:
         return Response(await job.line(), media_type="application/json")
 
 

@@ -83,7 +83,8 @@ def test_a_sound_with_no_shape_is_heard_and_its_channel_and_pitch_are_named():
     assert "It goes by the vibration of 'sound', most at " in model.training.summary[0]
     assert " Hz (" in model.training.summary[0]
     rigid = foreshape.learn(values, labels, automaton="rigid")
-    assert (rigid.format, mean_f1(scan(rigid, live), live_labels, "matched") < 0.5) == (1, True)
+    assert rigid.patterns[0].elastic is None
+    assert mean_f1(scan(rigid, live), live_labels, "matched") < 0.5
 
 
 def test_one_mark_of_a_sound_is_enough_to_start():
@@ -159,6 +160,7 @@ def test_degenerate_recordings_still_give_a_model_that_loads(values, labels):
 
 
 def test_the_plain_method_stays_rigid_and_refuses_to_be_elastic():
-    assert foreshape.learn(TRAIN, LABELS, check=False).format == 1
+    assert foreshape.learn(TRAIN, LABELS, check=False).patterns[0].elastic is None
+    assert foreshape.learn(TRAIN, LABELS, fit="level").format == 1
     with pytest.raises(InputError, match="for the rigid automaton"):
         foreshape.learn(TRAIN, LABELS, check=False, automaton="elastic")

@@ -64,7 +64,12 @@ def fit_generator(data: TrainingSet, label: int, settings: Settings) -> Generato
     flat = trial.shapes.flat(frame.stages).sum(axis=1)[trial.shapes.group]
     shaped = np.mean(trial.shapes.held_out(frame.stages) < 0.7 * flat) > 0.5
     contrast = TUNING.contrast if shaped and not settings.rotate else 0.0
-    return Generator(trial.pattern.model_copy(update={"thresholds": thresholds, "contrast": contrast}), marks)
+    chosen = {
+        "thresholds": thresholds,
+        "contrast": contrast,
+        "strict_gain": trial.pattern.fit == "level-gain",
+    }
+    return Generator(trial.pattern.model_copy(update=chosen), marks)
 
 
 def _trial(data: TrainingSet, marks: Marks, frame: Frame, fit: Fit, settings: Settings) -> _Trial:

@@ -25,6 +25,27 @@ function choice(trainingSet, key, choices) {
   return menu;
 }
 
+/** A choice for each channel that looks like a counter. @param {import("./training-set.js").TrainingSet} trainingSet */
+function rateChoices(trainingSet) {
+  /** @param {(number | null)[]} values */
+  function rises(values) {
+    const known = /** @type {number[]} */ (values.filter((value) => value !== null));
+    const moves = known.slice(1).filter((value, place) => value !== known[place]).length;
+    return moves >= 20 && known.slice(1).filter((value, place) => value < known[place]).length <= moves / 20;
+  }
+  const { values } = trainingSet.ticks;
+  return Object.keys(values)
+    .filter((name) => rises(values[name]))
+    .map((name) => {
+      const tick = h("input", { type: "checkbox", checked: trainingSet.rates.has(name) });
+      tick.onchange = () => {
+        trainingSet.rates[tick.checked ? "add" : "delete"](name);
+        trainingSet.changed();
+      };
+      return h("label", { className: "row small" }, tick, `${name} only ever rises: learn its rate`);
+    });
+}
+
 /** @param {import("./training-set.js").TrainingSet} trainingSet @param {(span: Span) => void} reveal @param {AbortSignal} signal */
 export function learning(trainingSet, reveal, signal) {
   const problem = problemBox();
@@ -100,6 +121,7 @@ export function learning(trainingSet, reveal, signal) {
   const how = hint("Learning also finds stretches that look like your marks. Accept or reject them, and learn again.");
   return [
     how,
+    ...rateChoices(trainingSet),
     box(
       "row fields",
       field("Favour", choice(trainingSet, "favour", FAVOURS)),

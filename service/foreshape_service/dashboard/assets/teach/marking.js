@@ -1,6 +1,6 @@
 // The step in which occurrences are marked and named.
 
-import { box, button, field, h, hint } from "../dom.js";
+import { box, button, field, h, hint, problemBox } from "../dom.js";
 import { counted, ticksOf } from "../format.js";
 import { badge } from "../parts/badge.js";
 import { channelChoice } from "../parts/channel-choice.js";
@@ -12,6 +12,7 @@ export function marking(trainingSet, signal) {
   const all = Object.keys(trainingSet.ticks.values);
   const channels = channelChoice(all, trainingSet.channels.length ? trainingSet.channels : all, () => {
     trainingSet.channels = channels.chosen();
+    trainingSet.channelsChosen = true;
     trainingSet.changed();
   });
   trainingSet.channels = channels.chosen();
@@ -70,11 +71,35 @@ export function marking(trainingSet, signal) {
   }
   trainingSet.addEventListener("change", show, { signal });
   show();
+  const problem = problemBox();
+  const imported = Object.assign(hint(), { hidden: true });
+  const file = h("input", { type: "file" });
+  file.onchange = async () => {
+    const picked = file.files?.[0];
+    imported.hidden = true;
+    await problem.attempt(async () => {
+      if (picked) imported.textContent = (await trainingSet.importMarks(picked, signal)).join(" ");
+      imported.hidden = false;
+    });
+    file.value = "";
+  };
   const how = hint(
     "Drag over each occurrence, from its start to its end. One is enough to begin with; three or more do better.",
   );
   return {
-    content: [how, box("row fields", field("Name for new marks", name)), channels.element, chart, list.element],
+    content: [
+      how,
+      box(
+        "row fields",
+        field("Name for new marks", name),
+        field("Add marks from labels: CSV, Label Studio, Audacity or TRAINSET", file),
+      ),
+      imported,
+      problem.element,
+      channels.element,
+      chart,
+      list.element,
+    ],
     reveal,
   };
 }

@@ -3,6 +3,7 @@
 import { get, request, route } from "../api.js";
 import { box, field, fill, form, h, hint, problemBox } from "../dom.js";
 import { thinned } from "../live.js";
+import { reading, readingOptions } from "./reading.js";
 import { TrainingSet } from "./training-set.js";
 
 /** @param {string} stream @param {AbortSignal} signal */
@@ -15,10 +16,12 @@ export async function fromStream(stream, signal) {
 
 /** @param {File} body @param {AbortSignal} signal */
 async function fromFile(body, signal) {
-  const { values, times, notes } = await (
-    await request("v1/teaching/read", {}, { method: "POST", body, signal })
+  const { values, times, notes, labels } = await (
+    await request("v1/teaching/read", reading, { method: "POST", body, signal })
   ).json();
-  return new TrainingSet({ start: 0, values, times }, { title: body.name, notes });
+  const trainingSet = new TrainingSet({ start: 0, values, times }, { title: body.name, notes });
+  trainingSet.addMarks(labels);
+  return trainingSet;
 }
 
 /** @param {string} first a stream to load at once, if any @param {(trainingSet: TrainingSet) => Promise<void>} chosen @param {AbortSignal} signal */
@@ -35,25 +38,37 @@ export function sourceChoice(first, chosen, signal) {
     await problem.attempt(async () => chosen(await read()));
     busy.hidden = true;
     file.value = "";
+    options.open ||= /`\w+=/.test(problem.element.textContent ?? "");
   }
+
+  /** @type {File | undefined} */
+  let picked;
+  function loadFile() {
+    const body = picked;
+    if (body) load(() => fromFile(body, signal));
+  }
+  const options = readingOptions((keyword) => keyword !== "label_unit" && loadFile());
 
   const suggest = thinned(300, 0, async () => {
     /** @type {StreamPage | undefined} */
     const page = await get("v1/streams", { search: stream.value, limit: 20 }, signal).catch(() => undefined);
     fill(names, ...(page?.streams ?? []).map((info) => new Option(info.stream)));
   });
-  const loadStream = () => load(() => fromStream(stream.value, signal));
+  function loadStream() {
+    picked = undefined;
+    load(() => fromStream(stream.value, signal));
+  }
   stream.setAttribute("list", names.id);
   stream.oninput = stream.onfocus = suggest;
   file.onchange = () => {
-    const picked = file.files?.[0];
-    if (picked) load(() => fromFile(picked, signal));
+    picked = file.files?.[0];
+    loadFile();
   };
   if (first) loadStream();
   const choices = box(
     "gallery",
     form(loadStream, field("A stream's recent ticks", stream, "wide"), names, h("button", {}, "Load")),
-    field("Or a file: CSV, Excel, Parquet or JSON", file),
+    field("Or a file: CSV, Excel, Parquet, JSON, WAV or FLAC", file),
   );
-  return box("stack tight", choices, busy, problem.element);
+  return box("stack tight", choices, options, busy, problem.element);
 }

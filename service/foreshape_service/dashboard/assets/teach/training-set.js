@@ -2,8 +2,10 @@
 // Positions are the history's own; the service counts from its first tick.
 
 import { lines, Refusal, request } from "../api.js";
+import { counted } from "../format.js";
 import { fold } from "../occurrences.js";
 import { lengthOf } from "../parts/tail.js";
+import { reading } from "./reading.js";
 
 /** Whether two spans share over half of the shorter. @param {Span} a @param {Span} b */
 export const overlap = (a, b) =>
@@ -21,6 +23,10 @@ export class TrainingSet extends EventTarget {
   stale = false;
   /** @type {string[]} */
   channels = [];
+  /** Whether the user chose them. Otherwise learning may leave out those that tell nothing. */
+  channelsChosen = false;
+  /** Those of which the rate is learned. @type {Set<string>} */
+  rates = new Set();
   choices = { favour: "balance", warn: "auto" };
 
   /** @param {Ticks} ticks @param {{stream?: string, title: string, notes?: string[]}} source */
@@ -34,6 +40,34 @@ export class TrainingSet extends EventTarget {
   /** A new mark takes the place of those that it lies on. @param {Mark} mark */
   mark({ start, end, label }) {
     this.#decide({ start, end, label }, "marks");
+  }
+
+  /** Labels as the service gives them. Unlike drawn marks, they may lie on each other. @param {[number, number, string][]} labels */
+  addMarks(labels) {
+    const first = this.ticks.start;
+    const added = labels.map(([start, end, label]) => ({ start: start + first, end: end + first, label }));
+    /** @param {Mark} old */
+    const stays = (old) => !added.some((mark) => overlap(mark, old));
+    this.rejected = this.rejected.filter(stays);
+    const kept = this.marks.filter((old) => !added.some((mark) => mark.label === old.label && overlap(mark, old)));
+    this.marks = [...kept, ...added].sort((a, b) => a.start - b.start);
+    this.changed();
+  }
+
+  /** Adds a file's marks. @param {File} file @param {AbortSignal} signal @returns {Promise<string[]>} what to tell the user */
+  async importMarks(file, signal) {
+    const bytes = new Uint8Array(await file.arrayBuffer());
+    const { times } = this.ticks;
+    const body = JSON.stringify({
+      file: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")),
+      name: this.source.title,
+      ticks: lengthOf(this.ticks),
+      times: times?.includes(null) ? null : times,
+    });
+    const reply = await request("v1/teaching/labels", reading, { method: "POST", body, signal });
+    const { labels, notes } = await reply.json();
+    this.addMarks(labels);
+    return [`${counted(labels.length, "mark")} from ${file.name}.`, ...notes];
   }
 
   /** @param {Mark} span */
@@ -65,6 +99,8 @@ export class TrainingSet extends EventTarget {
     const body = JSON.stringify({
       ...this.choices,
       values: Object.fromEntries(this.channels.map((name) => [name, values[name]])),
+      all_channels: this.channelsChosen,
+      rate_of: this.channels.filter((name) => this.rates.has(name)),
       times: times?.includes(null) ? null : times,
       labels: this.marks.map(({ start, end, label }) => [start - first, end - first, label]),
       rejected: this.rejected.map(({ start, end }) => [start - first, end - first]),
@@ -83,7 +119,7 @@ export class TrainingSet extends EventTarget {
   }
 
   #question() {
-    return JSON.stringify([this.channels, this.choices, this.marks, this.rejected]);
+    return JSON.stringify([this.channels, [...this.rates], this.choices, this.marks, this.rejected]);
   }
 
   /** @param {Mark} span @param {"marks" | "rejected"} [list] */
