@@ -14,12 +14,13 @@ if __name__ == "__main__":
     parser.add_argument("--store", choices=["valkey", "redis", "cluster"], default="valkey")
     parser.add_argument("--faults", type=int)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--harmless", action="store_true", help="no lost writes, and shuffled streams too")
     asked = parser.parse_args()
     is_cluster = asked.store == "cluster"
     kinds, usual = (faults.ON_A_CLUSTER, 20) if is_cluster else (faults.ON_ONE_NODE, 50)
     began = time.monotonic()
     counts = driver.run(
-        driver.schedule(kinds, asked.faults or usual, asked.seed),
+        driver.schedule(faults.HARMLESS if asked.harmless else kinds, asked.faults or usual, asked.seed),
         seed=asked.seed,
         kind=asked.store,
         replicas=is_cluster,

@@ -37,7 +37,7 @@ def check_model(train, values, times=None):
     for first, stop in pairwise(cuts):
         recognizer = foreshape.Recognizer(loaded)
         recognizer.restore(checkpoint)
-        expected = [alert for alert in alerts if first <= alert.index < stop]
+        expected = [alert for alert in alerts if first <= alert.index + bool(model.hold) < stop]
         assert recognizer.feed(*piece(first, stop)) == expected, (
             "batching, restarts and later ticks change nothing"
         )

@@ -59,10 +59,19 @@ class Alert(BaseModel):
     index: int = Field(description="The tick on which the alert was raised; nothing later was used")
     start: int
     end: int = Field(description="While forming, the expected end")
-    time: datetime | None = Field(description="The time of tick `index`, where ticks have times")
+    time: datetime | None = Field(
+        description="The time of tick `index`, if any. Where values hold, when it was due"
+    )
     progress: float = Field(description="The share of the pattern that was seen")
     degree: float = Field(description="From 0 to 1; 0.5 is the threshold for every model")
     forecast: Forecast | None = _optional("While forming: the expected remainder")
     reason: Reason | None = _optional("Why the occurrence faded")
     expect: Expect | None = _optional("The event that this alert predicts")
+    start_time: datetime | None = _optional("Where values hold: when the occurrence began")
+    end_time: datetime | None = _optional("Where values hold: when it ended, or is expected to")
+    backfill: bool = Field(
+        default=False,
+        exclude_if=lambda marked: not marked,
+        description="Raised by old data, so sent to no sink",
+    )
     membership: float | None = _optional("Membership of the nearest cluster with a fuzzy rim")

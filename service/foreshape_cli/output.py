@@ -98,6 +98,8 @@ def _sentence(alert: "Alert", streams: bool, models: bool) -> str:
         parts.append(f"{alert.progress:.0%} seen")
     if alert.reason:
         parts.append(f"({alert.reason})")
+    if alert.backfill:
+        parts.append("(backfill)")
     if alert.expect:
         parts.append(f"expect {alert.expect.event}")
     return "  ".join(parts)

@@ -22,7 +22,7 @@ def _gauge(name: str, meaning: str, mode: Literal["livesum", "livemin", "livemos
 
 TICKS = _counter("ticks", "Ticks committed")
 SKIPPED = _counter("skipped_ticks", "Ticks that a stream already had")
-IGNORED = _counter("ignored_ticks", "Ticks whose time was not after the last")
+IGNORED = _counter("ignored_ticks", "Ticks that no model saw because of their time")
 ALERTS = _counter("alerts", "Alerts committed", "status")
 ERRORS = _counter("errors", "Requests and batches that were refused or failed", "code")
 CONFLICTS = _counter("conflicts", "Commits that lost a race and were computed again")
@@ -36,6 +36,7 @@ COMMIT_SECONDS = Histogram(
 )
 SUBSCRIBERS = _gauge("subscribers", "Open websockets that follow alerts or a stream", "livesum")
 CACHE_BYTES = _gauge("cache_bytes", "Memory in the workers' caches of stream states", "livesum")
+WAITING_BYTES = _gauge("waiting_bytes", "Stored ticks that wait for the allowed lateness", "livemostrecent")
 WORKERS = _gauge("workers", "Workers that are serving", "livesum")
 STREAMS = _gauge("streams", "Streams in the store", "livemostrecent")
 MODELS = _gauge("models", "Models in the store", "livemostrecent")

@@ -1,7 +1,7 @@
 """The types of requests and replies. The client reads them too, so no server code is imported here."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -11,12 +11,17 @@ MAX_NAME = 256
 MAX_CHANNELS = 64
 MAX_TICKS = 1_000_000
 MAX_BATCHES = 10_000
+MAX_LATENESS = 7 * 86_400
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Column = Annotated[list[Number | None], Field(max_length=MAX_TICKS, fail_fast=True)]
 Time = Annotated[Number | Annotated[str, Field(max_length=64)], Field(union_mode="left_to_right")]
 Times = Annotated[list[Time], Field(max_length=MAX_TICKS, fail_fast=True)]
 Cursor = Annotated[str, Field(description="Opaque. Give it back to go on from here")]
+
+
+def _unless_zero(description: str) -> Any:
+    return Field(default=0, exclude_if=lambda count: not count, description=description)
 
 
 class Batch(BaseModel):
@@ -35,6 +40,7 @@ class Batch(BaseModel):
     offset: Annotated[int, Field(ge=0, le=2**53, strict=True)] | None = Field(
         default=None, description="The position of the first tick. With it, sending again is safe"
     )
+    backfill: bool = Field(default=False, strict=True, description="Old data, whose alerts no sink delivers")
 
 
 class NamedBatch(Batch):
@@ -58,11 +64,13 @@ class Receipt(BaseModel):
         json_schema_extra={"examples": [{"accepted": 2, "skipped": 0, "ignored": 0, "next": 2, "alerts": []}]}
     )
 
-    accepted: int = Field(description="Ticks that took a position")
-    skipped: int = Field(description="Repeats, which took none")
-    ignored: int = Field(description="Ticks, of either kind, whose time was not after the stream's last")
+    accepted: int = Field(description="Ticks that took a position, or that wait for one")
+    skipped: int = Field(description="The others")
+    ignored: int = Field(description="Ticks, of either kind, that no model sees because of their time")
     next: int = Field(description="The position of the stream's next tick")
     alerts: list[Alert]
+    waiting: int = _unless_zero("The stream's ticks that now wait for the allowed lateness")
+    ahead: int = _unless_zero("Those of the ignored that lay in the future")
 
 
 class ProblemDetails(BaseModel):
@@ -106,9 +114,22 @@ class StreamInfo(BaseModel):
     open: list[Alert] = Field(description="The `forming` alerts that have not yet matched or faded")
 
 
+class Late(BaseModel):
+    """The ticks that came too late to be used. Repeats are not among them."""
+
+    ticks: int
+    seconds: float = Field(description="The most by which one lay behind the stream's newest")
+    lateness: float | None = Field(description="One that would have kept them; null where none would")
+    last: datetime = Field(description="When the last of them came")
+
+
 class StreamDetails(StreamInfo):
     """One stream, with what a person should know about it."""
 
+    lateness: float = Field(default=0, description="The seconds for which its timed ticks wait")
+    waiting: int = Field(default=0, description="The ticks that wait now")
+    late: Late | None = None
+    ahead: int = Field(default=0, description="Ticks that were left out because they lay in the future")
     notes: list[str] = Field(description="Such as that it lies far outside a model's training signal")
 
 
@@ -136,6 +157,32 @@ class ModelList(BaseModel):
     """Models in the order of their names."""
 
     models: list[ModelInfo]
+
+
+class Policy(BaseModel):
+    """What holds for some streams in place of the defaults. What it leaves out stays as it was."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    streams: str = Field(default="*", description="A glob")
+    lateness: Annotated[Number, Field(ge=0, le=MAX_LATENESS)] | None = Field(
+        default=None, description="The seconds for which timed ticks wait to be sorted and merged"
+    )
+    keep: Annotated[Number, Field(ge=0, le=1e9)] | None = Field(
+        default=None, description="The seconds that the kept ticks cover, at least"
+    )
+
+
+class PolicyInfo(Policy):
+    """A stored policy."""
+
+    name: str
+
+
+class PolicyList(BaseModel):
+    """Policies in the order of their precedence."""
+
+    policies: list[PolicyInfo]
 
 
 class AlertPage(BaseModel):

@@ -2,6 +2,7 @@
 
 The clients here do only what the documentation asks of any client: senders retry with offsets and
 go back on 409, and subscribers resume from their cursors. Two senders race on every fourth stream.
+Where no fault can lose a write, further streams get their ticks shuffled, and rely on the allowed lateness.
 The seed fixes the data and the faults; where exactly each fault lands is up to the scheduler.
 """
 
@@ -13,6 +14,7 @@ from collections import Counter
 from contextlib import ExitStack, asynccontextmanager, suppress
 
 import httpx
+import numpy as np
 from websockets.asyncio.client import connect
 from websockets.exceptions import WebSocketException
 
@@ -23,6 +25,12 @@ TICKS_PER_FAULT = 10_000  # more than a stream gets through
 GAP = "gap"
 BROKEN = (OSError, WebSocketException, httpx.TransportError)
 PATIENCE_SECONDS = 60
+LATENESS, BLOCK = 600, 100
+
+
+def times_of(rows):
+    """A block of them spans less than the lateness, and no fault lasts as long."""
+    return 1_600_000_000 + 5 * rows
 
 
 def schedule(kinds, count, seed):
@@ -41,20 +49,26 @@ def run(faults, *, seed=0, kind=servers.STORE_KIND, replicas=False, streams=8, i
             stack.enter_context(servers.service(redis_url=store.url, **settings)) for _ in range(instances)
         ]
         services[0].push(workload.MODEL)
+        services[0].http.put("/v1/policies/p", json={"streams": "shuffled/*", "lateness": LATENESS})
         store.each("WAIT", int(replicas), 10_000)
-        trial = Trial(store, services, seed, streams, TICKS_PER_FAULT * (len(faults) + 10))
+        may_lose = not set(faults) <= set(HARMLESS)
+        trial = Trial(store, services, seed, streams, TICKS_PER_FAULT * (len(faults) + 10), not may_lose)
         asyncio.run(trial.run(faults, say))
-        trial.judge(may_lose=not set(faults) <= set(HARMLESS))
+        trial.judge(may_lose)
         return trial.counts
 
 
 class Trial:
-    def __init__(self, store, services, seed, streams, length):
+    def __init__(self, store, services, seed, streams, length, shuffle):
         self.counts = Counter()
         self._services = services
         self._faults = Faults(store, services, self._cut_clients, random.Random(seed))
         self._random = random.Random(seed)
         self._values = {f"line/{n}": workload.generate([seed, n], length) for n in range(streams)}
+        self._shuffled = {
+            f"shuffled/{n}": workload.generate([seed, n, 1], length) for n in range(3 * shuffle)
+        }
+        self._sent = dict.fromkeys(self._shuffled, 0)
         self._furthest = dict.fromkeys(self._values, 0)  # the end of the furthest batch ever sent
         self._heard = [[], [], []]  # per subscriber: alerts and GAPs
         self._sockets = set()
@@ -70,6 +84,7 @@ class Trial:
                 tasks.create_task(self._send(name, over_websocket=number % 2))
                 for number, name in [*enumerate(names), *((1, name) for name in names[::4])]
             ]
+            senders += [tasks.create_task(self._send_shuffled(name)) for name in self._shuffled]
             for number, fault in enumerate(faults, 1):
                 await self._await_progress()
                 say(f"fault {number} of {len(faults)}: {fault}")
@@ -95,6 +110,11 @@ class Trial:
                 self.counts["alerts missed, after a gap"] += missed_after_gaps(own, expected)
             self.counts["ticks"] += self._furthest[name]
             self.counts["alerts"] += len(expected)
+        for name, values in self._shuffled.items():
+            count = self._services[0].http.get(f"/v1/streams/{name}").json()["next"]
+            assert count == self._sent[name] - 1 > 0, f"{name} lost ticks"  # the newest still waits
+            assert kept[name] == workload.scanned(values[:count], times_of(np.arange(count))), name
+            self.counts["shuffled ticks"] += count
         assert may_lose or not (self.counts["409"] or self.counts["gaps"]), self.counts
 
     async def _await_progress(self):
@@ -146,6 +166,28 @@ class Trial:
                         await asyncio.sleep(0.2 if status == 503 else 0.03)
             self.counts["reconnections"] += 1
             await asyncio.sleep(0.1)
+
+    async def _send_shuffled(self, name):
+        """Blocks of ticks, each in a random order and in random pieces. A tick far ahead then lets all go."""
+
+        async def post(rows, times):
+            batch = {"values": workload.as_list(self._shuffled[name][rows]), "times": times.tolist()}
+            while True:
+                with suppress(*BROKEN):
+                    async with self._line(name, over_websocket=False) as exchange:
+                        if (status := (await exchange(batch)).get("status", 200)) == 200:
+                            return await asyncio.sleep(0.03)
+                        assert status == 503
+                await asyncio.sleep(0.1)
+
+        random = np.random.default_rng(self._random.getrandbits(32))
+        while not self._is_ending:
+            rows = self._sent[name] + random.permutation(BLOCK)
+            for piece in np.split(rows, np.unique(random.integers(1, BLOCK, 3))):
+                await post(piece, times_of(piece))
+            self._sent[name] += BLOCK
+        await post([0], times_of(np.array([self._sent[name]])) + LATENESS)
+        self._sent[name] += 1
 
     @asynccontextmanager
     async def _line(self, name, over_websocket):

@@ -16,6 +16,7 @@ def test_faults_that_lose_nothing_go_unnoticed():
     counts = driver.run(faults)
     assert counts["503"] > 0
     assert counts["reconnections"] > 0
+    assert counts["shuffled ticks"] > 0
 
 
 def test_lost_writes_are_announced_and_sent_again():

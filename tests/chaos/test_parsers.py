@@ -136,7 +136,7 @@ def test_schemathesis_finds_no_server_error_and_no_undocumented_reply(target, tm
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{target.url}/openapi.json", "--seed", "1"]
     command += ["--checks", "not_a_server_error,response_schema_conformance,content_type_conformance"]
     command += ["--max-examples", "15", "--request-timeout", "30", "--generation-database", "none"]
-    command += ["--suppress-health-check", "too_slow"]  # of its generators, on a busy machine
+    command += ["--suppress-health-check", "too_slow,data_too_large"]  # of its own generators
     if not os.environ.get("FORESHAPE_TEST_THOROUGH"):  # each request to teach starts a process
         command += ["--phases", "examples,fuzzing", "--exclude-path-regex", "^/v1/teaching/"]
     ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=1800)

@@ -49,7 +49,7 @@ def record(integers: str, floats: str = "") -> np.dtype[Any]:
     return np.dtype([(name, "<i8") for name in integers.split()] + [(name, "<f8") for name in floats.split()])
 
 
-SETTINGS = record("period max_gap exclusive lead drops")
+SETTINGS = record("period max_gap hold rest spacing hole exclusive lead drops")
 FILTER = record("kind", "size")  # the drop that recalibrates, or the seconds of a rate
 PATTERN = record(
     # `power` is the exponent where all sets share 1, 2 or 4, else 0. `lead` is its lanes' longest.
@@ -68,8 +68,11 @@ CELL = record("gate lane stage", "share slope offset floor")  # 1 / W; max(slope
 GATE = record("complete banks bank_count weights heads own")
 BANK = record("channel kind dilation biases", "origin scale")
 
+# These tables are in every checkpoint, so a field that one kind of model has no use for serves another.
+# Without a grid, `grid_cell` is the last step in time, and the first `grid_count` when a sample is due.
 CLOCK = record("position ignored time samples cursor grid_cell first_tick last_tick index index_time")
 # `zero` is what a recalibration takes off, or for a rate the time of the `previous` value.
+# Where values hold, `missing` is the time of the `held` one, and `grid_count` is in nanoseconds.
 CHANNEL = record("grid_count missing", "grid_sum held previous zero sample")
 PROGRESS = record("filled first_tick cursor broken live quiet_until")
 OCCURRENCE = record(

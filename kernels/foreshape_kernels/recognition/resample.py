@@ -6,12 +6,14 @@ Live recognition and the trainers both go through `next_sample`, so they see the
 import numpy as np
 
 from foreshape_kernels.jit import compiled_bare, inlined
-from foreshape_kernels.recognition import layout
+from foreshape_kernels.recognition import hold, layout
+from foreshape_kernels.recognition.filters import bridged, filtered, rate
 from foreshape_kernels.recognition.layout import NO_TIME, Doubles, Integers, Record, Table
 
 LONGEST_HOLE = 256
 """Missing samples that stand for any longer hole in a grid, so that no clock reading costs more."""
-_ROUNDING = 1e-15  # a drop of exactly the stated size counts
+HOLE_STEPS = 4
+"""A hole is also this many times as long as the step before it."""
 
 
 @inlined
@@ -26,28 +28,45 @@ def next_sample(
 ) -> tuple[int, bool]:
     """Work on tick `at`. Returns the tick to work on next, and whether `channels` has a new sample.
 
-    A tick that closes cells of the grid is taken only after each has become a sample.
+    A tick that closes cells of the grid is taken only after each has become a sample. Where values hold,
+    a row of infinities is no tick: it only says that its time has come.
     """
     time = times[at] if len(times) else NO_TIME
-    if time != NO_TIME and time <= clock.time:
+    holding = settings.hold > 0 and time != NO_TIME
+    passing = holding and values[at, 0] == np.inf
+    if time != NO_TIME and time <= clock.time and not passing:
         clock.position += 1
         clock.ignored += 1
         return at + 1, False
+    if holding:
+        if hold.close_cell(settings, filters, clock, channels, time):
+            return at, True
+        if not passing:
+            hold.take_tick(settings, filters, clock, channels, values, at, time)
+        return at + 1, False
     clock.index, clock.index_time = clock.position, time
+    piece = False
+    if settings.spacing > 0 and time != NO_TIME:
+        if clock.time != NO_TIME and _is_hole(settings, clock, channels, time - clock.time):
+            return at, True
+        piece = _is_piece(settings, channels, values, at, time)
     gridded = settings.period > 0 and time != NO_TIME
     if gridded and _close_cell(settings, clock, time // settings.period):
         for c in range(len(channels)):
             channel = channels[c]
             mean = channel.grid_sum / channel.grid_count
             channel.grid_sum, channel.grid_count = 0.0, 0
-            channel.sample = _filter(filters[c], channel, _bridge(channel, mean, settings.max_gap))
+            channel.sample = filtered(filters[c], channel, bridged(channel, mean, settings.max_gap))
         return at, True
     for c in range(len(channels)):
         channel, value = channels[c], values[at, c]
         if filters[c].kind == layout.RATE:
-            value = _rate(filters[c], channel, value, time, clock.position - clock.ignored)
-        if not gridded:
-            channel.sample = _filter(filters[c], channel, _bridge(channel, value, settings.max_gap))
+            value = rate(filters[c], channel, value, time, clock.position - clock.ignored)
+        if piece:
+            if value == value:
+                channel.held, channel.missing = value, -1
+        elif not gridded:
+            channel.sample = filtered(filters[c], channel, bridged(channel, value, settings.max_gap))
         elif value == value:
             channel.grid_sum += value
             channel.grid_count += 1
@@ -56,7 +75,7 @@ def next_sample(
     clock.last_tick = clock.position
     clock.time = max(clock.time, time)
     clock.position += 1
-    return at + 1, not gridded
+    return at + 1, not (gridded or piece)
 
 
 @inlined
@@ -73,42 +92,28 @@ def _close_cell(settings: Record, clock: Record, cell: int) -> bool:
 
 
 @inlined
-def _bridge(channel: Record, value: float, max_gap: int) -> float:
-    if np.isfinite(value):
-        channel.held, channel.missing = value, 0
-        return value
-    channel.missing += 1
-    return np.float64(channel.held if channel.missing <= max_gap else np.nan)
+def _is_hole(settings: Record, clock: Record, channels: Table, step: int) -> bool:
+    """Whether a missing sample must come before this tick. A stream that is slow throughout has no holes."""
+    before, clock.grid_cell = clock.grid_cell, step
+    if step <= settings.hole or step // HOLE_STEPS <= before:
+        return False
+    for c in range(len(channels)):
+        channels[c].sample = channels[c].held = channels[c].previous = np.nan
+    clock.first_tick = clock.last_tick
+    return True
 
 
 @inlined
-def _rate(rule: Record, channel: Record, value: float, time: int, count: int) -> float:
-    """A counter's rise since its last reading, spread over the time or else the ticks that have passed."""
-    if value != value:
-        return value
-    timed = rule.size > 0 and time != NO_TIME
-    now = np.float64(time if timed else count)
-    rate = (value - channel.previous) / (now - channel.zero) * (rule.size * 1e9 if timed else 1.0)
-    channel.previous, channel.zero = value, now
-    return np.float64(rate if 0 <= rate < np.inf else np.nan)
-
-
-@inlined
-def _filter(rule: Record, channel: Record, value: float) -> float:
-    if rule.kind == layout.NONE or rule.kind == layout.RATE:
-        return value
-    previous, channel.previous = channel.previous, value
-    if rule.kind == layout.DIFFERENCE:
-        value -= previous
-    elif rule.kind == layout.PERCENTAGE:
-        value = 100 * (value - previous) / previous
-    elif rule.kind == layout.LOG_DIFFERENCE:
-        value = np.log(value) - np.log(previous)
-    else:
-        if previous - value >= rule.size - _ROUNDING * abs(previous):
-            channel.zero = value
-        value -= channel.zero
-    return value if np.isfinite(value) else np.nan
+def _is_piece(settings: Record, channels: Table, values: Doubles, at: int, time: int) -> bool:
+    """Whether a tick lacks channels and comes before the next sample is due, so that it only joins that."""
+    due, whole = channels[0].grid_count, True
+    for c in range(len(channels)):
+        whole &= values[at, c] == values[at, c]
+    if not whole and due != 0 and time < due - settings.spacing // 4:
+        return True
+    in_step = not whole and due != 0 and time < due + settings.spacing // 2
+    channels[0].grid_count = (due if in_step else time) + settings.spacing
+    return False
 
 
 @compiled_bare

@@ -62,11 +62,13 @@ class Backtest:
 
     def lead(self, pattern: PatternResult) -> dict[str, float | None]:
         """The medians, over the timely warnings, of how long before the end each came."""
-        hits, times = pattern.early.timely if pattern.early else [], self.recording.times
-        seconds = (
-            [] if times is None else [(times[hit.span[1]] - times[hit.alert.index]) / 1e9 for hit in hits]
-        )
-        leads = {"ticks": [hit.lead for hit in hits], "seconds": seconds, "seen": [hit.seen for hit in hits]}
+        hits = pattern.early.timely if pattern.early else []
+        seconds = [hit.lead_seconds for hit in hits if hit.lead_seconds is not None]
+        leads: dict[str, Sequence[float]] = {
+            "ticks": [hit.lead for hit in hits],
+            "seconds": seconds,
+            "seen": [hit.seen for hit in hits],
+        }
         return {name: float(np.median(values)) if values else None for name, values in leads.items()}
 
     def figures(self) -> dict[str, JsonValue]:
@@ -146,11 +148,12 @@ def backtest(
             name, counts[name, "forming"], counts[name, "matched"], counts[name, "faded"], outcome=outcome
         )
         if marks is not None:
-            match, early = judge(alerts, marks, name, "matched"), judge(alerts, marks, name, "forming")
+            match = judge(alerts, marks, name, "matched", recording.times)
+            early = judge(alerts, marks, name, "forming", recording.times)
             misses = explain_misses(model, recording, name, match, alerts, progress)
             result = replace(result, match=match, early=early, misses=misses)
         patterns.append(result)
-    return Backtest(model, recording, marks, alerts, patterns, hours_watched(recording), notes)
+    return Backtest(model, recording, marks, alerts, patterns, hours_watched(recording, model.hold), notes)
 
 
 def replay(
@@ -226,10 +229,12 @@ def _remarks(model: Model, labels: list[Label] | None, ignored: int) -> list[str
     return notes
 
 
-def hours_watched(recording: Recording) -> float | None:
-    """Without the breaks in the recording. None where ticks have no times."""
+def hours_watched(recording: Recording, hold: float | None = None) -> float | None:
+    """Without the breaks in the recording, unless a value holds over them. None where ticks have no times."""
     if recording.times is None:
         return None
     clocks = (piece.times for _, piece in recording.pieces() if piece.times is not None)
     steps = np.concatenate([np.diff(np.unique(times)).astype(np.float64) for times in clocks])
-    return float(steps[steps <= _PAUSE * np.median(steps)].sum() / _HOUR) if len(steps) else None
+    if not len(steps):
+        return None
+    return float(steps[steps <= max(_PAUSE * float(np.median(steps)), (hold or 0) * 1e9)].sum() / _HOUR)

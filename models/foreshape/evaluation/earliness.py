@@ -47,12 +47,14 @@ def trades(result: Backtest, progress: Progress | None = None) -> dict[str, Trad
             progress("Trying other moments to warn", done / len(variants))
         alerts = replay(variant, stretch, position=begin)
         for name in changed:
-            others[name] += filter(None, [_point(judge(alerts, labels, name, "forming"))])
+            others[name] += filter(
+                None, [_point(judge(alerts, labels, name, "forming", result.recording.times))]
+            )
     return {
         name: Trade(
-            _point(judge(own, labels, name, "forming")),
+            _point(judge(own, labels, name, "forming", result.recording.times)),
             sorted(others[name]),
-            _point(judge(own, labels, name, "matched")),
+            _point(judge(own, labels, name, "matched", result.recording.times)),
         )
         for name in names
     }

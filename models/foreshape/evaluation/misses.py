@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from foreshape.alerts import Alert
-from foreshape.evaluation.scores import Scores
+from foreshape.evaluation.scores import Hit, Scores
+from foreshape.formatting import duration
 from foreshape.model import Model
 from foreshape.progress import Progress
 from foreshape.recognition import explain
@@ -36,7 +37,7 @@ def explain_misses(
             *hit.span,
             hit.alert.degree,
             "late",
-            f"It was matched {-hit.lead:,} ticks after its end, too late.",
+            f"It was matched {_delay(hit)} after its end, too late.",
         )
         for hit in judged.hits
         if not hit.in_time
@@ -59,6 +60,10 @@ def explain_misses(
         why = found.sentence + (_instead(rival, pattern, recording) if rival else "")
         misses.append(Miss(start, end, round(float(found.degree), 4), found.cause, why))
     return sorted(misses, key=lambda miss: miss.start)
+
+
+def _delay(hit: Hit) -> str:
+    return f"{-hit.lead:,} ticks" if hit.lead_seconds is None else duration(-hit.lead_seconds)
 
 
 def _instead(rival: Alert, pattern: str, recording: Recording) -> str:

@@ -3,17 +3,23 @@
 A `matched` is right if it overlaps an occurrence by half their joint span, and in time up to half a
 length after its end. A `forming` is right if it starts within a quarter length of an occurrence, and
 in time within its first three quarters. Precision counts what is right; recall, what is also in time.
+
+Where ticks have times, the clock says what is in time. It also says what is right, of an alert that has
+its own start and end in time.
 """
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 from foreshape.alerts import Alert
+from foreshape.arrays import Rows
 from foreshape.labels import Label
+from foreshape.times import to_datetime
 
 Span = tuple[int, int]
 Judged = Literal["matched", "forming"]
@@ -25,16 +31,13 @@ class Hit(NamedTuple):
     alert: Alert
     span: Span
     in_time: bool
+    seen: float  # the share of the occurrence that had passed
+    lead_seconds: float | None
 
     @property
     def lead(self) -> int:
         """The ticks from the alert to the occurrence's end."""
         return self.span[1] - self.alert.index
-
-    @property
-    def seen(self) -> float:
-        """The share of the occurrence that had passed."""
-        return (self.alert.index - self.span[0] + 1) / (self.span[1] - self.span[0] + 1)
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,9 @@ class Scores:
         return 0.0 if self.raised or self.occurrences else None
 
 
-def judge(alerts: Iterable[Alert], labels: Iterable[Label], pattern: str, status: Judged) -> Scores:
+def judge(
+    alerts: Iterable[Alert], labels: Iterable[Label], pattern: str, status: Judged, times: Rows | None = None
+) -> Scores:
     """Judge the alerts of this pattern and status, in the order in which they were raised."""
     spans = sorted((start, end) for start, end, name in labels if name == pattern)
     starts = [start for start, _ in spans]
@@ -83,29 +88,48 @@ def judge(alerts: Iterable[Alert], labels: Iterable[Label], pattern: str, status
         if (alert.pattern, alert.status) != (pattern, status):
             continue
         near = range(bisect_left(starts, alert.start - longest), bisect_right(starts, alert.start + longest))
-        place = next((place for place in near if place not in claimed and _is_of(alert, spans[place])), None)
+        place = next(
+            (place for place in near if place not in claimed and _is_of(alert, spans[place], times)), None
+        )
         if place is None:
             false_alarms.append(alert)
         else:
             claimed.add(place)
-            start, end = spans[place]
-            hits.append(Hit(alert, (start, end), alert.index <= start + DEADLINES[status] * (end - start)))
+            hits.append(_hit(alert, spans[place], DEADLINES[status], times))
     return Scores(hits, false_alarms, [span for place, span in enumerate(spans) if place not in claimed])
 
 
-def mean_f1(alerts: Sequence[Alert], labels: Sequence[Label], status: Judged) -> float:
+def mean_f1(
+    alerts: Sequence[Alert], labels: Sequence[Label], status: Judged, times: Rows | None = None
+) -> float:
     """F1 averaged over the patterns that are labelled."""
     by_pattern: defaultdict[str, list[Label]] = defaultdict(list)
     for label in labels:
         by_pattern[label[2]].append(label)
-    scores = [judge(alerts, own, pattern, status).f1 or 0.0 for pattern, own in by_pattern.items()]
+    scores = [judge(alerts, own, pattern, status, times).f1 or 0.0 for pattern, own in by_pattern.items()]
     return sum(scores) / max(len(scores), 1)
 
 
-def _is_of(alert: Alert, span: Span) -> bool:
-    start, end = span
+def _hit(alert: Alert, span: Span, deadline: float, times: Rows | None) -> Hit:
+    steps = span[1] - span[0]
+    passed, lead = float(alert.index - span[0]), None  # in the occurrence's mean steps
+    if times is not None and alert.time and (length := _micros(times, span, to_datetime(times[span[1]]))) > 0:
+        now = _micros(times, span, alert.time)
+        passed, lead = now * steps / length, (length - now) / 1e6
+    return Hit(alert, span, passed <= deadline * steps + 1e-6, (passed + 1) / (steps + 1), lead)
+
+
+def _micros(times: Rows, span: Span, moment: datetime) -> int:
+    """From the start of an occurrence."""
+    return (moment - to_datetime(times[span[0]])) // timedelta(microseconds=1)
+
+
+def _is_of(alert: Alert, span: Span, times: Rows | None) -> bool:
+    (start, end), first, last = span, alert.start, alert.end
+    if times is not None and alert.start_time and alert.end_time:
+        moments = (to_datetime(times[end]), alert.start_time, alert.end_time)
+        start, (end, first, last) = 0, (_micros(times, span, moment) for moment in moments)
     if alert.status == "forming":
-        return 4 * abs(alert.start - start) <= end - start
-    edges = sorted((start, end + 1, alert.start, alert.end + 1))
-    overlaps = alert.start <= end and start <= alert.end
-    return overlaps and 2 * (edges[2] - edges[1]) >= edges[3] - edges[0]
+        return 4 * abs(first - start) <= end - start
+    edges = sorted((start, end + 1, first, last + 1))
+    return first <= end and start <= last and 2 * (edges[2] - edges[1]) >= edges[3] - edges[0]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from foreshape.evaluation.backtests import Backtest, PatternResult
 from foreshape.evaluation.scores import Scores
-from foreshape.formatting import formatted
+from foreshape.formatting import duration, formatted, rounded
 
 
 class Table(NamedTuple):
@@ -61,31 +61,20 @@ def tables(result: Backtest) -> list[Table]:
     ]
 
 
-def duration(seconds: float) -> str:
-    """In the unit that a person would use."""
-    units = (("days", 86_400, 3), ("h", 3600, 2), ("min", 60, 2), ("s", 1, 1))
-    name, size = next(((name, size) for name, size, least in units if seconds >= least * size), ("ms", 1e-3))
-    return f"{_number(seconds / size)} {name}"
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
 def _counts(result: Backtest, pattern: PatternResult) -> list[str]:
     counts = (f"{count:,}" for count in (pattern.forming, pattern.cancelled, pattern.matched))
     return [
         pattern.name,
         *counts,
-        _number(result.rate(pattern.forming)),
-        _number(result.rate(pattern.matched)),
+        rounded(result.rate(pattern.forming)),
+        rounded(result.rate(pattern.matched)),
     ]
 
 
 def _scores(result: Backtest, judged: Scores) -> list[str]:
     count = len(judged.false_alarms)
     shares = (formatted(share, ".3f") for share in (judged.precision, judged.recall, judged.f1))
-    return [*shares, f"{count:,}", _number(result.rate(count))]
+    return [*shares, f"{count:,}", rounded(result.rate(count))]
 
 
 def _lead(result: Backtest, pattern: PatternResult) -> list[str]:

@@ -18,6 +18,8 @@ from foreshape.saving import replace_file
 MAX_BYTES = 32 << 20
 MAX_GAP = 10_000
 
+Seconds = Annotated[float, Field(ge=1e-6, le=1e9, strict=True)]
+
 
 class Filter(Part):
     """Turns a channel's samples into those that the corridors see.
@@ -58,9 +60,16 @@ class Model(Part):
     format: Literal[1, 2] = Field(description="2 where it has what format 1 lacks")
     name: Name = "model"
     channels: list[Name] = Field(default=["value"], min_length=1, max_length=MAX_CHANNELS, fail_fast=True)
-    period: Annotated[float, Field(ge=1e-6, le=1e9, strict=True)] | None = Field(
+    period: Seconds | None = Field(
         default=None, description="Seconds per sample of the grid that timed ticks are put on"
     )
+    hold: Seconds | None = Field(
+        default=None, description="On the grid, how long a value holds until the next"
+    )
+    spacing: Annotated[float, Field(ge=1e-9, le=1e9, strict=True)] | None = Field(
+        default=None, description="Without a grid, the usual seconds from tick to tick"
+    )
+    hole: Seconds | None = Field(default=None, description="With `spacing`, a longer step ends every path")
     max_gap: int = Field(default=5, ge=0, le=MAX_GAP, description="Missing samples that are bridged")
     filters: list[Filter] = Field(default=[], max_length=MAX_CHANNELS, description="None, or one per channel")
     patterns: list[Pattern] = Field(min_length=1, max_length=256, fail_fast=True)
@@ -102,6 +111,8 @@ class Model(Part):
         for pattern in self.patterns:
             if pattern.elastic or pattern.strict_gain:
                 return f"pattern {pattern.name!r} {'is elastic' if pattern.elastic else 'has strict_gain'}"
+        if self.hold or self.spacing:
+            return f"it has a {'hold' if self.hold else 'spacing'}"
         return "a filter is a rate" if any(rule.kind == "rate" for rule in self.filters) else None
 
     @model_validator(mode="after")
@@ -112,6 +123,10 @@ class Model(Part):
                 raise ValueError(f"two {kind}s have the same name")
         if self.format < 2 and (newer := self._beyond_format_1()):
             raise ValueError(f'{newer}, which needs "format": 2')
+        if self.hold and not self.period:
+            raise ValueError("hold needs a period")
+        if bool(self.spacing) != bool(self.hole) or (self.spacing and self.period):
+            raise ValueError("spacing and hole go together, and only without a period")
         count = len(self.channels)
         if self.filters and len(self.filters) != count:
             raise ValueError(f"filters must be empty or have one entry per channel ({count})")

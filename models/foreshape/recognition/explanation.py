@@ -6,7 +6,7 @@ from foreshape.errors import InputError
 from foreshape.model import Model
 from foreshape.recognition.elastic import explanation as elastic
 from foreshape.recognition.parts import parts_of
-from foreshape.recognition.resample import samples_of
+from foreshape.recognition.resample import samples_of, timing_of
 from foreshape.recognition.rigid import explanation as rigid
 from foreshape.recognition.view import Explanation
 from foreshape_kernels.recognition.layout import Doubles, Integers
@@ -19,9 +19,7 @@ def explain(
     for part in parts_of(model):
         for p, own in enumerate(part.patterns):
             if own.name == pattern:
-                samples = samples_of(
-                    values, times, period=model.period, max_gap=model.max_gap, filters=model.filters
-                )
+                samples = samples_of(values, times, filters=model.filters, **timing_of(model))
                 first, stop = np.searchsorted(samples.last, [start, end + 1]).tolist()
                 explained = elastic.explain if own.elastic else rigid.explain
                 return explained(part, p, samples.values, first, stop)

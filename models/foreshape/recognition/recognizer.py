@@ -6,6 +6,7 @@ ticks so far and on nothing else: not on later ticks, on batching, or on checkpo
 
 import hashlib
 import json
+from datetime import datetime
 from math import isinf
 from typing import Any
 
@@ -21,7 +22,7 @@ from foreshape.recognition.resample import UNTIMED, checked
 from foreshape.recognition.rigid import automaton as rigid
 from foreshape.recognition.view import PatternState
 from foreshape.recording import as_ticks
-from foreshape.times import to_datetime
+from foreshape.times import MAX_SECONDS, SECOND, to_datetime, to_nanos
 from foreshape_kernels.recognition import layout
 from foreshape_kernels.recognition.layout import DONE, Doubles, Integers
 
@@ -82,14 +83,34 @@ class Recognizer:
         """`update` for ticks that are already an array of (ticks, channels), with times in nanoseconds."""
         return self._take(*checked(values, times, self._channels))
 
-    def warm_up(self, values: Doubles, times: Integers | None = None) -> None:
-        """Take ticks of the past, as `feed` does, and raise nothing for them."""
+    def warm_up(self, values: Doubles, times: Integers | None = None, *, until: Any = None) -> None:
+        """Take ticks of the past, as `feed` does, and the silence `until` some time. Raise nothing."""
         self.feed(values, times)
+        if until is not None:
+            self.advance(until)
         self._open.clear()
         for automaton in self._automata:
             phases = automaton.state.occurrences["phase"]
             phases[phases == layout.WARNED] = layout.FREE  # it warns anew if it still can
             phases[phases == layout.COMPLETE] = layout.MATCHED
+
+    def advance(self, time: Any) -> list[Alert]:
+        """Let time pass up to `time` with no tick. Only a model whose values `hold` takes notice.
+
+        The alerts are those that the next tick would otherwise raise, unless that comes before `time`.
+        """
+        if not self.model.hold:
+            return []
+        return self._take(np.full((1, self._channels), np.inf), to_nanos(time)[:1])
+
+    def next_alert_time(self) -> datetime | None:
+        """When `advance` would raise an alert, if no tick came."""
+        if not self.model.hold:
+            return None
+        now = self.checkpoint()
+        alerts = self.advance(np.array([MAX_SECONDS]))
+        self.restore(now)
+        return alerts[0].time if alerts else None
 
     def close(self, reason: Reason) -> list[Alert]:
         """End what is open. A warning fades with `reason`; a match stops waiting for a better one."""
@@ -148,7 +169,7 @@ class Recognizer:
             while (at := automaton.run(values, times, at)) != DONE:
                 alerts += self._collect(automaton, None)
         if alerts and len(self._automata) > 1:  # into the order that single ticks would give
-            alerts.sort(key=lambda alert: alert.index)
+            alerts.sort(key=when)
         return alerts
 
     def _collect(self, automaton: Automaton, closing: Reason | None) -> list[Alert]:
@@ -176,6 +197,12 @@ class Recognizer:
             extra["reason"] = _REASONS.get(known["reason"], closing)
         elif pattern.expect is not None and isinstance(automaton, rigid.RigidAutomaton):
             extra = {"expect": pattern.expect, "membership": automaton.rim_membership(p)}
+        if self.model.hold and self.model.period and time != layout.NO_TIME:
+            period = round(self.model.period * SECOND)
+            start = time - int(clock["samples"] - known["since"]) * period
+            end = start + int(known["length"]) * period
+            extra["start_time"] = to_datetime(start)
+            extra["end_time"] = to_datetime(min(end, time) if status == "faded" else end)
         return Alert(
             id=hashlib.sha256(name.encode()).hexdigest()[:20],
             stream=self._stream,
@@ -191,6 +218,11 @@ class Recognizer:
             degree=round(1 / (1 + float(known["penalty"])), 6),
             **extra,
         )
+
+
+def when(alert: Alert) -> tuple[int, float]:
+    """The order in which alerts are raised."""
+    return alert.index, alert.time.timestamp() if alert.time else 0
 
 
 def compile_kernels() -> None:

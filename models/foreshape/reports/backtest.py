@@ -57,8 +57,8 @@ def _add_headlines(report: Report, result: Backtest) -> None:
     ]
     report.facts(
         {
-            "Match F1": formatted(mean_f1(result.alerts, known, "matched"), ".3f"),
-            "Early F1": formatted(mean_f1(result.alerts, known, "forming"), ".3f"),
+            "Match F1": formatted(mean_f1(result.alerts, known, "matched", result.recording.times), ".3f"),
+            "Early F1": formatted(mean_f1(result.alerts, known, "forming", result.recording.times), ".3f"),
             "Hits": len(kinds["hit"]),
             "Misses": len(kinds["miss"]),
             "False alarms": len(kinds["false alarm"]),

@@ -11,7 +11,7 @@ from foreshape.model import Model, Pattern
 from foreshape.names import listed
 from foreshape.recognition.forecast import lay
 from foreshape.recognition.lanes import Lane
-from foreshape.recognition.resample import samples_of_files
+from foreshape.recognition.resample import samples_of_files, timing_of
 from foreshape.recording import Recording
 from foreshape.reports.page import MUTED, Report, band, colour, line, tint
 
@@ -26,7 +26,7 @@ Example = tuple[Floats, float, float]
 def labelled_examples(
     model: Model, recording: Recording, labels: Sequence[Label]
 ) -> dict[str, list[Example]]:
-    samples = samples_of_files(recording, period=model.period, max_gap=model.max_gap, filters=model.filters)
+    samples = samples_of_files(recording, filters=model.filters, **timing_of(model))
     examples: dict[str, list[Example]] = {}
     for start, end, name in labels:
         first, stop = np.searchsorted(samples.last, [start, end + 1])

@@ -96,7 +96,10 @@ def _print_model(model: "Model") -> None:
         f"Model {model.name}, version {model.version}",
         f"Channels: {', '.join(channels)}",
         f"Period: {model.period:g} s" if model.period else "Period: none, so each tick is a sample",
-        f"Missing samples that are bridged: {model.max_gap}",
+        f"A value holds for: {model.hold:g} s"
+        if model.hold
+        else f"Missing samples that are bridged: {model.max_gap}",
+        *([f"Usual spacing: {model.spacing:g} s; a hole is over {model.hole:g} s"] if model.spacing else []),
         f"Learned checks: {len(model.checks) or 'none'}",
     ]
     print(*map(printable, lines), "", sep="\n")

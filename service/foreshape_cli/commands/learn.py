@@ -93,6 +93,10 @@ def learn(
     step: Annotated[int | None, _chosen("N", "Samples averaged into one stage.")] = None,
     threshold: Annotated[float | None, _chosen("MU", "The membership that a corridor must reach.")] = None,
     max_gap: Annotated[int | None, _chosen("N", "Missing samples in a row that are bridged.")] = None,
+    hold: Annotated[
+        str | None, _chosen("TIME", "How long a value holds until the next; 0 for not at all.")
+    ] = None,
+    hole: Annotated[str | None, _chosen("TIME", "A longer pause ends what is forming; 0 for none.")] = None,
     seed: SeedFlag = 0,
     report: ReportFlag = None,
     as_json: SummaryJsonFlag = False,
@@ -100,6 +104,8 @@ def learn(
     """Learn one pattern per label from marked occurrences, and say what to expect."""
     given = locals() | {
         "period": parse_period(period),
+        "hold": parse_period(hold, "--hold"),
+        "hole": parse_period(hole, "--hole"),
         "gain": parse_numbers("--gain", gain),
         "tempos": parse_numbers("--tempos", tempos),
     }

@@ -66,6 +66,7 @@ def _scan(
 ) -> None:
     from foreshape import Recognizer
     from foreshape.ranges import RangeCheck
+    from foreshape.recognition.recognizer import when
 
     def say(text: str) -> None:
         note(f"{stream}: {text}" if stream else text)
@@ -89,7 +90,7 @@ def _scan(
             alerts += recognizer.feed(values, chunk.times)
             if place in ranges:
                 ranges[place].update(values)
-        for alert in sorted(alerts, key=lambda alert: alert.index):
+        for alert in sorted(alerts, key=when):
             show(alert)
         raised += len(alerts)
         if endless and recognizers[0].position >= due:  # a pipe may never end, so it is judged on the way

@@ -35,6 +35,9 @@ def send(
     offset: Annotated[
         int | None, typer.Option(metavar="N", min=0, help="The position of the first row in the stream.")
     ] = None,
+    backfill: Annotated[
+        bool, typer.Option("--backfill", help="Old data: its alerts are logged and marked, and page nobody.")
+    ] = False,
     as_json: JsonFlag = False,
     as_csv: CsvFlag = False,
     url: Url = None,
@@ -59,7 +62,7 @@ def send(
         closing(read_in_chunks(file, options, progress=report)) as rows,
     ):
         sender, chunks = resume(
-            client, stream, file, rows, offset=offset, append=append or is_pipe, warn=note
+            client, stream, file, rows, offset=offset, append=append or is_pipe, backfill=backfill, warn=note
         )
         if speed or rate:
             chunks = paced(chunks, speed=speed, rate=rate, warn=note)

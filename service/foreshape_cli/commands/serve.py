@@ -39,6 +39,12 @@ def serve(
     webhook: Annotated[
         list[str] | None, typer.Option(metavar="URL", help="Post every alert to this address. Repeatable.")
     ] = None,
+    lateness: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Timed ticks wait this long to be sorted, such as 5s. By default 0."
+        ),
+    ] = None,
     silence_seconds: Annotated[
         float | None,
         typer.Option(metavar="N", help="Fade the open alerts of a stream that is silent for this long."),
@@ -65,6 +71,7 @@ def serve(
         workers=workers,
         models=model or None,
         webhooks=webhook or None,
+        lateness=lateness,
         silence_seconds=silence_seconds,
         no_auth=no_auth or None,
         log_format=log_format,

@@ -1,7 +1,6 @@
 """The flags and steps that the trainers' commands share."""
 
 import json
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from foreshape.durations import to_seconds
 from foreshape.errors import InputError
 from foreshape.names import listed, shown
 from foreshape_cli.console import note, printable, with_flags
@@ -33,24 +33,18 @@ FilterFlag = Annotated[
 ]
 SummaryJsonFlag = Annotated[bool, typer.Option("--json", help="Write the summary and metrics as JSON.")]
 
-_SECONDS = {"us": 1e-6, "ms": 1e-3, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
-
 
 def given_settings(names: Iterable[str], flags: Mapping[str, object]) -> dict[str, object]:
     """Those of a command's arguments that are settings of these names, and have a value."""
     return {name: flags[name] for name in names if flags.get(name) is not None}
 
 
-def parse_period(text: str | None) -> float | None:
-    """`--period` in seconds."""
+def parse_period(text: str | None, flag: str = "--period") -> float | None:
+    """A flag's duration in seconds."""
     if text is None:
         return None
-    parts = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([a-z]*)", text.strip())
-    if not parts or parts[2] not in _SECONDS:
-        raise InputError(
-            f"--period {shown(text)}: write a number and a unit, as in 250ms, 5s, 1min, 1h or 1d"
-        )
-    return float(parts[1]) * _SECONDS[parts[2]]
+    with blaming(f"{flag} {shown(text)}"):
+        return to_seconds(text)
 
 
 def parse_numbers(flag: str, text: str | None) -> list[float] | None:

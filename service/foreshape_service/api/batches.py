@@ -18,7 +18,7 @@ from foreshape_service.engine.cooperative import run_cooperatively
 from foreshape_service.errors import ServiceError
 from foreshape_service.wire import MAX_BATCHES, Batch, Column, NamedBatch, Times
 
-Named = tuple[str, Recording, int | None]  # stream, ticks and offset
+Named = tuple[str, Recording, int | None, bool]  # stream, ticks, offset and backfill
 Result = TypeVar("Result")
 
 _LARGE_BYTES = 64 << 10
@@ -42,14 +42,14 @@ async def parsed(body: bytes, parse: Callable[[bytes, Lifted], Result]) -> Resul
         raise as_problem(error) from None
 
 
-def one_batch(body: bytes, lifted: Lifted) -> tuple[Recording, int | None]:
+def one_batch(body: bytes, lifted: Lifted) -> tuple[Recording, int | None, bool]:
     batch = Batch.model_validate_json(body)
-    return _ticks(batch, lifted), batch.offset
+    return _ticks(batch, lifted), batch.offset, batch.backfill
 
 
 def named_batch(body: bytes, lifted: Lifted) -> Named:
     batch = NamedBatch.model_validate_json(body)
-    return batch.stream, _ticks(batch, lifted), batch.offset
+    return batch.stream, _ticks(batch, lifted), batch.offset, batch.backfill
 
 
 def many_batches(body: bytes, lifted: Lifted) -> list[Named | Problem]:
@@ -58,7 +58,7 @@ def many_batches(body: bytes, lifted: Lifted) -> list[Named | Problem]:
     for given in _Unread.model_validate_json(body).batches:
         try:
             batch = NamedBatch.model_validate(given)
-            batches.append((batch.stream, _ticks(batch, lifted), batch.offset))
+            batches.append((batch.stream, _ticks(batch, lifted), batch.offset, batch.backfill))
         except (ValidationError, InputError, ServiceError) as error:
             batches.append(as_problem(error))
     return batches

@@ -39,16 +39,21 @@ class AsyncClient:
         self._connection = Connection(url, token or os.environ.get("FORESHAPE_TOKEN"), wait_seconds, warn)
         self._senders: WeakSet[AsyncSender] = WeakSet()  # one that is busy is kept alive by its task
 
-    async def sender(self, stream: str, *, offset: int | None = None, buffer: int = 100_000) -> AsyncSender:
+    async def sender(
+        self, stream: str, *, offset: int | None = None, buffer: int = 100_000, backfill: bool = False
+    ) -> AsyncSender:
         """A sender that appends to the stream, or whose first tick has the position `offset`.
 
-        It queues up to `buffer` ticks, and keeps as many after they were acknowledged.
+        It queues up to `buffer` ticks, and keeps as many after they were acknowledged. The alerts of
+        `backfill` are marked so, and no sink delivers them.
         """
         position = offset
         if position is None:
             info = await self.stream(stream)
             position = info.next if info else 0
-        sender = AsyncSender(self._connection, stream, position, appending=offset is None, buffer=buffer)
+        sender = AsyncSender(
+            self._connection, stream, position, appending=offset is None, buffer=buffer, backfill=backfill
+        )
         self._senders.add(sender)
         return sender
 

@@ -31,6 +31,7 @@ def resume(
     *,
     offset: int | None,
     append: bool,
+    backfill: bool,
     warn: Callable[[str], object],
 ) -> tuple[Sender, Iterator[Recording]]:
     """A sender, and the rows that it has yet to send. InputError if the stream holds other data."""
@@ -40,7 +41,7 @@ def resume(
     if append and offset is None:
         if position:
             warn(f"{has}; sending after them. To resume the same rows later, give --offset {position}.")
-        return client.sender(stream), chunks
+        return client.sender(stream, backfill=backfill), chunks
     if offset is not None:
         if offset > position:
             raise InputError(f"the stream {has}, so --offset {offset} would leave a hole; give at most that")
@@ -51,7 +52,7 @@ def resume(
         held, chunks = _unsent(client, info, file, chunks)
         ends = f", which end as the file's first {held:,} rows do" if held else ", all older than the file"
         warn(f"{has}{ends}. Going on from there.")
-    return client.sender(stream, offset=position), chunks
+    return client.sender(stream, offset=position, backfill=backfill), chunks
 
 
 def _after(chunks: Iterable[Recording], count: int) -> Iterator[Recording]:

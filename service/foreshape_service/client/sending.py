@@ -73,14 +73,21 @@ class AsyncSender:
     """Sends the ticks of one stream, in order. Leaving its `with` block flushes it."""
 
     def __init__(
-        self, connection: Connection, stream: str, position: int, *, appending: bool, buffer: int
+        self,
+        connection: Connection,
+        stream: str,
+        position: int,
+        *,
+        appending: bool,
+        buffer: int,
+        backfill: bool = False,
     ) -> None:
         if position < 0 or buffer < 1:
             raise InputError("an offset is at least 0, and a buffer holds at least 1 tick")
         self._connection = connection
         self._stream = stream
         self._path = f"/v1/streams/{segment(stream)}/ticks"
-        self._buffer = buffer
+        self._buffer, self._backfill = buffer, backfill
         self._batch_values = _BATCH_VALUES
         self._waiting, self._acknowledged = _Backlog(), _Backlog()
         self._position = position  # of the first waiting tick
@@ -155,7 +162,9 @@ class AsyncSender:
     async def _post(self, batch: Recording) -> Receipt:
         failures = self._connection.failures
         try:
-            body = await self._connection.request("POST", self._path, to_batch(batch, self._position))
+            body = await self._connection.request(
+                "POST", self._path, to_batch(batch, self._position, self._backfill)
+            )
         finally:
             if self._connection.failures > failures:  # an attempt without a reply may have been committed
                 self._ours_below = max(self._ours_below, self._position + len(batch))

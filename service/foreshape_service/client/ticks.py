@@ -21,9 +21,9 @@ def join(parts: Sequence[Recording]) -> Recording:
     return Recording(values, parts[0].channels, np.concatenate(times) if times else None)
 
 
-def to_batch(ticks: Recording, offset: int) -> bytes:
+def to_batch(ticks: Recording, offset: int, backfill: bool = False) -> bytes:
     """The body of a request. Times go as text, since a float would lose their nanoseconds."""
-    batch: dict[str, object] = {"offset": offset}
+    batch: dict[str, object] = {"offset": offset, "backfill": True} if backfill else {"offset": offset}
     columns = ticks.values.T.tolist()
     unnamed = ticks.channels == ("value",)
     batch["values"] = columns[0] if unnamed else dict(zip(ticks.channels, columns, strict=True))

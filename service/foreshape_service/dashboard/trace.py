@@ -74,10 +74,13 @@ async def trace(service: Service, stretch: Stretch) -> Trace:
     model = await _alone(stored.model, stretch.pattern)
     earlier = reach(model)
     on_grid = model.period is not None  # then only the times say how many ticks a span has
-    first, _, ticks = await service.stream_index.ticks(
-        stretch.stream, 0 if on_grid else max(0, stretch.start - earlier), stretch.end
+    kept = await service.stream_index.require(
+        stretch.stream, 0 if on_grid else max(0, stretch.start - earlier), stretch.end + 1
     )
-    places = stored.places(stretch.stream, ticks.channels)
+    first = max(
+        kept.start, min(kept.setup.restart, kept.start + len(kept.ticks))
+    )  # before it, another clock ran
+    ticks, places = kept.ticks.part(first - kept.start), stored.places(stretch.stream, kept.setup)
     if places is None:
         raise NotFound(f"the model {shown(stretch.model)} does not watch {shown(stretch.stream)}")
     values, at, cells = ticks.values[:, places], 0, cost(model)

@@ -10,27 +10,32 @@ import logging
 import random
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from foreshape.alerts import Alert
 from foreshape.errors import InputError
+from foreshape.names import unnamed
 from foreshape.recording import Recording
-from foreshape.times import SECOND, to_iso
+from foreshape.times import SECOND
 from foreshape_service import metrics
 from foreshape_service.engine.cache import Cache
+from foreshape_service.engine.clocks import LEAP, future_refusal
 from foreshape_service.engine.cooperative import dumped
 from foreshape_service.engine.loading import Loader, StaleState, feed_recognizers
 from foreshape_service.engine.quota import Quota
 from foreshape_service.engine.replica import Replica
+from foreshape_service.engine.sequencer import Submission
 from foreshape_service.errors import ServiceError, Unavailable, as_service_error
 from foreshape_service.naming import check_name
 from foreshape_service.settings import Settings
 from foreshape_service.store.commits import COMMITTED, CONFLICT, Committer
 from foreshape_service.store.models import ModelRegistry
-from foreshape_service.store.streams import StreamIndex
+from foreshape_service.store.streams import StreamIndex, absent
 from foreshape_service.wire import MAX_CHANNELS, Receipt
 
 _ROUND_TICKS = 1024  # batches join a round up to this
@@ -38,24 +43,25 @@ _WAITING_BYTES = 256 << 20
 _BATCH_BYTES = 1024  # what a waiting batch takes beside its values
 _WARY_ROUNDS = 16
 
+Result = TypeVar("Result")
+Step = Callable[[Replica], None]
+
 logger = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
 class _Batch:
-    ticks: Recording
-    offset: int | None
-    loose: bool
+    given: Submission
     arrived: float
     reply: asyncio.Future[Receipt]
 
 
 @dataclass(slots=True)
 class _Task:
-    """A change that needs no ticks. It is tried once, and only on the revision that it was meant for."""
+    """Steps that need no batch. With a `revision`, they are tried once, and only on that."""
 
-    revision: bytes
-    change: Callable[[Replica], None] | None
+    revision: bytes | None
+    steps: Sequence[Step]
     reply: asyncio.Future[None]
 
 
@@ -77,32 +83,42 @@ class Batcher:
         self._queues: dict[str, deque[_Batch | _Task]] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._waiting_bytes = 0
+        self.backlog = 0  # the bytes of all ticks that wait in the store, as last counted and added to since
         self.cache = Cache(settings.cache_bytes)
         self.quota = Quota(stream_index, settings.max_streams)
 
     def submit(
-        self, name: str, ticks: Recording, offset: int | None = None, *, loose: bool = False
+        self,
+        name: str,
+        ticks: Recording,
+        offset: int | None = None,
+        *,
+        loose: bool = False,
+        backfill: bool = False,
     ) -> asyncio.Future[Receipt]:
         """Commit a batch after those already submitted for its stream.
 
         If `loose`, channels that the batch lacks are missing, and those that the stream lacks are added.
         """
         check_name(name, "stream")
-        if ticks.times is not None and len(ticks.times):
-            self._check_clock(ticks.times)
+        skew = self._skew_of(ticks.times, loose) if ticks.times is not None and len(ticks.times) else None
         if self._waiting_bytes > _WAITING_BYTES:
             raise Unavailable("too many batches are waiting; try again")
         self._waiting_bytes += _BATCH_BYTES + 2 * ticks.values.nbytes
         reply = asyncio.get_running_loop().create_future()
-        self._enqueue(name, _Batch(ticks, offset, loose, time.monotonic(), reply))
+        self._enqueue(name, _Batch(Submission(ticks, offset, loose, backfill, skew), time.monotonic(), reply))
         return reply
 
-    def maintain(
-        self, name: str, revision: bytes, change: Callable[[Replica], None] | None = None
-    ) -> asyncio.Future[None]:
+    def maintain(self, name: str, revision: bytes, change: Step | None = None) -> asyncio.Future[None]:
         """Set a stream against the current models and commit a change, unless the stream has moved on."""
         reply = asyncio.get_running_loop().create_future()
-        self._enqueue(name, _Task(revision, change, reply))
+        self._enqueue(name, _Task(revision, [change] if change else [], reply))
+        return reply
+
+    def change(self, name: str, *steps: Step) -> asyncio.Future[None]:
+        """Commit these steps on the stream as it is now. Its recognizers catch up after each."""
+        reply = asyncio.get_running_loop().create_future()
+        self._enqueue(name, _Task(None, steps, reply))
         return reply
 
     async def finish(self) -> None:
@@ -110,14 +126,14 @@ class Batcher:
         while self._tasks:
             await asyncio.wait(list(self._tasks.values()))
 
-    def _check_clock(self, times: np.ndarray) -> None:
-        skew = self._settings.max_skew_seconds
-        tick = times.argmax()
-        if times[tick] > time.time_ns() + skew * SECOND:
-            raise InputError(
-                f"the time of tick {tick}, {to_iso(times[tick])}, is over {skew:g} s ahead of the service's "
-                "clock; check the sender's clock and time zone"
-            )
+    def _skew_of(self, times: np.ndarray, loose: bool) -> float | None:
+        """The allowed skew, if any of the times may be wrong. A strict batch that is all wrong is refused."""
+        skew, now = self._settings.max_skew_seconds, time.time_ns()
+        if times.max() <= now + min(LEAP, skew * SECOND):
+            return None
+        if not loose and times.min() > now + skew * SECOND:
+            raise future_refusal(times, skew)
+        return skew
 
     def _enqueue(self, name: str, job: _Batch | _Task) -> None:
         if name not in self._queues:
@@ -130,15 +146,17 @@ class Batcher:
             if isinstance(task := queue[0], _Task):
                 queue.popleft()
                 try:
-                    await self._do_task(name, task)
+                    await self._insist(partial(self._do_task, name, task))
                 except Exception as error:
-                    _refusal(error)  # maintenance comes round again
+                    refusal = _refusal(error)
+                    if task.revision is None and not task.reply.done():  # else maintenance comes round again
+                        task.reply.set_exception(refusal)
                 if not task.reply.done():
                     task.reply.set_result(None)
                 continue
             batches = _take_round(queue)
             try:
-                results = await self._do_round(name, batches)
+                results = await self._insist(partial(self._try_round, name, batches))
             except Exception as error:
                 refusal = _refusal(error)
                 while isinstance(refusal, Unavailable) and queue and isinstance(queue[0], _Batch):
@@ -148,12 +166,13 @@ class Batcher:
             self._answer(batches, results)
         del self._queues[name], self._tasks[name]
 
-    async def _do_round(self, name: str, batches: list[_Batch]) -> list[Receipt | ServiceError]:
+    async def _insist(self, attempt: Callable[[bool], Awaitable[Result]]) -> Result:
+        """Try until there is a result. An attempt is told whether it has lost a race before."""
         give_up = time.monotonic() + self._settings.redis_timeout_seconds
         conflicts = 0
         while True:
             try:
-                if results := await self._try_round(name, batches, raced=conflicts > 0):
+                if results := await attempt(conflicts > 0):
                     return results
             except StaleState:
                 metrics.CONFLICTS.inc()
@@ -162,11 +181,9 @@ class Batcher:
                 await asyncio.sleep(random.uniform(0, 0.001 * min(conflicts, 20)))
                 conflicts += 1
 
-    async def _try_round(
-        self, name: str, batches: list[_Batch], *, raced: bool
-    ) -> list[Receipt | ServiceError]:
+    async def _try_round(self, name: str, batches: list[_Batch], raced: bool) -> list[Receipt | ServiceError]:
         """No results if they came from the cache alone: without a commit, nothing has proved them right."""
-        first = batches[0]
+        first, now_ms = batches[0].given, time.time_ns() // 10**6
         old, wary = self.cache.take(name)
         if old and not wary:
             replica, trusted = old, True
@@ -175,32 +192,43 @@ class Batcher:
             replica = await self._loader.load(name, old) or await self._begin(name, first)
             shared = raced or known not in (None, replica.head.revision)
             wary = _WARY_ROUNDS if shared else max(wary - 1, 0)
-        channels = _widened(replica.setup.channels, first) if first.loose else replica.setup.channels
-        if replica.generation != self._registry.snapshot.generation or channels != replica.setup.channels:
-            await self._loader.switch(replica, channels)
+        if replica.generation != self._registry.snapshot.generation:
+            await self._loader.switch(replica, replica.setup.channels)
+        if first.ticks.channels != replica.setup.channels and _may_widen(replica, batches):
+            channels = _widened(replica.setup.channels, first)
+            if channels != replica.setup.channels:
+                await self._loader.switch(replica, channels)
 
-        results = [_admit(replica, batch) for batch in batches]
-        replica.queue_admitted()
+        has_room = self.backlog < self._settings.max_waiting_bytes
+        results = [_admit(replica, batch.given, now_ms, has_room) for batch in batches]
+        if replica.sequencer.late:
+            await self._loader.count_late(replica, now_ms)
+        replica.queue_positioned(now_ms)
         await feed_recognizers(replica)
         alerts = replica.alerts
         proved = await self._commit(replica) or not trusted
-        if replica.next:
+        if replica.exists:
             self.cache.put(replica, wary if proved else 1)
         if alerts:
             _hand_out(alerts, results)
         return results if proved else []
 
-    async def _do_task(self, name: str, task: _Task) -> None:
+    async def _do_task(self, name: str, task: _Task, raced: bool) -> bool:
+        if raced and task.revision:
+            return True
         replica, wary = self.cache.take(name)
         if replica is None or replica.head.revision != task.revision:
             replica, wary = await self._loader.load(name, replica), max(wary, 1)
-        if replica is not None:
-            await self._loader.switch(replica, replica.setup.channels)
+        if replica is None:
+            raise absent(name)
+        await self._loader.switch(replica, replica.setup.channels)
+        await feed_recognizers(replica)
+        for step in task.steps if task.revision in (None, replica.head.revision) else ():
+            await asyncio.to_thread(step, replica)
             await feed_recognizers(replica)
-            if task.change and replica.head.revision == task.revision:
-                task.change(replica)
-            await self._commit(replica)
-            self.cache.put(replica, wary)
+        await self._commit(replica)
+        self.cache.put(replica, wary)
+        return True
 
     async def _commit(self, replica: Replica) -> bool:
         """False if there was nothing to commit."""
@@ -208,6 +236,8 @@ class Batcher:
         commit = replica.seal(await dumped(alerts))
         if commit is None:
             return False
+        if commit.timed and commit.timed.log and not commit.timed.log[1]:
+            self.backlog += len(commit.timed.log[0])
         outcome = await self._committer.commit(commit)
         if outcome != COMMITTED:
             if outcome != CONFLICT:
@@ -217,17 +247,15 @@ class Batcher:
             metrics.ALERTS.labels(alert.status).inc()
         return True
 
-    async def _begin(self, name: str, first: _Batch) -> Replica:
+    async def _begin(self, name: str, first: Submission) -> Replica:
         await self.quota.reserve(name)
-        for channel in first.ticks.channels:
-            check_name(channel, "channel")
-        return self._loader.new(name, first.ticks.channels)
+        return self._loader.new(name, _widened((), first))
 
     def _answer(self, batches: list[_Batch], results: list[Receipt | ServiceError]) -> None:
         now = time.monotonic()
         accepted = skipped = ignored = 0
         for batch, result in zip(batches, results, strict=True):
-            self._waiting_bytes -= _BATCH_BYTES + 2 * batch.ticks.values.nbytes
+            self._waiting_bytes -= _BATCH_BYTES + 2 * batch.given.ticks.values.nbytes
             if isinstance(result, ServiceError):
                 if not batch.reply.done():
                     batch.reply.set_exception(result)
@@ -248,15 +276,23 @@ def _take_round(queue: deque[_Batch | _Task]) -> list[_Batch]:
     batches: list[_Batch] = []
     ticks = 0
     while queue and isinstance(batch := queue[0], _Batch):
-        ticks += len(batch.ticks.values)
-        if batches and (ticks > _ROUND_TICKS or batch.ticks.channels != batches[0].ticks.channels):
+        ticks += len(batch.given.ticks.values)
+        if batches and (
+            ticks > _ROUND_TICKS or batch.given.ticks.channels != batches[0].given.ticks.channels
+        ):
             break
         batches.append(batch)
         queue.popleft()
     return batches
 
 
-def _widened(channels: tuple[str, ...], batch: _Batch) -> tuple[str, ...]:
+def _may_widen(replica: Replica, batches: list[_Batch]) -> bool:
+    """Channels that come apart can join only where ticks are loose or wait. A bare number names none."""
+    is_named = batches[0].given.ticks.channels != unnamed(1)
+    return any(own.given.loose or (is_named and replica.sequencer.waits(own.given)) for own in batches)
+
+
+def _widened(channels: tuple[str, ...], batch: Submission) -> tuple[str, ...]:
     added = [name for name in batch.ticks.channels if name not in channels]
     if len(channels) + len(added) > MAX_CHANNELS:
         raise InputError(f"a stream may have {MAX_CHANNELS} channels; split it into several")
@@ -265,11 +301,11 @@ def _widened(channels: tuple[str, ...], batch: _Batch) -> tuple[str, ...]:
     return (*channels, *added)
 
 
-def _admit(replica: Replica, batch: _Batch) -> Receipt | ServiceError:
+def _admit(replica: Replica, batch: Submission, now_ms: int, has_room: bool) -> Receipt | ServiceError:
     try:
-        return replica.admit(batch.ticks, batch.offset, loose=batch.loose)
-    except ServiceError as refusal:
-        return refusal
+        return replica.sequencer.admit(batch, now_ms, has_room=has_room)
+    except (ServiceError, InputError) as refusal:
+        return as_service_error(refusal)
 
 
 def _hand_out(alerts: list[Alert], results: list[Receipt | ServiceError]) -> None:

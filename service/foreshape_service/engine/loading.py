@@ -5,10 +5,13 @@ import asyncio
 from foreshape_service import metrics
 from foreshape_service.engine.replica import CHECKPOINT_TICKS, Replica
 from foreshape_service.errors import TooLarge
+from foreshape_service.settings import Settings
 from foreshape_service.store.models import ModelRegistry
+from foreshape_service.store.records import NO_REVISION
 from foreshape_service.store.streams import StreamIndex
 
 MAX_ALERTS = 50_000  # of one commit
+_COMPARED, _MOST_COMPARED = 1024, 100_000  # kept ticks
 _INLINE_CELLS = 2_000_000  # about a millisecond; less is not worth the trip to a thread
 
 
@@ -19,29 +22,31 @@ class StaleState(Exception):
 class Loader:
     """Makes replicas of stored streams."""
 
-    def __init__(self, stream_index: StreamIndex, registry: ModelRegistry, tail_ticks: int) -> None:
+    def __init__(self, stream_index: StreamIndex, registry: ModelRegistry, settings: Settings) -> None:
         self._stream_index = stream_index
         self._registry = registry
-        self._tail_ticks = tail_ticks
+        self._settings = settings
 
     def new(self, name: str, channels: tuple[str, ...]) -> Replica:
-        return Replica.new(name, channels, self._tail_ticks)
+        return Replica.new(name, channels, self._settings)
 
     async def load(self, name: str, old: Replica | None = None) -> Replica | None:
         """The stream as it is stored: `old` if more ticks bring it there, and None if there is none."""
         if old is not None:
-            stored = await self._stream_index.read(name, old.next, old.next + 2 * CHECKPOINT_TICKS)
+            stored = await self._stream_index.read(
+                name, old.next, old.next + 2 * CHECKPOINT_TICKS, waiting=True
+            )
             if stored is None:
                 return None
             if old.catch_up(stored):
                 return old
-        stored = await self._stream_index.read(name, "checkpoint")
+        stored = await self._stream_index.read(name, "checkpoint", waiting=True)
         if stored is None:
             return None
         metrics.LOADS.inc()
         if stored.setup.generation > self._registry.snapshot.generation:
             await self._registry.reach(stored.setup.generation)
-        return Replica.restored(stored, self._registry.snapshot, self._tail_ticks)
+        return Replica.restored(stored, self._registry.snapshot, self._settings)
 
     async def switch(self, replica: Replica, channels: tuple[str, ...]) -> None:
         """Set a replica against this worker's models, with these channels."""
@@ -54,6 +59,15 @@ class Loader:
                 raise StaleState
             tail = stored.ticks
         replica.switch(models, channels, tail)
+
+    async def count_late(self, replica: Replica, now_ms: int) -> None:
+        """Only the kept ticks can tell a late tick from one that was sent again."""
+        if late := sum(map(len, replica.sequencer.late)):
+            stored = await self._stream_index.read(replica.name, -min(4 * late + _COMPARED, _MOST_COMPARED))
+            if (stored.head.revision if stored else NO_REVISION) != replica.head.revision:
+                raise StaleState
+            replica.sequencer.count_late(stored.ticks if stored else None, now_ms)
+        replica.sequencer.late = []
 
 
 async def feed_recognizers(replica: Replica) -> None:

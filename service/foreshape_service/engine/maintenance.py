@@ -1,4 +1,4 @@
-"""What must happen without a tick: following the models, silence, expiry and late checkpoints.
+"""What must happen without a tick: following the models, the clock, silence, expiry and late checkpoints.
 
 Every worker does all of it. Each change is a compare-and-set, so it happens once.
 """
@@ -6,12 +6,12 @@ Every worker does all of it. Each change is a compare-and-set, so it happens onc
 import asyncio
 import logging
 import time
-from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 
 from foreshape_service import metrics
 from foreshape_service.engine.batcher import Batcher
+from foreshape_service.engine.clocks import Moment, Uptime
 from foreshape_service.engine.replica import Replica
 from foreshape_service.errors import ServiceError
 from foreshape_service.settings import Settings
@@ -21,31 +21,12 @@ from foreshape_service.store.streams import Stored, StreamIndex
 
 _BEAT_SECONDS = 0.5
 _LATE_SECONDS = 1.5  # a beat that takes longer counts as downtime
+_WAKE_SECONDS = 0.2
 _IDLE_SECONDS = 10
 _WORTH_A_CHECKPOINT = 64  # fewer ticks are replayed faster than a checkpoint is written
 _AT_ONCE = 32
 
 logger = logging.getLogger(__name__)
-
-
-class Uptime:
-    """The stretches in which this worker was running and could reach the store."""
-
-    def __init__(self) -> None:
-        self._stretches: deque[tuple[float, float]] = deque(maxlen=1000)
-
-    def add(self, start: float, end: float) -> None:
-        if self._stretches and self._stretches[-1][1] == start:
-            start = self._stretches.pop()[0]
-        self._stretches.append((start, end))
-
-    def seconds_holding(self, uptime: float, now: float) -> float | None:
-        """How far back one must go to find so much uptime, if there has been that much."""
-        for start, end in reversed(self._stretches):
-            if end - start >= uptime:
-                return now - end + uptime
-            uptime -= end - start
-        return None
 
 
 class Maintenance:
@@ -66,11 +47,13 @@ class Maintenance:
         self._batcher = batcher
         self._uptime = Uptime()
         self._settled = -1  # the generation that open streams were last set against
+        self._woken = -1  # the same for the streams that the clock moves
 
     async def run(self) -> None:
         """Until cancelled."""
         async with asyncio.TaskGroup() as group:
             group.create_task(self._beat())
+            group.create_task(_every(_WAKE_SECONDS, self._wake))
             group.create_task(_every(_BEAT_SECONDS, self._settle))
             group.create_task(_every(min(self._settings.stream_ttl_seconds / 4, 30), self._expire))
             group.create_task(_every(_IDLE_SECONDS / 2, lambda: self.checkpoint(_IDLE_SECONDS)))
@@ -90,6 +73,8 @@ class Maintenance:
             try:
                 await self._registry.current()
                 metrics.STREAMS.set(await self._batcher.quota.count())
+                self._batcher.backlog = await self._stream_index.waiting_bytes()
+                metrics.WAITING_BYTES.set(self._batcher.backlog)
                 found = None
             except Exception as error:
                 found = str(error)
@@ -114,13 +99,30 @@ class Maintenance:
         names, outdated = await self._stream_index.open_names(), []
         for start in range(0, len(names), 1000):
             for stored in await self._stream_index.read_many(names[start : start + 1000]):
-                watching = models.watching(stored.name, stored.setup.channels)
+                watching = models.watching(stored.name, stored.setup)
                 versions = {(model.name, model.model.version) for model, _ in watching}
                 if any((alert.model, alert.version) not in versions for alert in stored.open):
                     outdated.append(stored)
         await self._tend(_revisions(outdated), None)
         if not outdated:  # else look again, in case a commit failed
             self._settled = models.generation
+
+    async def _wake(self) -> None:
+        """Release the ticks that have waited long enough, and let time pass where values hold."""
+
+        def moment() -> Moment:
+            now_ms, seconds = time.time_ns() // 10**6, self._uptime.unbroken(time.monotonic(), _LATE_SECONDS)
+            return Moment(now_ms, now_ms - round((seconds or 0) * 1000))
+
+        if self._uptime.unbroken(time.monotonic(), _LATE_SECONDS) is None:
+            return
+        generation = self._registry.snapshot.generation  # a new policy may have brought any of them forward
+        names = await self._stream_index.due(moment().now_ms if generation == self._woken else None)
+        steps = (lambda replica: replica.release(moment()), lambda replica: replica.move_on(moment()))
+        for start in range(0, len(names), _AT_ONCE):
+            changes = (self._batcher.change(name, *steps) for name in names[start : start + _AT_ONCE])
+            await asyncio.gather(*changes, return_exceptions=True)  # one that failed is still due
+        self._woken = generation
 
     async def _end_silent(self, silence: float) -> None:
         if seconds := self._uptime.seconds_holding(silence, time.monotonic()):

@@ -6,6 +6,7 @@ commit is refused, the replica is ahead of the store and must be thrown away.
 
 import logging
 import secrets
+import time
 import zlib
 from collections import deque
 from dataclasses import dataclass, field
@@ -16,17 +17,24 @@ import numpy as np
 
 from foreshape.alerts import Alert
 from foreshape.errors import InputError
-from foreshape.recognition import Recognizer, in_order
+from foreshape.recognition import Recognizer
+from foreshape.recognition.recognizer import when
 from foreshape.recording import Recording
-from foreshape_service.engine.ticks import arrange, joined, part, runs
-from foreshape_service.errors import Conflict
-from foreshape_service.store.commits import Commit
+from foreshape.times import SECOND
+from foreshape_service.engine.clocks import Moment
+from foreshape_service.engine.sequencer import Sequencer
+from foreshape_service.engine.ticks import arrange, count_since, joined, part, runs
+from foreshape_service.engine.watchers import Watcher, next_alert, next_cell, past_needed, reached_ms
+from foreshape_service.settings import Settings
+from foreshape_service.store.commits import Commit, TimedTerms
 from foreshape_service.store.models import Snapshot, StoredModel
+from foreshape_service.store.policies import lateness_and_keep
 from foreshape_service.store.records import (
     NO_TIME,
     OPEN_ALERTS,
     Head,
     Setup,
+    Timing,
     Watch,
     pack_checkpoint,
     pack_ticks,
@@ -34,25 +42,16 @@ from foreshape_service.store.records import (
     unpack_checkpoint,
 )
 from foreshape_service.store.streams import Stored
-from foreshape_service.wire import Receipt
 
 CHECKPOINT_TICKS = 512
 _CHECKPOINT_BATCHES = 4  # large batches share a checkpoint while their stream stays in one worker's cache
 _TICK_CELLS = 500  # what a tick costs a recognizer beside its cells
 _STEP_CELLS = 20_000_000  # about 10 ms
+_MOST_KEPT_VALUES = 2_000_000  # in a tail that is sized by time, counting each time as one
 _OVERHEAD_BYTES = 4096  # of a replica, and again of each recognizer
 
 _random = Random()  # our own, which nobody can seed
 logger = logging.getLogger(__name__)
-
-
-@dataclass(slots=True, eq=False)
-class Watcher:
-    """A model at work on a stream."""
-
-    watch: Watch
-    stored: StoredModel
-    recognizer: Recognizer
 
 
 @dataclass(slots=True)
@@ -63,46 +62,48 @@ class _Work:
     watchers: list[Watcher]
     quiet: bool = False
     warming: bool = False
+    until: np.datetime64 | None = None  # the silence after them is past too
 
 
 @dataclass(slots=True)
 class _Changes:
     """What the next commit must hold."""
 
-    ticks: list[Recording] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     rewritten: Recording | None = None  # the kept ticks, with new channels
     setup: bool = False
     checkpoint: bool = False
     loaded: bool = False  # whether it began with a read of the store
+    due_ms: int | None = None  # when the clock must next move the stream on, where a wake has worked that out
 
 
 class Replica:
     """One stream, as of `head` plus its uncommitted changes."""
 
-    def __init__(self, name: str, setup: Setup, tail_ticks: int) -> None:
+    def __init__(self, name: str, setup: Setup, settings: Settings) -> None:
         self.name = name
         self.setup = setup
         self.head = Head()
         self.generation = -1  # of the models that it was last set against
         self.watchers: list[Watcher] = []
         self.open: dict[tuple[str, str], Alert] = {}
-        self.next, self._last_time, self._ignored = 0, NO_TIME, 0
-        self.nbytes, self._cost = _OVERHEAD_BYTES, 0.0
-        self._tail_ticks = self.keep = tail_ticks
+        self.sequencer, self._timing = Sequencer(setup.channels), Timing()
+        self._own_bytes, self._cost = _OVERHEAD_BYTES, 0.0
+        self._settings, self.keep, self._keep_nanos = settings, settings.tail_ticks, 0
+        self._holding: list[Watcher] = []  # those for which time passes with no tick
         self._work: deque[_Work] = deque()
         self._changes = _Changes()
 
     @classmethod
-    def new(cls, name: str, channels: tuple[str, ...], tail_ticks: int) -> Self:
-        replica = cls(name, Setup(incarnation=secrets.token_hex(8), channels=channels), tail_ticks)
+    def new(cls, name: str, channels: tuple[str, ...], settings: Settings) -> Self:
+        replica = cls(name, Setup(incarnation=secrets.token_hex(8), channels=channels), settings)
         replica._changes.setup = replica._changes.loaded = True
         return replica
 
     @classmethod
-    def restored(cls, stored: Stored, models: Snapshot, tail_ticks: int) -> Self:
+    def restored(cls, stored: Stored, models: Snapshot, settings: Settings) -> Self:
         """From a checkpoint and the ticks after it. A model that is gone gets no watcher."""
-        replica = cls(stored.name, stored.setup, tail_ticks)
+        replica = cls(stored.name, stored.setup, settings)
         states = unpack_checkpoint(stored.checkpoint)
         for place, watch in enumerate(stored.setup.watches):
             model = models.models.get(watch.name)
@@ -120,6 +121,19 @@ class Replica:
         replica._adopt(stored)
         return replica
 
+    @property
+    def next(self) -> int:
+        return self.sequencer.next
+
+    @property
+    def exists(self) -> bool:
+        """A stream begins with its first tick, even while that waits."""
+        return bool(self.sequencer.next or self.sequencer.waiting)
+
+    @property
+    def nbytes(self) -> int:
+        return self._own_bytes + (self.sequencer.waiting.nbytes if self.sequencer.waiting else 0)
+
     def catch_up(self, stored: Stored) -> bool:
         """Follow what others have committed since. False if it was anything but more ticks."""
         if stored.head.revision != self.head.revision:
@@ -133,16 +147,19 @@ class Replica:
     def lacks_tail(self, models: Snapshot, channels: tuple[str, ...]) -> bool:
         """Whether `switch` would need the kept ticks."""
         running = {_identity(one.stored, one.watch.places) for one in self.watchers}
-        wanted = {_identity(*pair) for pair in models.watching(self.name, channels)}
+        wanted = {_identity(*pair) for pair in models.watching(self.name, self._with(channels))}
         return self.next > 0 and (channels != self.setup.channels or not wanted <= running)
 
     def switch(self, models: Snapshot, channels: tuple[str, ...], tail: Recording | None) -> None:
         """Run these models from here on. A new one warms up from the tail, and one that leaves fades."""
+        setup = self._with(channels)
+        if channels != self.setup.channels:
+            self.sequencer.widen(channels)
         if tail is not None and channels != self.setup.channels:
             tail = self._changes.rewritten = arrange(tail, channels, loose=True)
         running = {_identity(one.stored, one.watch.places): one for one in self.watchers}
         self.watchers = []
-        for model, places in models.watching(self.name, channels):
+        for model, places in models.watching(self.name, setup):
             if watcher := running.get(_identity(model, places)):
                 watcher.stored = model
             else:
@@ -155,43 +172,34 @@ class Replica:
 
         watches = tuple(watcher.watch for watcher in self.watchers)
         if (watches, channels) != (self.setup.watches, self.setup.channels) or self._changes.rewritten:
-            self._revise(channels=channels, watches=watches, generation=models.generation)
+            self._revise(
+                channels=channels, widths=setup.widths, watches=watches, generation=models.generation
+            )
         self._work = deque(work for work in self._work if self.watchers)
         self.generation = models.generation
-        self.keep = max([self._tail_ticks, *(watcher.stored.model.span for watcher in self.watchers)])
-        self.nbytes = _OVERHEAD_BYTES + sum(_OVERHEAD_BYTES + one.recognizer.nbytes for one in self.watchers)
+        running_models = [watcher.stored.model for watcher in self.watchers]
+        lateness, keep = lateness_and_keep(models.policies, self.name, self._settings.lateness)
+        self.sequencer.lateness = round(lateness * SECOND)
+        self.keep = max([self._settings.tail_ticks, *(model.span for model in running_models)])
+        self._keep_nanos = max([round(keep * SECOND), *map(past_needed, running_models)])
+        self._holding = [watcher for watcher in self.watchers if watcher.stored.model.hold]
+        self._own_bytes = _OVERHEAD_BYTES + sum(
+            _OVERHEAD_BYTES + one.recognizer.nbytes for one in self.watchers
+        )
         self._cost = sum(_TICK_CELLS + watcher.stored.cost for watcher in self.watchers)
 
-    def admit(self, ticks: Recording, offset: int | None, *, loose: bool) -> Receipt:
-        """Give a batch's ticks their positions, or refuse it and change nothing."""
-        count = len(ticks.values)
-        if ticks.channels != self.setup.channels:
-            ticks = arrange(ticks, self.setup.channels, loose=loose)
-        if offset is not None and offset != self.next:
-            if offset > self.next:
-                detail = f"offset {offset} leaves a hole; send from the stream's next tick, {self.next}"
-                raise Conflict(detail, next=self.next)
-            ticks = part(ticks, slice(self.next - offset, None))
-        late = 0
-        if ticks.times is not None and len(ticks.times):
-            timely = in_order(ticks.times, self._last_time)
-            late = len(timely) - int(np.count_nonzero(timely))
-            self._last_time = max(self._last_time, int(ticks.times.max() if late else ticks.times[-1]))
-            if offset is not None:
-                self._ignored += late
-            elif late:
-                ticks = part(ticks, timely)
-        if accepted := len(ticks.values):
-            self._changes.ticks.append(ticks)
-            self.next += accepted
-        return Receipt(accepted=accepted, skipped=count - accepted, ignored=late, next=self.next, alerts=[])
-
-    def queue_admitted(self) -> None:
-        """Make work of the admitted ticks, in as few pieces as can be."""
-        self._changes.ticks = joined(self._changes.ticks)
+    def queue_positioned(self, now_ms: int | None) -> None:
+        """Make work of the ticks that have positions, in as few pieces as can be. They came at `now_ms`."""
+        sequencer = self.sequencer
+        pieces = sequencer.positioned = joined(sequencer.positioned)
         if self.watchers:
-            for ticks in self._changes.ticks:
+            for ticks in pieces:
                 self._work.append(_Work(ticks, self.watchers))
+        if self._holding and pieces:
+            if pieces[0].times is not None and pieces[0].times[0] < sequencer.timing.moved_to:
+                sequencer.note(outrun=sequencer.timing.outrun + 1, moved_to=NO_TIME)
+            if now_ms:
+                sequencer.note(heard_ms=now_ms)
 
     @property
     def has_work(self) -> bool:
@@ -210,20 +218,21 @@ class Replica:
     def step(self) -> None:
         """Do a bounded part of the waiting work. It may run in a thread."""
         work = self._work.popleft()
-        ticks, most = work.ticks, 1 + int(_STEP_CELLS / self._cost)
+        ticks, most, until = work.ticks, 1 + int(_STEP_CELLS / self._cost), work.until
         if len(ticks.values) > most:
             ticks, work.ticks = part(ticks, slice(most)), part(ticks, slice(most, None))
             self._work.appendleft(work)
+            until = None
         alerts = []
         for watcher in work.watchers:
             places = watcher.watch.places
             values = ticks.values if len(ticks.channels) == 1 else ticks.values[:, places]
             if work.warming:
-                watcher.recognizer.warm_up(values, ticks.times)
+                watcher.recognizer.warm_up(values, ticks.times, until=until)
             else:
                 alerts += watcher.recognizer.feed(values, ticks.times)
         if alerts and not work.quiet:
-            self._raise(sorted(alerts, key=lambda alert: alert.index))
+            self._raise(sorted(alerts, key=when))
 
     def fall_silent(self) -> None:
         """End what is open."""
@@ -231,15 +240,53 @@ class Replica:
             self._raise(watcher.recognizer.close("silence"))
         self._revise(silences=self.setup.silences + 1)
 
+    def release(self, moment: Moment | None) -> None:
+        """Give positions to the ticks that have waited long enough, or without a `moment` to all."""
+        self.sequencer.release(moment)
+        self.queue_positioned(None)
+
+    def move_on(self, moment: Moment) -> None:
+        """Raise the alerts that the silence so far has made due, and work out when the next will be.
+
+        Recognizers move only as far as an alert. So ticks that were merely delayed find them where they were.
+        """
+        sequencer, due = self.sequencer, self.sequencer.release_due(moment)
+        while due is None and (coming := next_alert(self._holding)):
+            at, watcher = coming
+            if (due := reached_ms(at, self._holding, sequencer, moment)) <= moment.now_ms:
+                self._raise(watcher.recognizer.advance(np.datetime64(at + 999, "ns")))  # `at` is in whole µs
+                self._revise(silences=self.setup.silences + 1)
+                sequencer.note(moved_to=at)
+                due = None
+        self._changes.due_ms = due or 0
+
+    def reset_clock(self) -> None:
+        """End what is open, and take the next tick whatever its time. No tick may be waiting."""
+        for watcher in self.watchers:
+            self._raise(watcher.recognizer.close("gap"))
+            watcher.recognizer = self._watcher(watcher.watch, watcher.stored, self.next).recognizer
+        self.sequencer.last_time = NO_TIME
+        self.sequencer.note(late=0, late_seconds=0, needed_seconds=0, future=0, outrun=0, moved_to=NO_TIME)
+        self._revise(restart=self.next, silences=self.setup.silences + 1)
+
     def ask_checkpoint(self) -> None:
         self._changes.checkpoint = True
 
     def seal(self, alerts: list[bytes]) -> Commit | None:
         """The commit of all changes, given their alerts as JSON. The replica then takes it as made."""
-        changes, old = self._changes, self.head
-        if self.next == 0 or not (changes.ticks or changes.alerts or changes.setup or changes.checkpoint):
+        changes, old, sequencer, now_ms = self._changes, self.head, self.sequencer, time.time_ns() // 10**6
+        positioned = sequencer.seal(now_ms)
+        log = None if sequencer.waiting is None else sequencer.waiting.seal()
+        retimed = sequencer.timing is not self._timing
+        moved = log or retimed or changes.due_ms is not None
+        if not (
+            self.exists and (positioned or moved or changes.alerts or changes.setup or changes.checkpoint)
+        ):
             return None
         fields: list[str | bytes] = []
+        if retimed:
+            self._timing = sequencer.timing
+            fields += ("timing", self._timing.model_dump_json(exclude_defaults=True))
         if changes.setup:
             fields += ("setup", self.setup.model_dump_json())
         if changes.setup or changes.alerts:
@@ -250,9 +297,12 @@ class Replica:
             fields += ("checkpoint", pack_checkpoint([one.recognizer.checkpoint() for one in self.watchers]))
             checkpoint_at = self.next
 
-        pieces = [changes.rewritten, *changes.ticks] if changes.rewritten else changes.ticks
-        packed = b"".join([pack_ticks(ticks, self.keep) for ticks in pieces])
-        size = tick_bytes(self.setup.channels)
+        pieces = [changes.rewritten, *positioned] if changes.rewritten else positioned
+        size, keep, timed = tick_bytes(self.setup.channels), self.keep, None
+        if moved or self._keep_nanos:
+            timed = self._timed_terms(log, now_ms)
+            keep = max(keep, min(count_since(pieces, timed.keep_since), timed.most_bytes // size))
+        packed = b"".join([pack_ticks(ticks, keep) for ticks in pieces])
         is_open = bool(self.open) or any(watcher.recognizer.has_open for watcher in self.watchers)
         checksum = zlib.crc32(packed, old.checksum)
         self.head = Head(
@@ -261,8 +311,8 @@ class Replica:
             size,
             self.next,
             checkpoint_at,
-            self._last_time,
-            self._ignored,
+            sequencer.last_time,
+            sequencer.ignored,
             checksum,
         )
         self._changes = _Changes()
@@ -271,17 +321,35 @@ class Replica:
             expected=old.revision,
             generation=self.generation,
             head=self.head.pack(),
-            ticks=packed[-self.keep * size :],
+            ticks=packed[-keep * size :],
             replace_ticks=changes.rewritten is not None,
-            keep_bytes=self.keep * size,
+            keep_bytes=keep * size,
             fields=fields,
             alerts=alerts,
+            timed=timed,
         )
+
+    def _timed_terms(self, log: tuple[bytes, bool] | None, now_ms: int) -> TimedTerms:
+        last, size, due = self.sequencer.last_time, tick_bytes(self.setup.channels), self._changes.due_ms
+        if due is None:
+            due = self.sequencer.release_due(Moment(now_ms))
+        if due is None and self._holding and last != NO_TIME:
+            due = reached_ms(next_cell(self._holding, last), self._holding, self.sequencer, Moment(now_ms))
+        since = last - self._keep_nanos if self._keep_nanos and last != NO_TIME else None
+        return TimedTerms(log, due or 0, since, max(self.keep, _MOST_KEPT_VALUES * 8 // size) * size, size)
+
+    def _with(self, channels: tuple[str, ...]) -> Setup:
+        """Its setup once it has these channels."""
+        if channels == self.setup.channels:
+            return self.setup
+        widths = (*self.setup.widths, len(self.setup.channels))
+        return self.setup.model_copy(update={"channels": channels, "widths": widths})
 
     def _adopt(self, stored: Stored) -> None:
         self.head = head = stored.head
         self._changes.loaded = True
-        self.next, self._last_time, self._ignored = head.next, head.last_time, head.ignored
+        self._timing = stored.timing
+        self.sequencer.adopt(head, stored.timing, stored.waiting_log, stored.received_ms)
         self.open = {(alert.model, alert.id): alert for alert in stored.open}
         if self.watchers:
             self._work += (_Work(ticks, self.watchers, quiet=True) for ticks in runs(stored.ticks))
@@ -300,9 +368,18 @@ class Replica:
         if tail is None:
             return self._watcher(watch, model, self.next)
         # More may be kept for other models, which must not bear on this one.
-        tail = part(tail, slice(-max(self._tail_ticks, model.model.span), None))
+        last, span = self.sequencer.last_time, past_needed(model.model)
+        covering = count_since([tail], last - span if span and last != NO_TIME else None)
+        count = min(
+            max(self._settings.tail_ticks, model.model.span, covering), self.next - self.setup.restart
+        )
+        tail = part(tail, slice(max(len(tail) - count, 0), None))
         watcher = self._watcher(watch, model, self.next - len(tail))
         self._work += (_Work(ticks, [watcher], warming=True) for ticks in runs(tail))
+        if model.model.hold and len(tail) and last != NO_TIME and not self.sequencer.waiting:
+            silence = time.time_ns() - self.sequencer.received_ms * 10**6 - self.sequencer.lateness
+            self.sequencer.note(heard_ms=self.sequencer.received_ms)
+            self._work[-1].until = np.datetime64(last + max(silence, 0), "ns")
         self._changes.checkpoint = True
         return watcher
 
@@ -312,8 +389,11 @@ class Replica:
         self._changes.checkpoint |= self.next > 0
 
     def _raise(self, alerts: list[Alert]) -> None:
-        self._changes.alerts += alerts
         for alert in alerts:
+            warning = self.open.get((alert.model, alert.id)) if alert.status == "faded" else None
+            if warning.backfill if warning else self.sequencer.is_backfill(alert.index):
+                alert = alert.model_copy(update={"backfill": True})
+            self._changes.alerts.append(alert)
             if alert.status == "forming":
                 self.open[alert.model, alert.id] = alert
             else:

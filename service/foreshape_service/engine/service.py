@@ -11,6 +11,7 @@ from foreshape_service.engine.batcher import Batcher
 from foreshape_service.engine.feed import Feed
 from foreshape_service.engine.loading import Loader
 from foreshape_service.engine.maintenance import Maintenance
+from foreshape_service.engine.replica import Replica
 from foreshape_service.engine.views import Views
 from foreshape_service.errors import ServiceError
 from foreshape_service.settings import Settings
@@ -31,10 +32,10 @@ class Service:
         self.stream_index = StreamIndex(self.store, settings.alert_retention)
         self.log = AlertLog(self.store)
         self.feed = Feed(self.log)
-        loader = Loader(self.stream_index, self.models, settings.tail_ticks)
+        loader = Loader(self.stream_index, self.models, settings)
         committer = Committer(self.store, settings.alert_retention)
         self.batcher = Batcher(settings, self.models, self.stream_index, committer, loader)
-        self.views = Views(self.stream_index, self.models, loader)
+        self.views = Views(self.stream_index, self.models, loader, settings.lateness)
         self.closing = asyncio.Event()
         self.sockets: set[asyncio.Future[None]] = set()  # each is done when its websocket has closed
         self.subscribers = 0
@@ -65,6 +66,10 @@ class Service:
                     await self.batcher.finish()
                     await self._maintenance.checkpoint(idle_seconds=0)
             await self.store.close()
+
+    async def reset_clock(self, name: str) -> None:
+        """Let a stream go on from an earlier time."""
+        await self.batcher.change(name, lambda replica: replica.release(None), Replica.reset_clock)
 
     async def drain(self) -> None:
         """Stop reading websockets, answer the batches in hand, and close the sockets."""

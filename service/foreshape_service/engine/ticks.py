@@ -28,6 +28,13 @@ def joined(pieces: list[Recording]) -> list[Recording]:
     return whole
 
 
+def count_since(pieces: list[Recording], since: int | None) -> int:
+    """How many ticks have this time or a later one."""
+    if since is None:
+        return 0
+    return sum(int((ticks.times >= since).sum()) for ticks in pieces if ticks.times is not None)
+
+
 def runs(kept: Recording) -> list[Recording]:
     """Stored ticks as a recognizer first took them: in stretches that all have times, or none."""
     if kept.times is None:
@@ -47,7 +54,8 @@ def arrange(ticks: Recording, channels: tuple[str, ...], *, loose: bool) -> Reco
     if set(ticks.channels) - set(channels) or (not loose and len(ticks.channels) != len(channels)):
         raise Invalid(
             f"the stream has the channels {listed(channels)}, but the batch has {listed(ticks.channels)}; "
-            "send every channel, with null where one has no value",
+            "send every channel, with null where one has no value. Ticks with times may leave some out, and "
+            "under an allowed lateness may add some",
             channels=channels,
         )
     values = np.full((len(ticks), len(channels)), np.nan)

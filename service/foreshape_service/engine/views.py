@@ -8,15 +8,16 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from foreshape.alerts import Alert
-from foreshape.names import folded, shown
-from foreshape.ranges import range_notes
+from foreshape.names import folded
 from foreshape.recognition import PatternState
 from foreshape.times import to_datetime
 from foreshape_service.engine.loading import Loader, StaleState, feed_recognizers
+from foreshape_service.engine.notes import late_of, notes_on
 from foreshape_service.engine.replica import Replica
 from foreshape_service.errors import Unavailable
 from foreshape_service.naming import matches
 from foreshape_service.store.models import ModelRegistry, Snapshot
+from foreshape_service.store.policies import lateness_and_keep
 from foreshape_service.store.records import NO_TIME
 from foreshape_service.store.streams import END, Stored, StreamIndex, absent
 from foreshape_service.wire import StreamDetails, StreamInfo, StreamPage, Ticks
@@ -55,7 +56,10 @@ class StateFrame(StreamState):
 class Views:
     """Answers questions about streams, on any worker."""
 
-    def __init__(self, stream_index: StreamIndex, registry: ModelRegistry, loader: Loader) -> None:
+    def __init__(
+        self, stream_index: StreamIndex, registry: ModelRegistry, loader: Loader, lateness: float
+    ) -> None:
+        self._lateness = lateness
         self._stream_index = stream_index
         self._registry = registry
         self._loader = loader
@@ -65,8 +69,14 @@ class Views:
             await self._stream_index.require(name, -_JUDGED_TICKS),
             await self._registry.current(),
         )
+        lateness, _ = lateness_and_keep(models.policies, name, self._lateness)
         return StreamDetails(
-            **dict(_info(stored, models)), notes=await asyncio.to_thread(_notes, stored, models)
+            **dict(_info(stored, models)),
+            lateness=lateness,
+            waiting=stored.timing.waiting,
+            late=late_of(stored.timing),
+            ahead=stored.timing.future,
+            notes=await asyncio.to_thread(notes_on, stored, models, lateness),
         )
 
     async def page(
@@ -166,17 +176,9 @@ def _info(stored: Stored, models: Snapshot) -> StreamInfo:
         time=_iso([stored.head.last_time])[0],
         received=to_datetime(stored.received_ms * 1_000_000),
         ignored=stored.head.ignored,
-        models=[model.name for model, _ in models.watching(stored.name, stored.setup.channels)],
+        models=[model.name for model, _ in models.watching(stored.name, stored.setup)],
         open=stored.open,
     )
-
-
-def _notes(stored: Stored, models: Snapshot) -> list[str]:
-    return [
-        f"Model {shown(one.name)}: {note}"
-        for one, places in models.watching(stored.name, stored.setup.channels)
-        for note in range_notes(one.model, stored.ticks.values[:, places])
-    ]
 
 
 def _ticks(stored: Stored) -> Ticks:

@@ -21,7 +21,9 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from foreshape.durations import to_seconds
 from foreshape_service.settings.webhooks import Receiver
+from foreshape_service.wire import MAX_LATENESS
 
 PREFIX = "FORESHAPE_"
 _REDIS_SCHEMES = ("redis", "rediss", "unix")
@@ -60,6 +62,10 @@ def _redis_address(text: str) -> str:
             "needs redis://HOST:PORT, rediss://HOST:PORT or unix://PATH; percent-encode a password"
         )
     return text
+
+
+def _seconds(value: object) -> object:
+    return to_seconds(value) if isinstance(value, str) else value
 
 
 def _default_data_dir() -> Path:
@@ -111,6 +117,10 @@ class Settings(BaseSettings):
     max_streams: PositiveInt = 100_000
     max_subscribers: PositiveInt = 1000
     max_skew_seconds: Seconds = 3600
+    max_waiting_bytes: Bytes = Field(default=256 << 20, ge=1024)
+
+    # Event time
+    lateness: Annotated[float, BeforeValidator(_seconds), Field(ge=0, le=MAX_LATENESS)] = 0
 
     # What is kept
     alert_retention: PositiveInt = 10_000

@@ -68,7 +68,9 @@ class _Tenure:
                     GAPS.labels(receiver.label).inc()
                     _log.error("Webhook %s missed alerts that the store no longer has", receiver.label)
                     continue
-                message = Message.of(Alert.model_validate_json(entry.json), entry.received)
+                if (alert := Alert.model_validate_json(entry.json)).backfill:
+                    continue
+                message = Message.of(alert, entry.received)
                 earlier = (one.task for one in reversed(self._window) if one.stream == entry.stream)
                 task = tasks.create_task(self._deliver(message, after=next(earlier, None)))
                 self._window.append(_Delivery(entry.stream, task, str(self._cursor)))

@@ -1,16 +1,17 @@
--- Stores or removes a model and begins a new generation. A generation is a time in milliseconds,
+-- Stores or removes a model or a policy, and begins a new generation. A generation is a time in milliseconds,
 -- so one that a failover lost is not used again for other models.
 --
--- KEYS: the model registry's generation, index and files.
--- ARGV: a generation to exceed, and the name; to store, also the entry and the file.
+-- KEYS: the model registry's generation, then the models' index and files, or the policies.
+-- ARGV: a generation to exceed, and the name; to store, also the entry and a model's file.
 
 local floor, name, entry, file = unpack(ARGV)
-if entry then
-  redis.call('HSET', KEYS[3], name, file)
-  redis.call('HSET', KEYS[2], name, entry)
-else
-  redis.call('HDEL', KEYS[3], name)
-  redis.call('HDEL', KEYS[2], name)
+local values = {entry, file}
+for at = #KEYS, 2, -1 do
+  if entry then
+    redis.call('HSET', KEYS[at], name, values[at - 1])
+  else
+    redis.call('HDEL', KEYS[at], name)
+  end
 end
 local clock = redis.call('TIME')
 local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)

@@ -1,13 +1,15 @@
 -- Commits streams, each by compare-and-set on its revision. Redis rolls nothing back, so every
 -- check on a stream comes before its first write.
 --
--- KEYS: for each partition its five keys, then for each of its commits the stream's two.
+-- KEYS: for each partition its seven keys, then for each of its commits the stream's two.
 -- ARGV: deadline, retention; for each partition a count of commits; for each commit its terms,
 --       name, head and ticks, then pairs of field and value, then alerts.
+-- A timed commit has one more key, of its waiting ticks, and ends with its timed terms and those ticks.
 -- Returns the time and a outcome per commit: one of those below, or the generation that is needed.
 
 local COMMITTED, CONFLICT, OVERDUE = 0, 1, 2
 local NO_HEAD = string.rep('\0', 9)
+local NO_RING = struct.pack(RING, 0, 0, 0)
 
 local overdue = now_ms > tonumber(ARGV[1])
 local retention = ARGV[2]
@@ -15,14 +17,15 @@ local now = string.format('%.0f', now_ms)
 local reply, key, at = {now_ms}, 1, 3
 
 while key <= #KEYS do
-  local generation_key, log, names, seen, open = unpack(KEYS, key, key + 4)
+  local generation_key, log, names, seen, open, due, backlog = unpack(KEYS, key, key + 6)
   local needed = tonumber(redis.call('GET', generation_key) or 0)
   local count = tonumber(ARGV[at])
-  key, at = key + 5, at + 1
+  key, at = key + 7, at + 1
 
   for _ = 1, count do
     local state_key, ticks_key = KEYS[key], KEYS[key + 1]
-    local expected, generation, keep_bytes, replace, fields, alerts = struct.unpack('<c8dI4BBI4', ARGV[at])
+    local expected, generation, keep_bytes, replace, fields, alerts, timed =
+      struct.unpack('<c8dI4BBI4B', ARGV[at])
     local name, head, ticks = ARGV[at + 1], ARGV[at + 2], ARGV[at + 3]
     local first_alert = at + 4 + 2 * fields
     local old, ring = unpack(redis.call('HMGET', state_key, 'head', 'ring'))
@@ -42,11 +45,27 @@ while key <= #KEYS do
         needed = generation
         redis.call('SET', generation_key, string.format('%.0f', needed))
       end
+      if timed == 1 then
+        local waiting = ARGV[first_alert + alerts + 1]
+        local anew, due_ms, since, most, tick_bytes, covers = struct.unpack('<BddI4I4B', ARGV[first_alert + alerts])
+        write_waiting(KEYS[key + 2], backlog, waiting, anew == 1)
+        if waiting ~= '' then
+          redis.call('ZADD', seen, now, name)
+        end
+        if due_ms > 0 then
+          redis.call('ZADD', due, string.format('%.0f', due_ms), name)
+        else
+          redis.call('ZREM', due, name)
+        end
+        if covers == 1 and replace == 0 and ticks ~= '' then
+          keep_bytes = keep_covering(ticks_key, ring, #ticks, keep_bytes, most, tick_bytes, since)
+        end
+      end
       if ticks ~= '' then
         ring = write_ring(ticks_key, replace == 0 and ring, ticks, keep_bytes)
         redis.call('ZADD', seen, now, name)
       end
-      redis.call('HSET', state_key, 'head', head, 'ring', ring, unpack(ARGV, at + 4, first_alert - 1))
+      redis.call('HSET', state_key, 'head', head, 'ring', ring or NO_RING, unpack(ARGV, at + 4, first_alert - 1))
       if old == NO_HEAD then
         redis.call('ZADD', names, 0, name)
       end
@@ -60,7 +79,7 @@ while key <= #KEYS do
       end
     end
     reply[#reply + 1] = outcome
-    key, at = key + 2, first_alert + alerts
+    key, at = key + 2 + timed, first_alert + alerts + 2 * timed
   end
 end
 return reply

@@ -8,7 +8,7 @@ import struct
 import time
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from redis.exceptions import ConnectionError as ConnectionLost
 
@@ -19,10 +19,21 @@ from foreshape_service.store.keys import partition_of
 # Any greater outcome is the generation of models that the partition needs.
 COMMITTED, CONFLICT, OVERDUE = 0, 1, 2
 
-_SCRIPT = Script("append", "ring", "commit")
-_TERMS = struct.Struct("<8sdI?BI")
+_SCRIPT = Script("append", "ring", "waiting", "commit")
+_TERMS = struct.Struct("<8sdI?BIB")
+_TIMED = struct.Struct("<BddIIB")
 _TRIP_COMMITS = 512
 _TRIP_BYTES = 4 << 20
+
+
+class TimedTerms(NamedTuple):
+    """The part of a commit that only event time needs."""
+
+    log: tuple[bytes, bool] | None  # waiting ticks, and whether they replace the log
+    due_ms: int  # when the clock must move the stream on; 0 for never
+    keep_since: int | None  # the tail grows rather than lose a tick of this time or later
+    most_bytes: int  # but not beyond this
+    tick_bytes: int
 
 
 @dataclass(slots=True)
@@ -38,6 +49,7 @@ class Commit:
     keep_bytes: int
     fields: list[str | bytes]  # names and values, in turn
     alerts: list[bytes]
+    timed: TimedTerms | None
 
 
 _Waiting = tuple[Commit, asyncio.Future[int]]
@@ -122,11 +134,23 @@ class Committer:
                     commit.replace_ticks,
                     len(commit.fields) // 2,
                     len(commit.alerts),
+                    commit.timed is not None,
                 )
                 keys += self._store.keys.stream(commit.stream)
                 args += (terms, commit.stream, commit.head, commit.ticks, *commit.fields, *commit.alerts)
+                if commit.timed:
+                    keys.append(self._store.keys.waiting(commit.stream))
+                    args += _packed(commit.timed)
                 outcomes.append(outcome)
         return keys, args, outcomes
+
+
+def _packed(timed: TimedTerms) -> tuple[bytes, bytes]:
+    log, replace = timed.log or (b"", False)
+    since = timed.keep_since
+    return _TIMED.pack(
+        replace, timed.due_ms, since or 0, timed.most_bytes, timed.tick_bytes, since is not None
+    ), log
 
 
 def _take_trip(waiting: list[_Waiting]) -> list[_Waiting]:
@@ -135,6 +159,8 @@ def _take_trip(waiting: list[_Waiting]) -> list[_Waiting]:
     for commit, outcome in waiting[:_TRIP_COMMITS]:
         trip.append((commit, outcome))
         size += len(commit.ticks)
+        if commit.timed and commit.timed.log:
+            size += len(commit.timed.log[0])
         if commit.fields or commit.alerts:
             size += sum(map(len, commit.fields + commit.alerts))
         if size > _TRIP_BYTES:

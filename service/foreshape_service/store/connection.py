@@ -25,7 +25,7 @@ from foreshape_service import metrics
 from foreshape_service.errors import Unavailable
 from foreshape_service.store.keys import PARTITIONS, Keys, PartitionKeys
 
-FORMAT = 1
+FORMAT = 2  # it only adds to format 1, so a store of that is simply marked as this one
 _USERS = 64  # at once; more wait their turn
 
 
@@ -128,9 +128,11 @@ class Store:
             raise UnfitStore(f"the store is Redis {facts['redis_version']}; use Redis 7 or later, or Valkey")
         if facts.get("maxmemory") and str(facts.get("maxmemory_policy")).startswith("allkeys"):
             raise UnfitStore("the store may evict part of a stream; set its maxmemory-policy to noeviction")
-        if await redis.get(self.keys.format) is None:
-            await redis.set(self.keys.format, FORMAT, nx=True)
-        if await redis.get(self.keys.format) != b"%d" % FORMAT:
+        found = await redis.get(self.keys.format)
+        if found in (None, b"1"):
+            with suppress(OutOfMemoryError):  # a full store must still open, so that it can be emptied
+                await redis.set(self.keys.format, FORMAT)
+        elif found != b"%d" % FORMAT:
             raise UnfitStore("the store was written in a newer format; upgrade foreshape")
 
 

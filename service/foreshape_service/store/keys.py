@@ -16,6 +16,8 @@ class PartitionKeys(NamedTuple):
     names: str  # its streams, in the order of their names
     seen: str  # its streams, by the time of their last batch
     open: str  # as `seen`, for those with an open occurrence
+    due: str  # its streams that the clock must move on, by when
+    backlog: str  # the bytes of its waiting ticks
 
 
 class Keys:
@@ -28,11 +30,16 @@ class Keys:
         ]
         self.format = f"{prefix}format"
         self.registry = [f"{prefix}{{models}}:{part}" for part in ("generation", "index", "files")]
+        self.policies = f"{prefix}{{models}}:policies"
 
     def stream(self, name: str) -> tuple[str, str]:
         """The keys of a stream's state and of its ticks."""
         stem = self._stems[partition_of(name)]
         return f"{stem}state:{name}", f"{stem}ticks:{name}"
+
+    def waiting(self, name: str) -> str:
+        """The key of the log of a stream's waiting ticks."""
+        return f"{self._stems[partition_of(name)]}waiting:{name}"
 
 
 def partition_of(stream: str) -> int:

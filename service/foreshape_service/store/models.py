@@ -1,15 +1,16 @@
-"""The stored models.
+"""The stored models and policies.
 
-The set of models has a rising generation. A change is answered only when every partition refuses
+Together they have a rising generation. A change is answered only when every partition refuses
 commits from older generations, so it applies to every batch sent afterwards, on any worker.
 """
 
 import asyncio
 import hashlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from foreshape.errors import InputError
 from foreshape.model import Model, parse
@@ -17,9 +18,12 @@ from foreshape.names import shown
 from foreshape.recognition import Recognizer, cost
 from foreshape.recording import match_channels
 from foreshape_service import metrics
-from foreshape_service.errors import NotFound
+from foreshape_service.errors import NotFound, as_service_error
 from foreshape_service.naming import check_glob, check_name, matches
 from foreshape_service.store.connection import Script, Store, UnfitStore
+from foreshape_service.store.policies import MAX_POLICIES, by_precedence
+from foreshape_service.store.records import Setup
+from foreshape_service.wire import Policy, PolicyInfo
 
 MAX_MODELS = 1000
 MAX_TOTAL_BYTES = 256 << 20  # every worker holds every model
@@ -47,14 +51,13 @@ class StoredModel:
     cost: float  # the most cells that a tick updates
     entry: bytes
 
-    def places(self, stream: str, channels: Sequence[str]) -> tuple[int, ...] | None:
-        """Where its channels are among a stream's, if it watches that stream."""
-        if not matches(stream, self.streams):
-            return None
-        try:
-            return tuple(match_channels(self.model.channels, channels))
-        except InputError:
-            return None
+    def places(self, stream: str, setup: Setup) -> tuple[int, ...] | None:
+        """Where its channels are among a stream's, if it watches that stream. Gaining one never ends that."""
+        if matches(stream, self.streams):
+            for width in (None, *reversed(setup.widths)):
+                with suppress(InputError):
+                    return tuple(match_channels(self.model.channels, setup.channels[:width]))
+        return None
 
 
 @dataclass(frozen=True)
@@ -63,16 +66,24 @@ class Snapshot:
 
     generation: int = -1
     models: Mapping[str, StoredModel] = field(default_factory=dict)
+    policies: Sequence[PolicyInfo] = ()  # by precedence
 
-    def watching(self, stream: str, channels: Sequence[str]) -> list[tuple[StoredModel, tuple[int, ...]]]:
+    def watching(self, stream: str, setup: Setup) -> list[tuple[StoredModel, tuple[int, ...]]]:
         """The models that watch a stream, each with the places of its channels."""
-        return [(one, places) for one in self.models.values() if (places := one.places(stream, channels))]
+        return [(one, places) for one in self.models.values() if (places := one.places(stream, setup))]
 
     def require(self, name: str) -> StoredModel:
         """The named model, or a 404."""
         if name not in self.models:
             raise NotFound(f"there is no model {shown(name)}; list the models to see their names")
         return self.models[name]
+
+    def policy(self, name: str) -> PolicyInfo:
+        """The named policy, or a 404."""
+        for policy in self.policies:
+            if policy.name == name:
+                return policy
+        raise NotFound(f"there is no policy {shown(name)}; list the policies to see their names")
 
 
 class ModelRegistry:
@@ -124,16 +135,38 @@ class ModelRegistry:
         await self._change(_REMOVE, 0, name)
         await self.current()
 
-    async def _change(self, script: Script, *args: int | str | bytes) -> None:
+    async def put_policy(self, name: str, body: bytes) -> PolicyInfo:
+        """Store a policy, or replace the one of that name."""
+        check_name(name, "policy")
+        try:
+            policy = PolicyInfo(name=name, **dict(Policy.model_validate_json(body)))
+        except ValidationError as error:
+            raise as_service_error(error) from None
+        check_glob(policy.streams)
+        if sum(own.name != name for own in (await self.current()).policies) >= MAX_POLICIES:
+            raise InputError(f"a service holds {MAX_POLICIES:,} policies; delete some, and use globs")
+        await self._change(_STORE, 0, name, policy.model_dump_json(), of_policies=True)
+        await self.current()
+        return policy
+
+    async def delete_policy(self, name: str) -> None:
+        (await self.current()).policy(name)
+        await self._change(_REMOVE, 0, name, of_policies=True)
+        await self.current()
+
+    async def _change(self, script: Script, *args: int | str | bytes, of_policies: bool = False) -> None:
+        registry = self._store.keys.registry
+        changed = [registry[0], self._store.keys.policies] if of_policies else registry
         async with self._store.guard() as redis:
-            generation = await script(redis, self._store.keys.registry, args)
+            generation = await script(redis, changed, args)
             for keys in self._store.keys.partitions:
                 await _FENCE(redis, [keys.generation], [generation])
 
     async def _load(self) -> None:
         known = {stored.entry: stored for stored in self.snapshot.models.values()}
         async with self._store.guard() as redis:
-            generation, rows = await _READ(redis, self._store.keys.registry, list(known))
+            keys = [*self._store.keys.registry, self._store.keys.policies]
+            generation, rows, policies = await _READ(redis, keys, list(known))
         models = []
         for entry, file in rows:
             try:
@@ -141,7 +174,11 @@ class ModelRegistry:
             except InputError as error:  # to go on without it would fade its alerts
                 name = _Entry.model_validate_json(entry).name
                 raise UnfitStore(f"this version cannot run the stored model {shown(name)}: {error}") from None
-        self.snapshot = Snapshot(generation, {one.name: one for one in sorted(models, key=lambda m: m.name)})
+        self.snapshot = Snapshot(
+            generation,
+            {one.name: one for one in sorted(models, key=lambda m: m.name)},
+            by_precedence(map(PolicyInfo.model_validate_json, policies)),
+        )
         metrics.MODELS.set(len(models))
 
 
@@ -149,5 +186,5 @@ def _parse(entry: bytes, file: bytes) -> StoredModel:
     named, model = _Entry.model_validate_json(entry), parse(file)
     _ = model.version  # worked out here, off the event loop
     Recognizer(model)  # and so is its plan
-    samples_per_tick = 1 if model.period is None else 1 + model.max_gap
+    samples_per_tick = 1 if model.period is None else 1 + (model.span if model.hold else model.max_gap)
     return StoredModel(named.name, named.streams, model, file, cost(model) * samples_per_tick, entry)

@@ -1,17 +1,19 @@
 -- Reads streams of one partition, each with a range of its kept ticks.
 --
--- KEYS: the partition's `seen`, then each stream's two.
--- ARGV: each stream's name, start and stop. A negative start counts from the end, and
---       'checkpoint' asks for the checkpoint and the ticks after it. Stop is exclusive.
+-- KEYS: the partition's `seen`, then each stream's three.
+-- ARGV: each stream's name, start, stop, and 1 if its waiting ticks are wanted. A negative
+--       start counts from the end, and 'checkpoint' asks for the checkpoint and the ticks after it.
+--       Stop is exclusive.
 -- Returns the time and a row per stream, which is empty if there is no such stream.
 
 local clock = redis.call('TIME')
 local reply = {clock[1] * 1000 + math.floor(clock[2] / 1000)}
 
-for at = 1, #ARGV / 3 do
-  local name, from, to = unpack(ARGV, 3 * at - 2, 3 * at)
-  local state_key, ticks_key = KEYS[2 * at], KEYS[2 * at + 1]
-  local head, ring, setup, open = unpack(redis.call('HMGET', state_key, 'head', 'ring', 'setup', 'open'))
+for at = 1, #ARGV / 4 do
+  local name, from, to, whole = unpack(ARGV, 4 * at - 3, 4 * at)
+  local state_key, ticks_key, waiting_key = unpack(KEYS, 3 * at - 1, 3 * at + 1)
+  local head, ring, setup, open, timing =
+    unpack(redis.call('HMGET', state_key, 'head', 'ring', 'setup', 'open', 'timing'))
   local row = {}
   if head then
     local _, _, tick_bytes, next, checkpoint_at = struct.unpack('<c8BI2i8i8', head)
@@ -26,7 +28,8 @@ for at = 1, #ARGV / 3 do
     local stop = math.min(tonumber(to), next)
     local ticks = read_ring(ticks_key, size, tip, (next - start) * tick_bytes, (stop - start) * tick_bytes)
     local seen = tonumber(redis.call('ZSCORE', KEYS[1], name) or 0)
-    row = {head, setup, open, checkpoint, start, ticks, seen}
+    local waiting = whole == '1' and timing and redis.call('GET', waiting_key) or ''
+    row = {head, setup, open, timing or '{}', checkpoint, start, ticks, waiting, seen}
   end
   reply[at + 1] = row
 end

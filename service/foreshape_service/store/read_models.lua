@@ -1,6 +1,6 @@
 -- Reads the model registry at one moment, without the files that the caller has.
 --
--- KEYS: the model registry's generation, index and files.
+-- KEYS: the model registry's generation, index, files and policies.
 -- ARGV: the entries that the caller has.
 
 local known, models = {}, {}
@@ -12,4 +12,4 @@ for at = 1, #index, 2 do
   local name, entry = index[at], index[at + 1]
   models[#models + 1] = {entry, known[entry] and '' or redis.call('HGET', KEYS[3], name)}
 end
-return {tonumber(redis.call('GET', KEYS[1]) or 0), models}
+return {tonumber(redis.call('GET', KEYS[1]) or 0), models, redis.call('HVALS', KEYS[4])}

@@ -62,7 +62,24 @@ class Setup(BaseModel, frozen=True):
     channels: tuple[str, ...]
     generation: int = 0
     watches: tuple[Watch, ...] = ()
-    silences: int = 0
+    silences: int = 0  # how often anything but ticks has moved its recognizers on
+    widths: tuple[int, ...] = ()  # the numbers of channels that it had before
+    restart: int = 0  # the position at which its clock was last reset
+
+
+class Timing(BaseModel, frozen=True):
+    """What event time needs to know. A stream of ticks that come in order never writes it."""
+
+    waiting: int = 0  # ticks
+    heard_ms: int = 0  # when the last tick came, where ticks wait or values hold
+    moved_to: int = NO_TIME  # the time of the last alert that the clock raised
+    backfill: bool = False  # whether the last tick was
+    late: int = 0
+    late_seconds: float = 0
+    needed_seconds: float = 0
+    late_ms: int = 0
+    future: int = 0
+    outrun: int = 0  # batches that came for a time before `moved_to`
 
 
 def tick_bytes(channels: Sequence[str]) -> int:

@@ -42,3 +42,14 @@ local function write_ring(key, ring, ticks, keep)
   end
   return struct.pack(RING, size, (tip + #ticks) % size, wanted)
 end
+
+-- The bytes to keep, from `keep` up to `most`, so that adding `count` loses no tick of the time `since` or later.
+local function keep_covering(key, ring, count, keep, most, tick_bytes, since)
+  local size, tip, used = unpack_ring(ring)
+  keep = math.max(keep, math.min(size - size % tick_bytes, most))
+  local staying = math.max(keep - count, 0)
+  if staying < used and struct.unpack('<i8', read_ring(key, size, tip, staying + tick_bytes, 8)) >= since then
+    keep = math.min(math.max(used + count, keep + math.floor(keep / tick_bytes / 2) * tick_bytes), most)
+  end
+  return keep
+end

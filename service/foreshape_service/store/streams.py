@@ -16,14 +16,14 @@ from foreshape_service.errors import NotFound, ServiceError
 from foreshape_service.store.connection import Script, Store
 from foreshape_service.store.keys import PARTITIONS, partition_of
 from foreshape_service.store.merging import merge
-from foreshape_service.store.records import OPEN_ALERTS, Head, Setup, unpack_ticks
+from foreshape_service.store.records import OPEN_ALERTS, Head, Setup, Timing, unpack_ticks
 
 END = 2**53
 
 Start = int | Literal["checkpoint"]
 
 _READ = Script("ring", "read", flags="no-writes")
-_DELETE = Script("append", "delete", flags="allow-oom")
+_DELETE = Script("append", "waiting", "delete", flags="allow-oom")
 _PAGE = 500
 _TRIP_READS = 16  # each may bring a checkpoint, and its replay
 
@@ -36,9 +36,11 @@ class Stored:
     head: Head
     setup_json: bytes
     open_json: bytes
+    timing_json: bytes
     checkpoint: bytes
     start: int  # the position of the first of its ticks
     packed_ticks: bytes
+    waiting_log: bytes
     received_ms: int
     idle_seconds: float
 
@@ -51,6 +53,10 @@ class Stored:
         return OPEN_ALERTS.validate_json(self.open_json)
 
     @cached_property
+    def timing(self) -> Timing:
+        return Timing.model_validate_json(self.timing_json)
+
+    @cached_property
     def ticks(self) -> Recording:
         return unpack_ticks(self.packed_ticks, self.setup.channels)
 
@@ -59,6 +65,7 @@ class _Read(NamedTuple):
     name: str
     start: Start
     stop: int
+    waiting: int
     found: asyncio.Future[Stored | None]
 
 
@@ -71,13 +78,15 @@ class StreamIndex:
         self._waiting: dict[int, list[_Read]] = defaultdict(list)
         self._readers: dict[int, asyncio.Task[None]] = {}
 
-    def read(self, name: str, start: Start = -1, stop: int = END) -> asyncio.Future[Stored | None]:
+    def read(
+        self, name: str, start: Start = -1, stop: int = END, *, waiting: bool = False
+    ) -> asyncio.Future[Stored | None]:
         """A stream with its kept ticks from `start` up to `stop`. A negative start counts from the end.
 
         Reads that wait together share a round trip: after a restart, every stream needs one at once.
         """
         partition, found = partition_of(name), asyncio.get_running_loop().create_future()
-        self._waiting[partition].append(_Read(name, start, stop, found))
+        self._waiting[partition].append(_Read(name, start, stop, int(waiting), found))
         if partition not in self._readers:
             self._readers[partition] = asyncio.create_task(self._read_waiting(partition))
         return found
@@ -92,13 +101,6 @@ class StreamIndex:
             return stored
         raise absent(name)
 
-    async def ticks(
-        self, name: str, start: int | None = None, end: int | None = None
-    ) -> tuple[int, int, Recording]:
-        """The first's position, the stream's next, and the kept ticks from `start` to `end` inclusive."""
-        stored = await self.require(name, start or 0, END if end is None else end + 1)
-        return stored.start, stored.head.next, stored.ticks
-
     async def count(self) -> int:
         return sum(await self._store.each(lambda redis, keys: redis.zcard(keys.names)))
 
@@ -110,6 +112,17 @@ class StreamIndex:
         """The streams with an open occurrence, in order."""
         groups = await self._store.each(lambda redis, keys: redis.zrange(keys.open, 0, -1))
         return sorted(name.decode() for group in groups for name in group)
+
+    async def due(self, now_ms: int | None) -> list[str]:
+        """Streams that the clock must move on by then: a page of each partition's. Without a time, all."""
+        bounds = ("+inf", 0, -1) if now_ms is None else (now_ms, 0, _PAGE)
+        groups = await self._store.each(lambda redis, keys: redis.zrangebyscore(keys.due, 0, *bounds))
+        return [name.decode() for group in groups for name in group]
+
+    async def waiting_bytes(self) -> int:
+        return sum(
+            int(count or 0) for count in await self._store.each(lambda redis, keys: redis.get(keys.backlog))
+        )
 
     async def idle(self, seconds: float, *, only_open: bool = False) -> list[Stored]:
         """Streams that have had no batch for so long: a page of each partition's."""
@@ -134,6 +147,9 @@ class StreamIndex:
         """Delete a stream unless it has changed since it was read."""
         await self._delete(stored, "silence", "head", stored.head.pack())
 
+    def _keys(self, name: str) -> tuple[str, ...]:
+        return *self._store.keys.stream(name), self._store.keys.waiting(name)
+
     async def _read_waiting(self, partition: int) -> None:
         waiting = self._waiting[partition]
         while waiting:
@@ -152,16 +168,14 @@ class StreamIndex:
 
     async def _fetch(self, partition: int, trip: list[_Read]) -> list[Stored | None]:
         keys = [self._store.keys.partitions[partition].seen]
-        keys += [key for read in trip for key in self._store.keys.stream(read.name)]
+        keys += [key for read in trip for key in self._keys(read.name)]
         async with self._store.guard(reserved=True) as redis:
-            now_ms, *rows = await _READ(redis, keys, [arg for read in trip for arg in read[:3]])
+            now_ms, *rows = await _READ(redis, keys, [arg for read in trip for arg in read[:4]])
 
         def stored(name: str, row: Any) -> Stored:
-            head, setup, alerts, checkpoint, start, ticks, seen_ms = row
-            idle_seconds = (now_ms - seen_ms) / 1000
-            return Stored(
-                name, Head.unpack(head), setup, alerts, checkpoint, start, ticks, seen_ms, idle_seconds
-            )
+            head, setup, alerts, timing, checkpoint, start, ticks, waiting, seen_ms = row
+            parts = setup, alerts, timing, checkpoint, start, ticks, waiting
+            return Stored(name, Head.unpack(head), *parts, seen_ms, (now_ms - seen_ms) / 1000)
 
         return [stored(read.name, row) if row else None for read, row in zip(trip, rows, strict=True)]
 
@@ -169,7 +183,7 @@ class StreamIndex:
         faded = [stored.head.fade(alert, reason).model_dump_json() for alert in stored.open]
         keys = [
             *self._store.keys.partitions[partition_of(stored.name)],
-            *self._store.keys.stream(stored.name),
+            *self._keys(stored.name),
         ]
         async with self._store.guard() as redis:
             deleted = await _DELETE(redis, keys, [stored.name, field, expected, self._retention, *faded])

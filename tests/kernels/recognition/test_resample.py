@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 from foreshape import Recognizer
 from foreshape.model import Filter
 from foreshape.recognition import in_order, prepare
+from foreshape.recognition.resample import samples_of
 from tests.shapes import drawn, wave
 
 SECOND = 10**9
+EPOCH = 1_700_000_000 * SECOND
 ticks = st.lists(st.tuples(st.integers(-40, 120), st.none() | st.integers(-9, 9)), min_size=1, max_size=40)
 
 
@@ -100,3 +102,44 @@ def test_a_rate_is_the_rise_since_the_last_reading_over_what_has_passed(ticks, t
 def test_a_drop_of_exactly_the_stated_size_recalibrates():
     samples, _ = prepare(np.array([[0.3], [0.2]]), filters=[Filter(kind="recalibrate", drop=0.1)])
     assert samples[:, 0].tolist() == [0.3, 0]
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 25), st.none() | st.integers(-9, 9)), min_size=1, max_size=20),
+    st.integers(1, 7),
+    st.integers(1, 30),
+)
+def test_a_held_sample_is_the_mean_over_each_second_of_its_cell(ticks, period, hold):
+    times, values = np.cumsum([step for step, _ in ticks]) - 40, [value for _, value in ticks]
+
+    def at(second):
+        held = [
+            x for time, x in zip(times, values, strict=True) if x is not None and 0 <= second - time < hold
+        ]
+        return held[-1:]
+
+    cells = range(times[0] // period, times[-1] // period)
+    seconds = [
+        [x for second in range(cell * period, (cell + 1) * period) for x in at(second)] for cell in cells
+    ]
+    samples = samples_of(np.array(values, float)[:, None], times * SECOND, period=period, hold=hold, rest=99)
+    np.testing.assert_allclose(samples.values[:, 0], [np.mean(own or np.nan) for own in seconds], atol=1e-12)
+    assert samples.known.tolist() == [(times < (cell + 1) * period).sum() - 1 for cell in cells]
+
+
+def test_a_hole_is_one_missing_sample_but_a_slow_stream_has_none():
+    def samples(*seconds):
+        timing = {"spacing": 1.0, "hole": 15.0, "max_gap": 5}
+        return samples_of(np.ones((len(seconds), 1)), np.array(seconds) * SECOND, **timing).values[:, 0]
+
+    np.testing.assert_equal(samples(0, 1, 16, 17, 33, 34), [1, 1, 1, 1, np.nan, 1, 1])
+    np.testing.assert_equal(samples(0, 60, 120, 180, 999), [1, np.nan, 1, 1, 1, np.nan, 1])
+
+
+def test_channels_that_come_apart_join_at_the_usual_spacing():
+    a, b = np.arange(50.0), np.arange(50) + 0.4
+    values = np.full((100, 2), np.nan)
+    values[::2, 0], values[1::2, 1] = a, b
+    times = (np.c_[a, b].ravel() * SECOND).astype(np.int64) + EPOCH
+    samples = samples_of(values, times, spacing=1.0, hole=15.0, max_gap=1).values
+    np.testing.assert_allclose(samples[1:], np.c_[a[1:], b[:-1]])

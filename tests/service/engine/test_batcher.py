@@ -66,8 +66,8 @@ def test_the_tail_is_always_the_last_ticks(run):
                 count = random.choice([1, 2, 7, 30, 99, 100, 130], p=[0.3, 0.3, 0.2, 0.14, 0.02, 0.02, 0.02])
                 sent = (await service.batcher.submit(stream, ticks(sent + np.arange(count)))).next
                 start, end = random.integers(0, sent + 1, 2).tolist()
-                for asked, wanted in (((), range(sent)), ((start, end), range(start, end + 1))):
-                    _, _, kept = await service.stream_index.ticks(stream, *asked)
+                for asked, wanted in (((0,), range(sent)), ((start, end + 1), range(start, end + 1))):
+                    kept = (await service.stream_index.require(stream, *asked)).ticks
                     assert kept.values[:, 0].tolist() == [n for n in wanted if sent - 100 <= n < sent]
 
     run(test, tail_ticks=100)
@@ -152,7 +152,7 @@ def test_a_loose_batch_adds_channels_and_the_past_is_missing_in_them(run):
         await one.batcher.submit("s", ticks([7, BUMP[18]], channels=("y", "x")), loose=True)
         receipt = await other.batcher.submit("s", ticks([*BUMP[19:], *[0] * 10], channels=("x",)), loose=True)
         assert contents(receipt.alerts) == scanned([*BUMP, *[0] * 10], model=model)[1:]
-        _, _, kept = await one.stream_index.ticks("s", 17, 19)
+        kept = (await one.stream_index.require("s", 17, 20)).ticks
         assert kept.channels == ("x", "y")
         np.testing.assert_array_equal(kept.values, np.transpose([BUMP[17:20], [np.nan, 7, np.nan]]))
 

@@ -1,6 +1,6 @@
 import time
 
-from foreshape_service.engine.maintenance import Uptime
+from foreshape_service.engine.clocks import Uptime
 from tests.servers import wait_for
 from tests.workload import BUMP, MODEL, logged, scanned
 

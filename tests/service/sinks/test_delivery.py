@@ -2,11 +2,13 @@ import itertools
 import json
 import socket
 
+import numpy as np
 import pytest
 
+from foreshape_service.client import Client
 from tests.servers import wait_for
 from tests.service.sinks.receivers import SECRET, inbox
-from tests.workload import MODEL, as_list, generate, scanned
+from tests.workload import MODEL, as_list, generate, logged, scanned
 
 
 @pytest.fixture
@@ -99,3 +101,14 @@ def test_a_receiver_that_was_away_for_longer_than_alerts_are_kept_shows_a_gap(st
         last = scanned(values)[-1]
         wait_for(lambda: last in receiver.by_stream().get("busy", []), "the newest alert")
         assert service.metric('foreshape_webhook_gaps_total{receiver="late"}') == 1
+
+
+def test_backfill_is_logged_and_pages_nobody(start):
+    with inbox() as receiver:
+        service, values = start({"url": receiver.url}), generate(0, 600)
+        with Client(service.url) as client:
+            client.sender("s", backfill=True).send(values)
+        service.post("s", values=as_list(values))
+        old, every = len(scanned(values)), scanned(np.tile(values, 2))
+        wait_for(lambda: receiver.by_stream() == {"s": every[old:]})
+        assert logged(service)["s"] == [own | {"backfill": True} for own in every[:old]] + every[old:]

@@ -33,9 +33,11 @@ def with_service(store, work):
     return asyncio.run(run())
 
 
-def submit(service, values, offset):
+def submit(service, values, offset, *, waiting=False):
     times = 1_700_000_000 * 10**9 + (offset + np.arange(len(values))) * 10**6
-    return service.batcher.submit(STREAM, Recording(np.array(values, float)[:, None], ("x",), times), offset)
+    return service.batcher.submit(
+        STREAM, Recording(np.array(values, float)[:, None], ("x",), times), None if waiting else offset
+    )
 
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("format-*.json")), ids=lambda path: path.stem)
@@ -50,7 +52,8 @@ def test_a_stored_stream_goes_on_in_mid_pattern(store, path):
     async def go_on(service):
         assert (await service.views.ticks(STREAM, -3, None)).values == {"x": saved["last"]}
         cursor = await service.log.resolve(saved["cursor"])
-        await submit(service, saved["rest"], saved["next"])
+        await submit(service, saved["rest"], saved["next"], waiting="waiting" in saved)
+        await service.batcher.change(STREAM, lambda replica: replica.release(None))
         entries, gap = await service.log.page(cursor, Filter(), 100)
         assert not gap
         assert [json.loads(entry.json) for entry in entries] == saved["alerts"]
@@ -104,18 +107,21 @@ def commands_that_rebuild(redis):
 
 
 async def record(service, redis):
-    """A checkpoint with an open alert, ticks after it, and what the next ticks must raise."""
+    """A checkpoint with an open alert, ticks after it, ticks that wait, and what later ones must raise."""
     first, rest = [*as_list(generate(1, 300)), *BUMP[:16]], [*BUMP[18:], *as_list(generate(2, 300))]
     await service.models.put("shapes", MODEL.to_json().encode())
     cursor = str(await service.log.resolve("earliest"))
     await submit(service, first, 0)
     receipt = await submit(service, BUMP[16:18], len(first))
     assert (await service.stream_index.require(STREAM)).open
-    saved = {"commands": list(commands_that_rebuild(redis)), "cursor": cursor, "next": receipt.next}
-    await submit(service, rest, receipt.next)
+    await service.models.put_policy("slow", b'{"lateness": 600}')
+    await submit(service, rest[:3], receipt.next, waiting=True)
+    saved = {"commands": list(commands_that_rebuild(redis)), "cursor": cursor, "next": receipt.next + 3}
+    await submit(service, rest[3:], receipt.next + 3, waiting=True)
+    await service.batcher.change(STREAM, lambda replica: replica.release(None))
     entries, _ = await service.log.page(await service.log.resolve(cursor), Filter(), 100)
     alerts = [json.loads(entry.json) for entry in entries]
-    return saved | {"last": BUMP[15:18].tolist(), "rest": rest, "alerts": alerts}
+    return saved | {"last": BUMP[15:18].tolist(), "rest": rest[3:], "waiting": 3, "alerts": alerts}
 
 
 if __name__ == "__main__":

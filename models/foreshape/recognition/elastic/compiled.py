@@ -10,7 +10,7 @@ from foreshape.errors import InputError
 from foreshape.model import Elastic, Model, Pattern
 from foreshape.model.elastic import Forest, Verifier
 from foreshape.recognition.elastic import tables
-from foreshape.recognition.resample import filter_table, settings_table, start
+from foreshape.recognition.resample import filter_table, settings_table, start, timing_of
 from foreshape.recognition.tables import in_one_block, per_model
 from foreshape_kernels.recognition import layout as shared
 from foreshape_kernels.recognition.elastic import layout
@@ -69,7 +69,7 @@ def plan_of(model: Model) -> layout.Plan:
                 )
                 trees.append(tables.tree_tables(forest, nodes))
                 roots, nodes = roots + len(forest.trees), nodes + len(trees[-1].nodes)
-    settings = settings_table(model.period, model.max_gap)
+    settings = settings_table(timing_of(model))
     settings["exclusive"] = model.exclusive
     plan = layout.Plan(
         settings,

@@ -11,7 +11,7 @@ from foreshape.errors import InputError
 from foreshape.model import Bank, Model, Pattern
 from foreshape.model.check import FILTERS
 from foreshape.recognition.lanes import Lane, corridor_sizes, lanes_of
-from foreshape.recognition.resample import filter_table, settings_table
+from foreshape.recognition.resample import filter_table, settings_table, timing_of
 from foreshape.recognition.rigid.gates import cells_of, gates_of
 from foreshape.recognition.tables import aligned, per_model
 from foreshape_kernels.recognition import layout
@@ -124,7 +124,7 @@ def compile_model(model: Model) -> CompiledModel:
         all_lanes += lanes
         places.add([gate.progress or 0 for gate in own_gates])
 
-    settings = settings_table(model.period, model.max_gap)
+    settings = settings_table(timing_of(model))
     settings["exclusive"], settings["lead"] = (
         model.exclusive,
         ((patterns["lead"] + 1) * patterns["step"])[patterns["lead"] > 0].max(initial=0),

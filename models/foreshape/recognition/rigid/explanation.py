@@ -55,8 +55,8 @@ def explain(model: Model, p: int, every: Doubles, first: int, stop: int) -> Expl
     if margin < 0:
         sentence = f"A corridor proposed it with degree {degree:.2f}, and the check turned it down."
         return Explanation(1 / (1 + (1 - margin) ** 2), "check", sentence)
-    if sentence := _beyond_gain(model.patterns[p], samples[first:stop]):
-        return Explanation(degree, "gain", sentence)
+    if beyond := _beyond_gain(model.patterns[p], samples[first:stop]):
+        return Explanation(degree, "gain", beyond)
     return Explanation(degree, "overlap", view.OVERLAP)
 
 

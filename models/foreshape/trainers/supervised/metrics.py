@@ -4,13 +4,14 @@ from typing import NotRequired, TypedDict
 
 
 class Rates(TypedDict):
-    """A warning's have two more: the medians of the share that was seen, and of the ticks that remained."""
+    """A warning's have more: the medians of the share that was seen, and of what remained."""
 
     precision: float | None
     recall: float | None
     false_alarms: float
     seen: NotRequired[float]
     lead_ticks: NotRequired[int]
+    lead_seconds: NotRequired[float]
 
 
 class PatternMetrics(TypedDict):

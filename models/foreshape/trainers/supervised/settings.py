@@ -13,6 +13,7 @@ from foreshape.trainers.settings import TrainerSettings, Unrecorded
 Automaton = Literal["auto", "rigid", "elastic"]
 Favour = Literal["precision", "balance", "recall"]
 Warn = Literal["early", "auto", "safe", "never"]
+Span = Literal[0] | Annotated[float, Field(ge=1e-6, le=1e9)]
 Share = Annotated[float, Field(ge=0.1, le=0.95)]
 
 
@@ -31,6 +32,8 @@ class Keywords(TypedDict, total=False):
     check: bool
     rotate: bool
     period: float | None
+    hold: float | None
+    hole: float | None
     max_gap: int | None
     train: float | None
     seed: int
@@ -53,6 +56,8 @@ class Settings(TrainerSettings):
     check: bool = True
     rotate: bool = False
     period: Annotated[float, Field(ge=1e-6, le=1e9)] | None = None
+    hold: Span | None = None  # 0 for none, as with `hole`
+    hole: Span | None = None
     max_gap: Annotated[int, Field(ge=0, le=MAX_GAP)] | None = None
     train: Annotated[float, Field(gt=0)] | None = None
 
@@ -62,6 +67,8 @@ class Settings(TrainerSettings):
             raise ValueError("rotated sets run on absolute values only; leave out fit and gain")
         if self.gain and (self.fit not in (None, "level-gain") or self.gain[0] > self.gain[1]):
             raise ValueError('gain is the lowest and the highest factor, and needs the fit "level-gain"')
+        if self.hole and (self.period or self.hold):
+            raise ValueError("hole is for ticks without a grid; leave out period and hold, or hole")
         if self.automaton == "elastic" and self.describes_corridors:
             raise ValueError(
                 "fit, gain, tempos, corridors, threshold, rotate and check are for the rigid automaton; "

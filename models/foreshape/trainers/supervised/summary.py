@@ -8,7 +8,7 @@ from foreshape.arrays import Floats
 from foreshape.columns import counter_note
 from foreshape.evaluation.intervals import CONFIDENCE
 from foreshape.evaluation.scores import Judged
-from foreshape.formatting import counted
+from foreshape.formatting import counted, duration
 from foreshape.model import Elastic, Model, Pattern
 from foreshape.names import listed, shown
 from foreshape.recognition.lanes import length_range
@@ -48,6 +48,19 @@ def descriptions(
         name for name, own in zip(model.channels, model.filters, strict=False) if own.kind == "rate"
     ]:
         yield f"It watches the rate of {listed(rates)}, across resets. Send it the counter's own readings."
+
+
+def on_time(model: Model) -> Iterator[str]:
+    """How the model takes timed ticks."""
+    if model.hold and model.period:
+        period, hold = duration(model.period), duration(model.hold)
+        yield (
+            f"Ticks that come unevenly or only on a change need a grid: its period is {period}, and a value "
+            f"holds for up to {hold} (`period=`, `hold=`). Live, time passes even when no tick comes."
+        )
+    elif model.spacing and model.hole:
+        spacing, hole = duration(model.spacing), duration(model.hole)
+        yield f"Ticks are usually {spacing} apart. No match spans a hole of over {hole} (`hole=`)."
 
 
 def doubts(
@@ -142,7 +155,9 @@ def _expected(name: str, metrics: PatternMetrics | None, unit: str) -> Iterator[
     caution = ", which proves little" if count < _FEW else ""
     yield f"{name} matches ({count} held out{caution}): {_rates(metrics, 'matched', unit)}."
     if "seen" in warnings:
-        early = f"{warnings['seen']:.0%} of the way in, {warnings['lead_ticks']} ticks before the end"
+        lead = warnings.get("lead_seconds")
+        before = duration(lead) if lead and lead > 0 else f"{warnings['lead_ticks']} ticks"
+        early = f"{warnings['seen']:.0%} of the way in, {before} before the end"
         yield f"{name} warnings: {_rates(metrics, 'forming', unit)}; typically {early}."
     elif warnings["precision"] is not None:
         yield f"{name} warnings: {_rates(metrics, 'forming', unit)}."

@@ -25,7 +25,8 @@ from foreshape.trainers.supervised.metrics import Figures, HeldOut, LookAlike
 from foreshape.trainers.supervised.rigid.framing import telling_channels
 from foreshape.trainers.supervised.selection import Choice, select
 from foreshape.trainers.supervised.settings import Keywords, Settings
-from foreshape.trainers.supervised.summary import descriptions, doubts, expectations, remarks
+from foreshape.trainers.supervised.summary import descriptions, doubts, expectations, on_time, remarks
+from foreshape.trainers.supervised.timing import choose_timing
 from foreshape.trainers.supervised.training_set import LookAlikes, TrainingSet, training_set_from
 from foreshape.trainers.supervised.validation import validate, validation_start
 
@@ -85,7 +86,8 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent,
     ]
     sentences = [
         *remarks(aside, counters),
-        *descriptions(final.model, final.data, final.choices, unused, _rate(recording, settings.period)),
+        *descriptions(final.model, final.data, final.choices, unused, _rate(recording, final.model.period)),
+        *on_time(final.model),
         *doubts(final.data, recording, final.missed, final.look_alikes),
         *expectations(final.data, recording, held_out),
     ]
@@ -190,9 +192,11 @@ def _fit(recording: Recording, marked: Marked, settings: Settings, progress: Pro
         )
     )
 
+    timing = choose_timing(recording, labels, settings)
+
     def training_set(part: Recording) -> TrainingSet:
         own = [filters[name] for name in part.channels if filters]
-        return training_set_from(part, labels, rejected, settings.period, settings.max_gap, own)
+        return training_set_from(part, labels, rejected, timing, settings.max_gap, own)
 
     data = training_set(recording)
     picking = not settings.columns and recording.channels != unnamed(len(recording.channels))
@@ -201,7 +205,11 @@ def _fit(recording: Recording, marked: Marked, settings: Settings, progress: Pro
     data = replace(data, context=marked.context)
     model, look_alikes, choices = select(data, settings, progress)
     alerts = replay(model, recording, closing=True)
-    missed = sorted(span for name in data.names for span in judge(alerts, labels, name, "matched").unclaimed)
+    missed = sorted(
+        span
+        for name in data.names
+        for span in judge(alerts, labels, name, "matched", recording.times).unclaimed
+    )
     return _Fitted(
         with_forecasts(model, data.samples, alerts, labels), data, _listed(look_alikes, data), missed, choices
     )

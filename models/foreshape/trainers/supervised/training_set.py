@@ -13,7 +13,7 @@ from foreshape.labels import Label
 from foreshape.model import Filter, Model, Pattern
 from foreshape.model.parts import MAX_CHANNELS
 from foreshape.names import shown
-from foreshape.recognition.resample import Samples, samples_of_files
+from foreshape.recognition.resample import Samples, Timing, samples_of_files
 from foreshape.recognition.rigid.candidates import backfilled
 from foreshape.recording import Recording
 
@@ -25,7 +25,6 @@ MAX_MARKS = 100_000
 MAX_VALUES = 50_000_000
 MIN_LENGTH = 3
 MAX_LENGTH = 500_000
-_FINEST_GRID = 200  # cells between two ticks
 _OUTLIER = 1e3  # times the size of the marked occurrences
 
 
@@ -65,8 +64,7 @@ class TrainingSet:
     samples: Samples
     marks: Marks
     rejected: Marks
-    period: float | None
-    max_gap: int
+    timing: Timing
     filters: list[Filter]
     context: bool = True
 
@@ -108,8 +106,7 @@ class TrainingSet:
     def model(self, patterns: list[Pattern], exclusive: bool = False) -> Model:
         return Model.of(
             channels=list(self.channels),
-            period=self.period,
-            max_gap=self.max_gap,
+            **{name: value for name, value in self.timing.items() if name != "rest"},
             filters=self.filters,
             patterns=patterns,
             exclusive=exclusive,
@@ -131,31 +128,17 @@ def joined(parts: list[Table]) -> Table:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _check_period(period: float, recording: Recording) -> None:
-    """A grid that is nearly all holes is the sign of a mistaken unit."""
-    steps = np.diff(recording.times if recording.times is not None else [])
-    if (steps > 0).any() and (step := steps[steps > 0].min() / 1e9) >= _FINEST_GRID * period:
-        raise InputError(
-            f"the ticks are {step:g} s apart or more, so a period of {period:g} s is far too short; "
-            "raise it, or if the file counts milliseconds, pass `time_format=ms`"
-        )
-
-
 def training_set_from(
     recording: Recording,
     given: list[Label],
     refused: list[Label],
-    period: float | None,
+    timing: Timing,
     max_gap: int | None,
     filters: list[Filter],
 ) -> TrainingSet:
     """Check the marks, and move them from ticks to samples."""
     if len(recording.channels) > MAX_CHANNELS or recording.values.size > MAX_VALUES:
         raise InputError(f"learning takes {MAX_CHANNELS} channels and {MAX_VALUES:,} values at most")
-    if period is not None and recording.times is None:
-        raise InputError("a period needs ticks with times, and these have none")
-    if period is not None:
-        _check_period(period, recording)
     names = tuple(sorted({name for _, _, name in given}))
     if any(len(name) > 256 for name in names):
         raise InputError("a label has at most 256 characters")
@@ -171,9 +154,10 @@ def training_set_from(
 
     numbers = [names.index(name) for _, _, name in given]
     if max_gap is None:  # a tenth of an occurrence can be lost without losing the occurrence
-        rough = on(samples_of_files(recording, period=period), given, numbers)
+        rough = on(samples_of_files(recording, **timing), given, numbers)
         max_gap = int(np.clip(np.median(rough.length) / 10, 1, 1000))
-    samples = samples_of_files(recording, period=period, max_gap=max_gap, filters=filters)
+    timing = timing | {"max_gap": max_gap}
+    samples = samples_of_files(recording, filters=filters, **timing)
     marks = on(samples, given, numbers)
     for (start, end, name), first, length in zip(
         given, marks.start.astype(int), marks.length.astype(int), strict=True
@@ -196,7 +180,6 @@ def training_set_from(
         samples,
         marks,
         rejected.where(rejected.length > 0),
-        period,
-        max_gap,
+        timing,
         filters,
     )

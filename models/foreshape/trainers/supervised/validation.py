@@ -11,7 +11,7 @@ from foreshape.evaluation.backtests import hours_watched, replay
 from foreshape.evaluation.intervals import count_interval, share_interval
 from foreshape.labels import Label
 from foreshape.model import Model
-from foreshape.recognition.resample import Samples, samples_of_files
+from foreshape.recognition.resample import Samples, samples_of_files, timing_of
 from foreshape.recording import Recording
 from foreshape.trainers.supervised.forecasts import outcomes_of
 from foreshape.trainers.supervised.metrics import HeldOut, PatternMetrics, Rates
@@ -42,15 +42,15 @@ def validate(model: Model, recording: Recording, labels: Sequence[Label], first:
     alerts = replay(model, recording.part(begin), position=begin, warm_up=first - begin, closing=True)
     alerts = [alert for alert in alerts if alert.start + alert.end >= 2 * first]
     later = [label for label in labels if label[0] + label[1] >= 2 * first]
-    hours, rows = hours_watched(rest), range(first, len(recording))
+    hours, rows = hours_watched(rest, model.hold), range(first, len(recording))
     unit, exposure = ("hour", hours) if hours else ("10,000 ticks", len(rest) / 10_000)
-    samples = samples_of_files(recording, period=model.period, max_gap=model.max_gap)
+    samples = samples_of_files(recording, **timing_of(model))
     return {
         "from_row": first,
         "learned_from": sum(label[1] < first for label in labels),
         "false_alarms_per": unit,
         "patterns": {
-            own.name: _metrics(alerts, later, own.name, rows, exposure, samples, model.channels)
+            own.name: _metrics(alerts, later, own.name, rows, exposure, samples, recording)
             for own in model.patterns
         },
     }
@@ -63,9 +63,10 @@ def _metrics(
     rows: range,
     exposure: float,
     samples: Samples,
-    channels: list[str],
+    recording: Recording,
 ) -> PatternMetrics:
-    matches, warnings = judge(alerts, labels, name, "matched"), judge(alerts, labels, name, "forming")
+    matches = judge(alerts, labels, name, "matched", recording.times)
+    warnings = judge(alerts, labels, name, "forming", recording.times)
     metrics: PatternMetrics = {
         "occurrences": matches.occurrences,
         "matched": _rates(matches, exposure),
@@ -78,7 +79,9 @@ def _metrics(
     if warnings.hits:
         metrics["forming"]["seen"] = _rounded(np.median([hit.seen for hit in warnings.hits]))
         metrics["forming"]["lead_ticks"] = int(np.median([hit.lead for hit in warnings.hits]))
-    outcomes = outcomes_of((hit.alert for hit in warnings.hits), samples, channels)
+    if leads := [hit.lead_seconds for hit in warnings.hits if hit.lead_seconds is not None]:
+        metrics["forming"]["lead_seconds"] = float(np.median(leads))
+    outcomes = outcomes_of((hit.alert for hit in warnings.hits), samples, recording.channels)
     if len(outcomes.came):
         coverage, error = (outcomes.in_bands() <= 1).mean(), outcomes.error()
         metrics["forecast"] = {"coverage": _rounded(coverage), "error_over_last_value": _rounded(error)}

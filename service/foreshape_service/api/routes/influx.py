@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Header, Request, Response
 
 from foreshape.errors import InputError
+from foreshape.formatting import counted
 from foreshape.names import shown
 from foreshape.recording import Recording
 from foreshape_service.api.dependencies import service_of
@@ -37,6 +38,7 @@ async def write(
     request: Request,
     precision: Literal["ns", "us", "ms", "s"] = "ns",
     content_encoding: Annotated[str, Header()] = "identity",
+    backfill: bool = False,
 ) -> None:
     """Points in line protocol. A series is a stream, and its numeric fields are the channels.
 
@@ -54,7 +56,7 @@ async def write(
 
     small = len(body) < _SMALL_BYTES and content_encoding == "identity"
     batches = read(lambda: None) if small else await run_cooperatively(read)
-    results = await asyncio.gather(*(_commit(service, *batch) for batch in batches.items()))
+    results = await asyncio.gather(*(_commit(service, *batch, backfill) for batch in batches.items()))
     refused = {stream: problem for stream, problem in zip(batches, results, strict=True) if problem}
     if refused:
         # Senders try again after 503, and timed ticks that were committed are then skipped as repeats.
@@ -71,11 +73,16 @@ async def ping() -> Response:
     return Response(status_code=204)
 
 
-async def _commit(service: Service, stream: str, ticks: Recording) -> Problem | None:
+async def _commit(service: Service, stream: str, ticks: Recording, backfill: bool) -> Problem | None:
     try:
-        await service.batcher.submit(stream, ticks, loose=True)
+        receipt = await service.batcher.submit(stream, ticks, loose=True, backfill=backfill)
     except (ServiceError, InputError) as error:
         return as_problem(error)
+    if receipt.ahead:
+        ahead = counted(receipt.ahead, "point")
+        return Problem(
+            422, f"{ahead} lay in the future, and any others were written; check the sender's clock"
+        )
     return None
 
 

@@ -70,6 +70,13 @@ async def delete_stream(request: Request, id: StreamName) -> None:
     service.batcher.cache.take(id)
 
 
+@router.post("/v1/streams/{id:name}/reset-clock", status_code=204)
+async def reset_clock(request: Request, id: StreamName) -> None:
+    """Go on after the sender's clock was set back. Positions and kept ticks stay, and open alerts end."""
+    check_name(id, "stream")
+    await service_of(request).reset_clock(id)
+
+
 @router.websocket("/v1/ws/streams/{id:name}")
 async def follow_stream(socket: WebSocket, id: str) -> None:
     """The state and the new ticks, whenever they change, at most ten times a second."""

@@ -54,8 +54,10 @@ _MANY_STREAMS = {
 )
 async def post_ticks(request: Request) -> Response:
     """Add ticks to a stream, which begins with its first. The reply follows the commit."""
-    ticks, offset = await parsed(await request.body(), one_batch)
-    receipt = await service_of(request).batcher.submit(request.path_params["id"], ticks, offset)
+    ticks, offset, backfill = await parsed(await request.body(), one_batch)
+    receipt = await service_of(request).batcher.submit(
+        request.path_params["id"], ticks, offset, backfill=backfill
+    )
     return Response(await _json(receipt), media_type="application/json")
 
 
@@ -134,7 +136,7 @@ async def take_ticks(socket: WebSocket) -> None:
 
 def _submit(service: Service, batch: Named | Problem) -> _Reply:
     try:
-        return batch if isinstance(batch, Problem) else service.batcher.submit(*batch)
+        return batch if isinstance(batch, Problem) else service.batcher.submit(*batch[:3], backfill=batch[3])
     except (ServiceError, InputError) as error:
         return as_problem(error)
 

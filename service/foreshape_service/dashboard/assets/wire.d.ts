@@ -20,6 +20,7 @@ interface Alert extends Span {
   degree: number;
   forecast?: { step: number; channels: Record<string, Band> };
   reason?: string;
+  backfill?: boolean;
   expect?: Expect;
 }
 
@@ -35,7 +36,7 @@ interface StreamInfo {
   open: Alert[];
 }
 
-type StreamDetails = StreamInfo & { notes: string[] };
+type StreamDetails = StreamInfo & { notes: string[]; lateness: number; waiting: number };
 type StreamPage = { streams: StreamInfo[]; total: number; cursor: string | null };
 
 interface ModelInfo {
@@ -84,6 +85,8 @@ interface Pattern {
 
 interface ModelFile {
   channels?: string[];
+  hold?: number;
+  hole?: number;
   period?: number;
   filters?: { kind?: string }[];
   patterns: Pattern[];

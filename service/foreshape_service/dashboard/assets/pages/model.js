@@ -80,6 +80,8 @@ export async function modelPage(query, signal) {
         Patterns: whole(model.patterns.length),
         "Longest, in samples": whole(info?.span ?? 0),
         ...(model.period && { Period: `${model.period} s` }),
+        ...(model.hold && { "A value holds for": `${whole(Math.ceil(model.hold))} s` }),
+        ...(model.hole && { "A hole is over": `${model.hole} s` }),
         ...(filters.size && { Filter: [...filters].join(", ") }),
         Channels: whole(model.channels?.length ?? 1),
       }),

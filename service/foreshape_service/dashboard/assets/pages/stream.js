@@ -106,12 +106,14 @@ export async function streamPage(query, signal) {
   const controls = box("row fields", ...fields.slice(subjects.length ? 0 : 2));
   controls.onchange = () => (hold.paused() ? hold.element.click() : follow());
   follow();
+  const waiting = h("span");
   const notes = box("stack tight");
   async function showNotes() {
     /** @type {StreamDetails} */
     const now = await get(route`v1/streams/${stream}`, {}, signal);
     fill(notes, ...now.notes.map((note) => h("p", { className: "caution" }, note)));
     notes.hidden = !now.notes.length;
+    waiting.textContent = now.lateness ? ` · ${whole(now.waiting)} waiting, for a lateness of ${now.lateness} s` : "";
   }
   notes.hidden = true;
   repeat(NOTES_MS, signal, showNotes, problem.say);
@@ -121,7 +123,7 @@ export async function streamPage(query, signal) {
     ? legend()
     : hint("No model watches this stream yet. Teach one a pattern, or upload one under Models.");
   return [
-    heading(stream, h("span", {}, count, ...watchers), hold.element, teach),
+    heading(stream, h("span", {}, count, waiting, ...watchers), hold.element, teach),
     notes,
     box("card", controls, channels.element, problem.element, plot.element, key),
     box("card", h("h2", {}, "Alerts"), alerts.element),

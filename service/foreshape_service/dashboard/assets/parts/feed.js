@@ -19,6 +19,7 @@ const FLOOD_PER_SECOND = 200; // beyond it, the feed hangs up and takes the newe
 function remark(occurrence) {
   const { status, reason, expect, progress } = occurrence.latest;
   const early = lead(occurrence);
+  if (occurrence.latest.backfill) return "backfill";
   if (expect) return `expects ${expect.event}`;
   if (status === "forming") return `${percent(progress)} seen`;
   return reason ?? (early !== null && early > 0 && `warned ${counted(early, "tick")} early`);

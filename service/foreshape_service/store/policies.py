@@ -1,0 +1,23 @@
+"""What holds for some streams in place of the service's defaults."""
+
+import re
+from collections.abc import Iterable
+
+from foreshape_service.naming import matches
+from foreshape_service.wire import PolicyInfo
+
+MAX_POLICIES = 1000
+
+
+def by_precedence(policies: Iterable[PolicyInfo]) -> list[PolicyInfo]:
+    """The glob that spells out most of a name comes first. Among equals, the first name does."""
+    return sorted(policies, key=lambda own: (-len(re.sub(r"\*|\?|\[.*?\]", "", own.streams)), own.name))
+
+
+def lateness_and_keep(policies: Iterable[PolicyInfo], stream: str, lateness: float) -> tuple[float, float]:
+    """Each in seconds, from the first policy that fits the stream and sets it."""
+    fitting = [own for own in policies if matches(stream, own.streams)]
+    return (
+        next((own.lateness for own in fitting if own.lateness is not None), lateness),
+        next((own.keep for own in fitting if own.keep is not None), 0.0),
+    )
