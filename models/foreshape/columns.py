@@ -1,5 +1,6 @@
 """What a column's values show about it: that it is no signal, or that it is a meter's running total."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,14 +8,18 @@ from numpy.typing import NDArray
 
 from foreshape.arrays import Floats
 from foreshape.labels import Label
-from foreshape.names import shown
+from foreshape.names import folded, shown
 from foreshape.recording import Recording
 
 _NEARLY_ALL = 0.9
 _LEAST_STEPS = 4
 _LEAST_RISES = 20
 _RISES_PER_RESET = 20
-_LARGEST_CLASS = 255
+_LARGEST_CLASS, _MOST_CLASSES = 255, 64
+_SAYS_LABEL = re.compile(
+    r"(?:is |\w+ (?=label))?(?:labels?|class|target|anomaly|changepoint|ground truth)(?: id)?"
+)
+_PARTS_OF_TIME = ("year", "month", "day", "weekday", "hour", "minute", "second")
 
 
 def counts_rows(values: Floats) -> bool:
@@ -34,6 +39,10 @@ def no_signals(recording: Recording, labels: Sequence[Label] = ()) -> dict[str, 
     for name, values in zip(recording.channels, recording.values.T, strict=True):
         if _repeats_marks(values, labels):
             found[name] = "repeats the marks"
+        elif labels and _SAYS_LABEL.fullmatch(folded(name)) and _has_classes(values):
+            found[name] = "holds labels"
+        elif labels and recording.times is not None and folded(name) in _PARTS_OF_TIME:
+            found[name] = "only tells the time"
         elif counts_rows(values) and np.median(np.diff(values[np.isfinite(values)])) in (1, -1):
             found[name] = "numbers the rows"
         elif _is_clock(values, recording.times):
@@ -42,14 +51,24 @@ def no_signals(recording: Recording, labels: Sequence[Label] = ()) -> dict[str, 
 
 
 def _is_clock(values: Floats, times: NDArray[np.int64] | None) -> bool:
-    """Whether it rises at one rate, against the times or else against the rows."""
+    """Whether it rises at one rate, against the times or else against the rows. It may be coarse, or wrap."""
+    clock = np.arange(len(values)) if times is None else times - times[0]
     with np.errstate(all="ignore"):
-        rates = np.diff(values) / (1 if times is None else np.diff(times))
-        rates = rates[np.isfinite(rates)]
+        steps = np.diff(values)
+        rates = (steps / np.diff(clock))[np.isfinite(steps / np.diff(clock))]
         if len(rates) < _LEAST_RISES:
             return False
+        line = values[0] + (values[-1] - values[0]) * (clock / clock[-1])
+        rising = (steps >= 0).all() and (steps > 0).sum() > _LEAST_STEPS
+        if rising and np.abs(values - line).max() <= 1.5 * np.median(steps[steps > 0]):
+            return True
         usual = np.median(rates)
         return bool(usual > 0 and np.mean(np.abs(rates - usual) <= 0.1 * usual) >= 0.98)
+
+
+def _has_classes(values: Floats) -> bool:
+    known = values[~np.isnan(values)]
+    return not (known % 1).any() and len(np.unique(known)) <= _MOST_CLASSES
 
 
 def _repeats_marks(values: Floats, labels: Sequence[Label]) -> bool:

@@ -33,6 +33,9 @@ def data_blocks(table: Table, time_columns: Sequence[int], file_notes: Notes) ->
         if time_columns or width > 1:
             empty = block["count"] == 0 if not time_columns else _empty(block)
             block = _without(block, empty, "skipped empty lines", file_notes)
+        if time_columns and width > 1 and (lone := block["count"] == 1).any():
+            remarks = lone & block["0"].str.contains(r"^\W*\p{L}+[ :].*\p{L}{3}").fill_null(False)
+            block = _without(block, remarks, "skipped lines that are only a remark", file_notes)
         if not time_columns and table.format in ("text", "workbook") and (gaps := _empty(block)).any():
             file_notes.note("empty rows count as missing ticks", block["line"].filter(gaps)[0])
         if (block["count"] > width).any():

@@ -43,6 +43,7 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, file_notes: Notes) ->
     shape = _shape(below)
     first_line = options.first_line or _first_line(below, shape, named=options.header_line is not None)
     above = [row for row in rows if row.line < first_line and any(row.cells)]
+    above = [_named_over_values(row, shape) for row in above]
     header = _header([row for row in above if row.line > end] or above, shape, options.header_line)
     if header and options.first_line is None and len(shape) == 1:
         # In a lone column an empty line holds a position, and a word is a fault unless it is a unit.
@@ -50,7 +51,7 @@ def find_layout(rows: Sequence[Row], options: ReadOptions, file_notes: Notes) ->
         first_line = (below[0] if below and _UNIT.fullmatch(below[0].cells[0]) else header).line + 1
         above = [row for row in above if row.line < first_line]
     data = [row for row in rows if row.line >= first_line]
-    names = _names(header, above, shape, data) if header else []
+    names = _names(header, [row for row in above if row.line > end], shape, data) if header else []
     if header and options.header_line is None and set(shape[len(names) :]) - {"empty"}:
         raise LineError(
             header.line,
@@ -135,6 +136,8 @@ def _is_data(row: Row, shape: Sequence[Kind]) -> bool:
 def _is_flawed_data(row: Row, shape: Sequence[Kind], *, may_be_header: bool) -> bool:
     if len(row.cells) != len(shape) or _is_comment(row) or set(row.cells) == {"-"}:  # a row of no units
         return False
+    if "time" in shape and row.cells[shape.index("time")].endswith(":"):  # as in "Number of Values:"
+        return False
     if "time" in shape and kind(row.cells[shape.index("time")]) == "time":
         return True
     agree, differ = _agreement(row, shape)
@@ -153,6 +156,19 @@ def _counts_columns(rows: Sequence[Row]) -> bool:
     indexed = len(rows) > 1 and cells[0] == "" and rows[1].cells[0] != ""
     fractions = len(rows) > 1 and len(cells) > 1 and all("." in cell for cell in rows[1].cells)
     return (indexed or fractions) and cells[indexed:] == [str(n) for n in range(len(cells) - indexed)]
+
+
+def _named_over_values(row: Row, shape: Sequence[Kind]) -> Row:
+    """Over pairs of a time and a value, a name may stand above the time alone."""
+    pairs = len(shape) // 2
+    if (
+        pairs < 2
+        or list(shape) != ["time", "number"] * pairs
+        or any(row.cells[1::2])
+        or not all(row.cells[::2])
+    ):
+        return row
+    return Row(row.line, [cell for name in row.cells[::2] for cell in ("", name)])
 
 
 def _header(above: Sequence[Row], shape: Sequence[Kind], line: int | None) -> Row | None:

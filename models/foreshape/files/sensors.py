@@ -14,7 +14,18 @@ from foreshape.files.table import MAX_COLUMNS
 from foreshape.names import folded, listed, shown
 
 # As Home Assistant, WinCC, PI, Ignition, TRAINSET and InfluxDB call the column.
-_NAMES = ("entity id", "varname", "tag", "tagname", "tag name", "tagpath", "tag path", "series", "field")
+_NAMES = (
+    "entity id",
+    "varname",
+    "tag",
+    "tagname",
+    "tag name",
+    "tagpath",
+    "tag path",
+    "path",
+    "series",
+    "field",
+)
 _NUMBER = r"^\W{0,4}\d[\d.,' ]*(?:[eE][-+]?\d+)?[^\d:]{0,10}[23]?$"
 
 
@@ -76,9 +87,9 @@ def find_sensors(
     if named and all(named.values()):
         return Sensors(column, [own for own in every if any(own in found for found in named.values())])
     surpluses = [tally[str(place)] for place in values if (tally[str(place)] > 0).any()]
-    texts = [own for row, own in enumerate(every) if surpluses and all(s[row] < 0 for s in surpluses)]
+    texts = [own for row, own in enumerate(every) if surpluses and all(s[row] <= 0 for s in surpluses)]
     if texts:
-        file_notes.note(f"set aside as text: the rows of {listed(texts)}", topic="sensors")
+        file_notes.note(f"set aside for lack of numbers: the rows of {listed(texts)}", topic="sensors")
     return Sensors(column, [own for own in every if own not in texts])
 
 

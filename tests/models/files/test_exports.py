@@ -135,7 +135,7 @@ def test_entities_that_are_text_are_set_aside_and_others_faults_do_not_count(sav
     assert columns(read(path, split_by="entity_id", columns="sensor.a")) == {"sensor.a": LEVELS}
     both = read(path, missing="?!")
     assert both.channels == ("sensor.a", "sensor.c")
-    assert "set aside as text: the rows of 'light.b', 'sensor.when'" in " ".join(both.notes)
+    assert "set aside for lack of numbers: the rows of 'light.b', 'sensor.when'" in " ".join(both.notes)
 
 
 def labview(x_columns, segments):
@@ -169,6 +169,17 @@ def test_joined_campbell_files(saved):
 
     recording = read(saved(file(0) + file(8)))
     assert (columns(recording), steps(recording)) == ({"h": LEVELS * 2}, {1})
+
+
+def test_labview_with_a_time_for_each_channel(saved):
+    header = "Delta_X\t1.0\t\t2.0\t\n***End_of_Header***\t\t\t\t\nX_Value\ta\tX_Value\tb\tComment"
+    found = columns(read(saved(table(header, lambda row, x: f"{row}.0\t{x}\t{2 * row}.0\t{x}"))))
+    assert (found["a"][:8], found["b"][:4]) == (LEVELS, [5.25, _, 7.5, _])
+
+
+def test_a_remark_among_the_rows_is_skipped(saved):
+    text = table("time,x", lambda row, x: f"{at(row)},{x}" + "\n--- logger restarted ---" * (row == 3))
+    assert columns(read(saved(text))) == {"x": LEVELS}
 
 
 def test_a_header_that_changes_is_refused(saved):
@@ -209,7 +220,15 @@ def test_a_frequency_is_no_sampling_rate(saved):
 
 
 @pytest.mark.usefixtures("any_blocks")
-@pytest.mark.parametrize("header", ["a Time,a,b Time,b", "Timestamp,a,Timestamp,b", ",a,,b"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "a Time,a,b Time,b",
+        "Timestamp,a,Timestamp,b",
+        ",a,,b",
+        "a,,b,\nNumber of Values:,5,Number of Values:,8",
+    ],
+)
 def test_each_column_has_its_own_times(header, saved):
     def line(row, x):
         return (f"{at(2 * row)},{x}" if row < 5 else ",") + f",{at(row)},{-x}"

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from foreshape.arrays import Floats
+from foreshape.arrays import Floats, Mask
 from foreshape.errors import InputError
 from foreshape.labels import Label
 from foreshape.recognition.resample import Timing, in_order
@@ -17,7 +17,7 @@ from foreshape.recording import Recording
 from foreshape.times import SECOND
 from foreshape.trainers.supervised.settings import Settings
 
-_DAY = 86_400
+_DAY, _NIGHT = 86_400, 4 * 3600
 _PERIODS = [own * size for size, own in product((1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1), (1, 2, 5))]
 _PERIODS += [own * size for size, own in product((1, 60), (1, 2, 5, 10, 15, 30))]
 _PERIODS += [own * 3600 for own in (1, 2, 3, 6, 12, 24, 168)]
@@ -44,18 +44,22 @@ def choose_timing(recording: Recording, labels: Sequence[Label], settings: Setti
     np.add.at(inside, marks[:, 1], -1)
     marked = inside.cumsum()[:-1] > 0
     within = steps[marked & (steps > 0)]
-    if not len(within):
+    if not len(within) or not (lengths := np.diff(recording.times[marks]).ravel() / SECOND).max() > 0:
         return {"period": settings.period}
     _check_period(settings.period, float(np.nanmin(steps)))
-    usual, lengths = float(np.median(within)), np.diff(recording.times[marks]).ravel() / SECOND
-    calendar = _keeps_hours(recording.times, steps, usual)
+    usual = float(np.median(within))
+    calendar = _keeps_hours(recording.times, steps, marked, usual)
     on_change = not calendar and _falls_silent(steps, marks, lengths, usual)
     waits = [
         own for own in (_steps(recording, column) for column in recording.values.T) if (own[marked] > 0).any()
     ]
     apart = np.isnan(recording.values[marked]).mean(axis=0).max() > 1 / 3 and len(recording.channels) > 1
     hold = settings.hold
-    if hold is None and (on_change or apart or (not calendar and _is_uneven(within, usual))):
+    if (
+        hold is None
+        and not settings.hole
+        and (on_change or apart or (not calendar and _is_uneven(within, usual)))
+    ):
         hold = (
             max([*(max(np.nanmax(own[marked]), np.nanquantile(own, 0.99)) for own in waits), usual]) * _ROOM
         )
@@ -87,18 +91,22 @@ def _is_uneven(steps: Floats, usual: float) -> bool:
 
 
 def _falls_silent(steps: Floats, marks: np.ndarray, lengths: Floats, usual: float) -> bool:
-    """Whether the sensor mostly has nothing to say soon after an occurrence, when its match is due."""
+    """Whether the sensor mostly says so little after an occurrence that its match would be late."""
     silent = [
-        (steps[end : end + 2 + (end - start) // 4] > max(_SILENCE * usual, length / 5)).any()
+        np.nansum(steps[end : end + 2 + (end - start) // 5]) > max(_SILENCE * usual, length / 2)
         for (start, end), length in zip(marks.tolist(), lengths, strict=True)
     ]
     return bool(np.mean(silent) >= 0.5)
 
 
-def _keeps_hours(times: np.ndarray, steps: Floats, usual: float) -> bool:
+def _keeps_hours(times: np.ndarray, steps: Floats, marked: Mask, usual: float) -> bool:
     """Whether the pauses are nights and weekends, which a market's or a shift's shape runs across."""
-    pauses = np.flatnonzero(steps > 1.5 * usual)
-    if len(pauses) < 3 or np.mean(np.abs(steps[steps > 0] - usual) < usual / 10) < 0.6:
+    pauses = np.flatnonzero(steps > max(1.5 * usual, _NIGHT))
+    if (
+        len(pauses) < 3
+        or not marked[pauses].any()
+        or np.mean(np.abs(steps[steps > 0] - usual) < usual / 10) < 0.6
+    ):
         return False
     if usual > 0.9 * _DAY:
         return True

@@ -34,8 +34,9 @@ def flagged(value, shift=0, labels=LABELS):
         np.abs(np.diff(flagged(1), prepend=0)),
         ROWS % 256,
         ROWS / 50,
+        ROWS // 50,
     ],
-    ids=["flag", "shifted class", "numbered", "borders", "wrapping count", "clock"],
+    ids=["flag", "shifted class", "numbered", "borders", "wrapping count", "clock", "coarse clock"],
 )
 def test_a_column_that_is_no_signal_is_known_by_its_values(column):
     assert list(no_signals(as_recording({"x": VALUES, "y": column}), LABELS[1:])) == ["y"]
@@ -45,6 +46,13 @@ def test_a_column_that_is_no_signal_is_known_by_its_values(column):
 @pytest.mark.parametrize("column", [VALUES.round(), flagged(1, 30), flagged(1800), np.abs(VALUES).cumsum()])
 def test_a_coarse_or_digital_signal_stays(column):
     assert not no_signals(as_recording({"x": VALUES, "y": column}), LABELS)
+
+
+def test_a_column_that_is_named_as_labels_need_not_agree_with_the_marks():
+    assert no_signals(as_recording({"x": VALUES, "is_anomaly": flagged(1, 30)}), LABELS) == {
+        "is_anomaly": "holds labels"
+    }
+    assert not no_signals(as_recording({"x": VALUES, "target": VALUES}), LABELS)
 
 
 def test_the_column_of_labels_is_not_learned_unless_it_is_named():

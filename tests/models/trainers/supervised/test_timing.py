@@ -8,6 +8,8 @@ import pytest
 from foreshape import Recognizer, backtest, learn
 from foreshape.evaluation import mean_f1
 from foreshape.recording import as_recording
+from foreshape.trainers.supervised.settings import Settings
+from foreshape.trainers.supervised.timing import choose_timing
 from tests.contract import check_model
 from tests.shapes import cycle, stream, wave
 
@@ -105,3 +107,16 @@ def test_jitter_and_a_few_lost_ticks_need_no_grid():
     steps = random.uniform(0.8, 1.2, len(values)) * random.choice([1, 2], len(values), p=[0.95, 0.05])
     assert learn(values, labels, times=EPOCH + steps.cumsum()).period is None
     assert learn(values, labels, times=EPOCH + random.exponential(1, len(values)).cumsum()).hold
+
+
+@pytest.mark.parametrize(
+    ("step", "idle", "every"),
+    [(60, 86_400, 86_400), (0.1, 20, 20), (5, 100, 6000)],
+    ids=["daily", "fast", "slow idle"],
+)
+def test_silence_is_noticed_on_a_schedule_and_at_any_scale(step, idle, every):
+    own = np.append(step * np.arange(61), np.arange(60 * step + idle, every, idle))
+    times = EPOCH + np.concatenate([every * run + own for run in range(5)])
+    labels = [(len(own) * run, len(own) * run + 60, "run") for run in range(4)]
+    timing = choose_timing(as_recording(np.zeros(len(times)), times), labels, Settings())
+    assert (timing["period"], timing["hold"] > idle) == (step, True)
