@@ -101,6 +101,7 @@ def test_a_meter_is_taught_from_a_file_of_labels(page, service, tmp_path, forgiv
     page.get_by_label("Add marks from labels").set_input_files(tmp_path / "marks.txt")
     expect(rows(page, "marked")).to_have_count(6)
     page.get_by_label("kwh only ever rises").check()
+    trace(page, "t.name == 'kwh' && Math.max(...t.y) < 20", ".canvas .chart")
     page.get_by_role("button", name="Learn", exact=True).click()
     expect(page.get_by_text("6 of 6")).to_be_visible(timeout=LEARNING_MS)
     expect(page.get_by_text("'flag', which repeats the marks")).to_be_visible()

@@ -227,3 +227,11 @@ def test_it_asks_for_a_token_and_respects_its_role(page):
         expect(page.get_by_text("Choose a history")).to_be_visible()
         page.close()
         assert "0123456789" not in service.log()
+
+
+def test_a_streams_page_shows_the_ticks_that_came_too_late(page, service):
+    service.post("tardy-page", values=[1, 2, 3], times=[1_700_000_000, 1_700_000_040, 1_700_000_010])
+    visit(page, service, "stream", name="tardy-page")
+    expect(page.get_by_text("1 tick came too late to be used, by up to 30 s")).to_contain_text(
+        "A lateness of 34 s"
+    )

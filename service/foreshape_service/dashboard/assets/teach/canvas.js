@@ -25,7 +25,7 @@ function shadesOf({ rejected, suggestions, marks }) {
  * @param {AbortSignal} signal
  */
 export function canvas(trainingSet, marked, signal) {
-  const { whole, ticks } = trainingSet;
+  const { whole } = trainingSet;
   const plot = chart("The history, with its marks", signal);
   const brush = Object.assign(box("brush"), { hidden: true });
   const surface = h(
@@ -52,7 +52,7 @@ export function canvas(trainingSet, marked, signal) {
 
   const redraw = thinned(30, 0, () => {
     const scene = {
-      ticks,
+      ticks: trainingSet.shown,
       channels: trainingSet.channels,
       range: [view.from, view.from + view.width],
       shades: shadesOf(trainingSet),

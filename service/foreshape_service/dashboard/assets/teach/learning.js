@@ -25,27 +25,6 @@ function choice(trainingSet, key, choices) {
   return menu;
 }
 
-/** A choice for each channel that looks like a counter. @param {import("./training-set.js").TrainingSet} trainingSet */
-function rateChoices(trainingSet) {
-  /** @param {(number | null)[]} values */
-  function rises(values) {
-    const known = /** @type {number[]} */ (values.filter((value) => value !== null));
-    const moves = known.slice(1).filter((value, place) => value !== known[place]).length;
-    return moves >= 20 && known.slice(1).filter((value, place) => value < known[place]).length <= moves / 20;
-  }
-  const { values } = trainingSet.ticks;
-  return Object.keys(values)
-    .filter((name) => rises(values[name]))
-    .map((name) => {
-      const tick = h("input", { type: "checkbox", checked: trainingSet.rates.has(name) });
-      tick.onchange = () => {
-        trainingSet.rates[tick.checked ? "add" : "delete"](name);
-        trainingSet.changed();
-      };
-      return h("label", { className: "row small" }, tick, `${name} only ever rises: learn its rate`);
-    });
-}
-
 /** @param {import("./training-set.js").TrainingSet} trainingSet @param {(span: Span) => void} reveal @param {AbortSignal} signal */
 export function learning(trainingSet, reveal, signal) {
   const problem = problemBox();
@@ -58,7 +37,7 @@ export function learning(trainingSet, reveal, signal) {
 
   /** @type {import("../parts/table.js").Column<LookAlike>[]} */
   const columns = [
-    { title: "Shape", cell: (span) => sketch(trainingSet.ticks, trainingSet.channels[0], span) },
+    { title: "Shape", cell: (span) => sketch(trainingSet.shown, trainingSet.channels[0], span) },
     { title: "Looks like", cell: ({ label }) => badge("suggested", label), kind: "optional" },
     { title: "Ticks", cell: ticksOf, kind: "nowrap optional" },
     { title: "Degree", cell: ({ degree }) => degree.toFixed(2), kind: "number optional" },
@@ -121,7 +100,6 @@ export function learning(trainingSet, reveal, signal) {
   const how = hint("Learning also finds stretches that look like your marks. Accept or reject them, and learn again.");
   return [
     how,
-    ...rateChoices(trainingSet),
     box(
       "row fields",
       field("Favour", choice(trainingSet, "favour", FAVOURS)),

@@ -6,6 +6,7 @@ import { badge } from "../parts/badge.js";
 import { channelChoice } from "../parts/channel-choice.js";
 import { table } from "../parts/table.js";
 import { canvas } from "./canvas.js";
+import { rateChoices } from "./counters.js";
 
 /** @param {import("./training-set.js").TrainingSet} trainingSet @param {AbortSignal} signal */
 export function marking(trainingSet, signal) {
@@ -97,6 +98,7 @@ export function marking(trainingSet, signal) {
       imported,
       problem.element,
       channels.element,
+      ...rateChoices(trainingSet),
       chart,
       list.element,
     ],

@@ -35,7 +35,7 @@ export function preview(trainingSet, signal) {
   const redraw = thinned(30, 0, () => {
     const shades = trainingSet.result?.found.map(({ latest }) => shadeOf(latest)) ?? [];
     const scene = {
-      ticks: trainingSet.ticks,
+      ticks: trainingSet.shown,
       channels: trainingSet.channels,
       range: [view.from, view.from + view.width],
       shades,

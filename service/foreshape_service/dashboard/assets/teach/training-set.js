@@ -5,6 +5,7 @@ import { lines, Refusal, request } from "../api.js";
 import { counted } from "../format.js";
 import { fold } from "../occurrences.js";
 import { lengthOf } from "../parts/tail.js";
+import { risesOf } from "./counters.js";
 import { reading } from "./reading.js";
 
 /** Whether two spans share over half of the shorter. @param {Span} a @param {Span} b */
@@ -33,6 +34,8 @@ export class TrainingSet extends EventTarget {
   constructor(ticks, source) {
     super();
     this.ticks = ticks;
+    /** The ticks as they are drawn. */
+    this.shown = ticks;
     this.source = source;
     this.whole = { start: ticks.start, end: ticks.start + lengthOf(ticks) - 1 };
   }
@@ -83,6 +86,14 @@ export class TrainingSet extends EventTarget {
   /** @param {Mark} mark @param {string} label */
   rename(mark, label) {
     mark.label = label;
+    this.changed();
+  }
+
+  /** @param {string} name @param {boolean} wanted */
+  useRate(name, wanted) {
+    this.rates[wanted ? "add" : "delete"](name);
+    const totals = this.ticks.values[name];
+    this.shown = { ...this.ticks, values: { ...this.shown.values, [name]: wanted ? risesOf(totals) : totals } };
     this.changed();
   }
 
