@@ -62,12 +62,11 @@ class Loader:
 
     async def count_late(self, replica: Replica, now_ms: int) -> None:
         """Only the kept ticks can tell a late tick from one that was sent again."""
-        if late := sum(map(len, replica.sequencer.late)):
-            stored = await self._stream_index.read(replica.name, -min(4 * late + _COMPARED, _MOST_COMPARED))
-            if (stored.head.revision if stored else NO_REVISION) != replica.head.revision:
-                raise StaleState
-            replica.sequencer.count_late(stored.ticks if stored else None, now_ms)
-        replica.sequencer.late = []
+        late = sum(map(len, replica.sequencer.late))
+        stored = await self._stream_index.read(replica.name, -min(4 * late + _COMPARED, _MOST_COMPARED))
+        if (stored.head.revision if stored else NO_REVISION) != replica.head.revision:
+            raise StaleState
+        replica.sequencer.count_late(stored.ticks if stored else None, now_ms)
 
 
 async def feed_recognizers(replica: Replica) -> None:

@@ -155,8 +155,8 @@ class Replica:
         setup = self._with(channels)
         if channels != self.setup.channels:
             self.sequencer.widen(channels)
-        if tail is not None and channels != self.setup.channels:
-            tail = self._changes.rewritten = arrange(tail, channels, loose=True)
+            if tail is not None:
+                tail = self._changes.rewritten = arrange(tail, channels, loose=True)
         running = {_identity(one.stored, one.watch.places): one for one in self.watchers}
         self.watchers = []
         for model, places in models.watching(self.name, setup):
@@ -335,7 +335,7 @@ class Replica:
             due = self.sequencer.release_due(Moment(now_ms))
         if due is None and self._holding and last != NO_TIME:
             due = reached_ms(next_cell(self._holding, last), self._holding, self.sequencer, Moment(now_ms))
-        since = last - self._keep_nanos if self._keep_nanos and last != NO_TIME else None
+        since = self.sequencer.time_before(self._keep_nanos)
         return TimedTerms(log, due or 0, since, max(self.keep, _MOST_KEPT_VALUES * 8 // size) * size, size)
 
     def _with(self, channels: tuple[str, ...]) -> Setup:
@@ -368,14 +368,14 @@ class Replica:
         if tail is None:
             return self._watcher(watch, model, self.next)
         # More may be kept for other models, which must not bear on this one.
-        last, span = self.sequencer.last_time, past_needed(model.model)
-        covering = count_since([tail], last - span if span and last != NO_TIME else None)
+        covering = count_since([tail], self.sequencer.time_before(past_needed(model.model)))
         count = min(
             max(self._settings.tail_ticks, model.model.span, covering), self.next - self.setup.restart
         )
         tail = part(tail, slice(max(len(tail) - count, 0), None))
         watcher = self._watcher(watch, model, self.next - len(tail))
         self._work += (_Work(ticks, [watcher], warming=True) for ticks in runs(tail))
+        last = self.sequencer.last_time
         if model.model.hold and len(tail) and last != NO_TIME and not self.sequencer.waiting:
             silence = time.time_ns() - self.sequencer.received_ms * 10**6 - self.sequencer.lateness
             self.sequencer.note(heard_ms=self.sequencer.received_ms)

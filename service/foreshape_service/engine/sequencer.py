@@ -61,6 +61,10 @@ class Sequencer:
         """The latest time of any tick, waiting or not."""
         return int(self.waiting.ticks.times[-1]) if self.waiting else self.last_time
 
+    def time_before(self, nanos: int) -> int | None:
+        """The stream's time that much earlier. None for 0, and for a stream without times."""
+        return self.last_time - nanos if nanos and self.last_time != NO_TIME else None
+
     def waits(self, batch: Submission) -> bool:
         """An offset or the lack of times leaves nothing to sort."""
         return batch.offset is None and batch.ticks.times is not None and bool(self.lateness or self.waiting)
@@ -161,7 +165,8 @@ class Sequencer:
                 self._note_late(late, round(float(behind.max()), 6), 0, now_ms)
             if self.waiting:  # those that this batch has overtaken
                 overtaken = self.waiting.take(int((self.waiting.ticks.times <= self.last_time).sum()))
-                self.late.append(Recording(overtaken.values, self.channels, overtaken.times))
+                if len(overtaken.times):
+                    self.late.append(Recording(overtaken.values, self.channels, overtaken.times))
         self._append(ticks, backfill)
         return len(ticks.values), late
 

@@ -16,6 +16,7 @@ from foreshape.recognition.resample import Timing, in_order
 from foreshape.recording import Recording
 from foreshape.times import SECOND
 from foreshape.trainers.supervised.settings import Settings
+from foreshape_kernels.recognition.resample import LONGEST_HOLE
 
 _DAY, _NIGHT = 86_400, 4 * 3600
 _PERIODS = [own * size for size, own in product((1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1), (1, 2, 5))]
@@ -50,24 +51,17 @@ def choose_timing(recording: Recording, labels: Sequence[Label], settings: Setti
     usual = float(np.median(within))
     calendar = _keeps_hours(recording.times, steps, marked, usual)
     on_change = not calendar and _falls_silent(steps, marks, lengths, usual)
-    waits = [
-        own for own in (_steps(recording, column) for column in recording.values.T) if (own[marked] > 0).any()
-    ]
     apart = np.isnan(recording.values[marked]).mean(axis=0).max() > 1 / 3 and len(recording.channels) > 1
-    hold = settings.hold
-    if (
-        hold is None
-        and not settings.hole
-        and (on_change or apart or (not calendar and _is_uneven(within, usual)))
-    ):
-        hold = (
-            max([*(max(np.nanmax(own[marked]), np.nanquantile(own, 0.99)) for own in waits), usual]) * _ROOM
-        )
-        hold = _rounded(max(hold, _HOLD_ON_CHANGE * np.nanmax(steps) * on_change, settings.period or 0))
-    if hold:
+    needs_hold = on_change or apart or (not calendar and _is_uneven(within, usual))
+    if settings.hold or (settings.hold is None and not settings.hole and needs_hold):
+        by_channel = (_steps(recording, column) for column in recording.values.T)
+        waits = [own for own in by_channel if (own[marked] > 0).any()]
+        longest = max([*(max(np.nanmax(own[marked]), np.nanquantile(own, 0.99)) for own in waits), usual])
+        silence = _HOLD_ON_CHANGE * np.nanmax(steps) * on_change
+        hold = settings.hold or _rounded(max(_ROOM * longest, silence, settings.period or 0))
         step = min([float(np.nanmedian(own[marked])) for own in waits] or [usual])
         period = settings.period or _period(step, lengths[lengths > 0])
-        return {"period": period, "hold": hold, "rest": int(10 * lengths.max() / period) + 256}
+        return {"period": period, "hold": hold, "rest": int(10 * lengths.max() / period) + LONGEST_HOLE}
     if settings.period or settings.hole == 0 or not 1e-9 <= usual <= _LONGEST:
         return {"period": settings.period}
     hole = _rounded(max(max(_HOLE, (settings.max_gap or 0) + 2) * usual, _ROOM * within.max()))
