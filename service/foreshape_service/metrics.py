@@ -41,11 +41,14 @@ WORKERS = _gauge("workers", "Workers that are serving", "livesum")
 STREAMS = _gauge("streams", "Streams in the store", "livemostrecent")
 MODELS = _gauge("models", "Models in the store", "livemostrecent")
 STORE_UP = _gauge("store_up", "1 while every worker reaches the store", "livemin")
+STORE_WRITABLE = _gauge("store_writable", "1 while the store takes every worker's commits", "livemin")
+STORE_MEMORY = _gauge("store_memory_bytes", "Memory in use on the store's fullest primary", "livemostrecent")
+STORE_LIMIT = _gauge("store_memory_limit_bytes", "That primary's maxmemory, or 0 for none", "livemostrecent")
 
 # A series that is born at 1 shows no increase, so those that alert rules watch begin at 0.
 for _status in ("forming", "matched", "faded"):
     ALERTS.labels(_status)
-for _code in ("401", "403", "409", "413", "422", "500", "503"):
+for _code in ("401", "403", "409", "413", "422", "429", "500", "503"):
     ERRORS.labels(_code)
 
 

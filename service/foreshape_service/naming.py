@@ -1,12 +1,16 @@
 """What streams, channels and models may be called, and globs over such names."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from fnmatch import fnmatchcase, translate
+from typing import Generic, TypeVar
 
 from foreshape.errors import InputError
 from foreshape.names import shown
 from foreshape_service.wire import MAX_NAME
+
+Item = TypeVar("Item")
 
 _UNFIT = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")  # control characters, and what was not UTF-8
 _WILDCARD = re.compile(r"[*?\[]")
@@ -40,3 +44,19 @@ def any_of(globs: Iterable[str]) -> re.Pattern[str]:
 def matches(name: str, glob: str) -> bool:
     """`*` crosses slashes. A name with brackets in it still matches itself."""
     return glob in ("*", name) or fnmatchcase(name, glob)
+
+
+class GlobIndex(Generic[Item]):
+    """Items by glob. A name is tried only against the globs that begin as it does, and each of those once."""
+
+    def __init__(self, items: Iterable[tuple[str, Item]]) -> None:
+        self._by_start: dict[str, dict[str, list[tuple[int, Item]]]] = defaultdict(lambda: defaultdict(list))
+        for place, (glob, item) in enumerate(items):
+            self._by_start[_WILDCARD.split(glob, maxsplit=1)[0]][glob].append((place, item))
+        self._lengths = {len(start) for start in self._by_start}
+
+    def matching(self, name: str) -> list[Item]:
+        """The items whose glob matches, in the order given."""
+        starts = {name[:length] for length in self._lengths} & self._by_start.keys()
+        globs = (pair for start in starts for pair in self._by_start[start].items())
+        return [item for _, item in sorted(one for glob, own in globs if matches(name, glob) for one in own)]

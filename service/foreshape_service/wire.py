@@ -83,6 +83,7 @@ class ProblemDetails(BaseModel):
     status: int
     detail: str
     next: int | None = Field(default=None, description="With 409: the offset that the stream expects")
+    cause: str | None = Field(default=None, description="With 503: what is wrong with the store, in a word")
 
 
 class Receipts(BaseModel):
@@ -198,3 +199,4 @@ class Health(BaseModel):
     """A probe that passed."""
 
     status: Literal["ok"] = "ok"
+    warning: str | None = Field(default=None, exclude_if=lambda text: text is None)

@@ -29,6 +29,7 @@ from foreshape_service.engine.cooperative import dumped
 from foreshape_service.engine.loading import Loader, StaleState, feed_recognizers
 from foreshape_service.engine.quota import Quota
 from foreshape_service.engine.replica import Replica
+from foreshape_service.engine.sealing import seal
 from foreshape_service.engine.sequencer import Submission
 from foreshape_service.errors import ServiceError, Unavailable, as_service_error
 from foreshape_service.naming import check_name
@@ -109,16 +110,13 @@ class Batcher:
         self._enqueue(name, _Batch(Submission(ticks, offset, loose, backfill, skew), time.monotonic(), reply))
         return reply
 
-    def maintain(self, name: str, revision: bytes, change: Step | None = None) -> asyncio.Future[None]:
-        """Set a stream against the current models and commit a change, unless the stream has moved on."""
-        reply = asyncio.get_running_loop().create_future()
-        self._enqueue(name, _Task(revision, [change] if change else [], reply))
-        return reply
+    def change(self, name: str, *steps: Step, revision: bytes | None = None) -> asyncio.Future[None]:
+        """Set a stream against the current models, and commit these steps. It catches up after each.
 
-    def change(self, name: str, *steps: Step) -> asyncio.Future[None]:
-        """Commit these steps on the stream as it is now. Its recognizers catch up after each."""
+        With a `revision`, nothing is done if the stream has moved on, and no failure is reported.
+        """
         reply = asyncio.get_running_loop().create_future()
-        self._enqueue(name, _Task(None, steps, reply))
+        self._enqueue(name, _Task(revision, steps, reply))
         return reply
 
     async def finish(self) -> None:
@@ -206,7 +204,10 @@ class Batcher:
         replica.queue_positioned(now_ms)
         await feed_recognizers(replica)
         alerts = replica.alerts
-        proved = await self._commit(replica) or not trusted
+        proved = await self._commit(replica)
+        if not (proved or trusted):  # the ticks that it skips may be those of a commit that got 503
+            await self._committer.confirm(name)
+            proved = True
         if replica.exists:
             self.cache.put(replica, wary if proved else 1)
         if alerts:
@@ -222,7 +223,6 @@ class Batcher:
         if replica is None:
             raise absent(name)
         await self._loader.switch(replica, replica.setup.channels)
-        await feed_recognizers(replica)
         for step in task.steps if task.revision in (None, replica.head.revision) else ():
             await asyncio.to_thread(step, replica)
             await feed_recognizers(replica)
@@ -233,7 +233,7 @@ class Batcher:
     async def _commit(self, replica: Replica) -> bool:
         """False if there was nothing to commit."""
         alerts = replica.alerts
-        commit = replica.seal(await dumped(alerts))
+        commit = seal(replica, await dumped(alerts))
         if commit is None:
             return False
         if commit.timed and commit.timed.log and not commit.timed.log[1]:

@@ -7,8 +7,10 @@ and must then wait for it, so beside a busy thread it serves a request or two pe
 import asyncio
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from foreshape.alerts import Alert
 
@@ -18,6 +20,43 @@ Pause = Callable[[], object]
 
 _TURN_SECONDS = 0.002
 _LONGEST_PAUSE_SECONDS = 0.01  # so that the work also ends beside a loop that is always busy
+_AT_ONCE_CELLS = 50_000
+TURN_CELLS = 2_000_000  # about a millisecond; less is not worth the trip to a thread
+
+_Call = tuple[Callable[[], Any], asyncio.Future[Any]]
+_queues: WeakKeyDictionary[asyncio.AbstractEventLoop, deque[_Call]] = WeakKeyDictionary()
+
+
+async def run_by_size(cells: float, call: Callable[[], Result]) -> Result:
+    """Do work that takes as long as updating so many cells: at once, in its turn, or in a thread."""
+    if cells <= _AT_ONCE_CELLS:
+        return call()
+    return await (in_turn(call) if cells <= TURN_CELLS else asyncio.to_thread(call))
+
+
+def in_turn(call: Callable[[], Result]) -> asyncio.Future[Result]:
+    """Make a short call on the loop. However many wait, they take a turn's time between its other work."""
+    loop = asyncio.get_running_loop()
+    if loop not in _queues:
+        _queues[loop] = deque()
+        loop.call_soon(_take_turn, loop)
+    _queues[loop].append((call, result := loop.create_future()))
+    return result
+
+
+def _take_turn(loop: asyncio.AbstractEventLoop) -> None:
+    queue, end = _queues[loop], time.monotonic() + _TURN_SECONDS
+    while queue and time.monotonic() < end:
+        call, result = queue.popleft()
+        if not result.cancelled():
+            try:
+                result.set_result(call())
+            except Exception as error:
+                result.set_exception(error)
+    if queue:
+        loop.call_soon(_take_turn, loop)
+    else:
+        del _queues[loop]
 
 
 async def run_cooperatively(work: Callable[[Pause], Result]) -> Result:

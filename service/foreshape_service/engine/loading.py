@@ -1,18 +1,24 @@
 """Bringing a replica up to the store and to the models, without holding up the event loop."""
 
 import asyncio
+from functools import partial
 
 from foreshape_service import metrics
-from foreshape_service.engine.replica import CHECKPOINT_TICKS, Replica
+from foreshape_service.engine.cooperative import run_by_size
+from foreshape_service.engine.replica import Replica
+from foreshape_service.engine.sealing import CHECKPOINT_TICKS
 from foreshape_service.errors import TooLarge
 from foreshape_service.settings import Settings
+from foreshape_service.store.connection import Store
 from foreshape_service.store.models import ModelRegistry
 from foreshape_service.store.records import NO_REVISION
 from foreshape_service.store.streams import StreamIndex
 
 MAX_ALERTS = 50_000  # of one commit
 _COMPARED, _MOST_COMPARED = 1024, 100_000  # kept ticks
-_INLINE_CELLS = 2_000_000  # about a millisecond; less is not worth the trip to a thread
+_MODEL_CELLS = 25_000  # what it costs to set a model against a stream
+_RESTORE_CELLS = 200_000  # and to restore its recognizer
+_WARMING = 2  # streams that warm up at once. The others wait, so that those with no new model need not
 
 
 class StaleState(Exception):
@@ -22,7 +28,11 @@ class StaleState(Exception):
 class Loader:
     """Makes replicas of stored streams."""
 
-    def __init__(self, stream_index: StreamIndex, registry: ModelRegistry, settings: Settings) -> None:
+    def __init__(
+        self, store: Store, stream_index: StreamIndex, registry: ModelRegistry, settings: Settings
+    ) -> None:
+        self._store = store
+        self._warming = asyncio.Semaphore(_WARMING)
         self._stream_index = stream_index
         self._registry = registry
         self._settings = settings
@@ -46,19 +56,25 @@ class Loader:
         metrics.LOADS.inc()
         if stored.setup.generation > self._registry.snapshot.generation:
             await self._registry.reach(stored.setup.generation)
-        return Replica.restored(stored, self._registry.snapshot, self._settings)
+        restore = partial(Replica.restored, stored, self._registry.snapshot, self._settings)
+        return await run_by_size(_RESTORE_CELLS * len(stored.setup.watches), restore)
 
     async def switch(self, replica: Replica, channels: tuple[str, ...]) -> None:
-        """Set a replica against this worker's models, with these channels."""
+        """Set a replica against this worker's models, with these channels, and leave it no work."""
         if self._registry.snapshot.generation < 0:
             await self._registry.current()
-        models, tail = self._registry.snapshot, None
-        if replica.lacks_tail(models, channels):
+        await feed_recognizers(replica)
+        models = self._registry.snapshot
+        cells = _MODEL_CELLS * (len(replica.watchers) + len(models.candidates(replica.name)))
+        if not await run_by_size(cells, partial(replica.lacks_tail, models, channels)):
+            await run_by_size(cells, partial(replica.switch, models, channels, None))
+            return
+        async with self._store.queue_for(self._warming):
             stored = await self._stream_index.read(replica.name, 0)
             if stored is None or stored.head.revision != replica.head.revision:
                 raise StaleState
-            tail = stored.ticks
-        replica.switch(models, channels, tail)
+            await run_by_size(cells, partial(replica.switch, self._registry.snapshot, channels, stored.ticks))
+            await feed_recognizers(replica)
 
     async def count_late(self, replica: Replica, now_ms: int) -> None:
         """Only the kept ticks can tell a late tick from one that was sent again."""
@@ -70,12 +86,9 @@ class Loader:
 
 
 async def feed_recognizers(replica: Replica) -> None:
-    """Feed its recognizers. Long work goes to the threads in slices, so that streams take turns there."""
-    threaded = replica.cells_to_do > _INLINE_CELLS
+    """Feed its recognizers. Long work goes in slices, so that streams take turns."""
+    cells = replica.cells_to_do
     while replica.has_work:
-        if threaded:
-            await asyncio.to_thread(replica.step)
-        else:
-            replica.step()
+        await run_by_size(cells, replica.step)
         if len(replica.alerts) > MAX_ALERTS:
             raise TooLarge(f"the batch raises over {MAX_ALERTS:,} alerts; send it in smaller parts")

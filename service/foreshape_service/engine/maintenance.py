@@ -8,23 +8,31 @@ import logging
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 from foreshape_service import metrics
-from foreshape_service.engine.batcher import Batcher
+from foreshape_service.engine.batcher import Batcher, Step
 from foreshape_service.engine.clocks import Moment, Uptime
+from foreshape_service.engine.cooperative import in_turn
 from foreshape_service.engine.replica import Replica
 from foreshape_service.errors import ServiceError
 from foreshape_service.settings import Settings
+from foreshape_service.store import health
 from foreshape_service.store.connection import Store
+from foreshape_service.store.failures import StoreFailure, UnfitStore
 from foreshape_service.store.models import ModelRegistry
+from foreshape_service.store.records import Watch
+from foreshape_service.store.snapshot import Snapshot
 from foreshape_service.store.streams import Stored, StreamIndex
 
 _BEAT_SECONDS = 0.5
 _LATE_SECONDS = 1.5  # a beat that takes longer counts as downtime
 _WAKE_SECONDS = 0.2
+_SENTINEL_SECONDS = 1
 _IDLE_SECONDS = 10
 _WORTH_A_CHECKPOINT = 64  # fewer ticks are replayed faster than a checkpoint is written
 _AT_ONCE = 32
+_PAGE = 200
 
 logger = logging.getLogger(__name__)
 
@@ -53,6 +61,7 @@ class Maintenance:
         """Until cancelled."""
         async with asyncio.TaskGroup() as group:
             group.create_task(self._beat())
+            group.create_task(_every(_SENTINEL_SECONDS, self._store.follow_sentinels))
             group.create_task(_every(_WAKE_SECONDS, self._wake))
             group.create_task(_every(_BEAT_SECONDS, self._settle))
             group.create_task(_every(min(self._settings.stream_ttl_seconds / 4, 30), self._expire))
@@ -68,43 +77,58 @@ class Maintenance:
 
     async def _beat(self) -> None:
         """Follow the models, and note whether senders could have got through."""
-        last, trouble, failures = time.monotonic(), None, self._store.failures
+        last, was_sound, failures = time.monotonic(), True, self._store.failures
         while True:
+            is_up = is_writable = False
             try:
-                await self._registry.current()
-                metrics.STREAMS.set(await self._batcher.quota.count())
-                self._batcher.backlog = await self._stream_index.waiting_bytes()
-                metrics.WAITING_BYTES.set(self._batcher.backlog)
-                found = None
+                await self._measure()
+                is_up = True
+                await health.check_writable(self._store)
+                is_writable = True
+            except StoreFailure as failure:
+                self._store.report(failure)
             except Exception as error:
-                found = str(error)
-            now = time.monotonic()
-            if not (found or trouble) and failures == self._store.failures and now - last < _LATE_SECONDS:
+                self._store.report(UnfitStore(f"the store holds what this version cannot read: {error}"))
+            now, is_sound = time.monotonic(), is_writable and failures == self._store.failures
+            if is_sound and was_sound and now - last < _LATE_SECONDS:
                 self._uptime.add(last, now)
-            if found != trouble:
-                logger.warning("%s", f"Senders get 503: {found}" if found else "The store is back")
-            last, trouble, failures = now, found, self._store.failures
-            metrics.STORE_UP.set(not trouble)
+                self._store.report_recovery()
+            last, was_sound, failures = now, is_writable, self._store.failures
+            metrics.STORE_UP.set(is_up)
+            metrics.STORE_WRITABLE.set(is_writable)
             metrics.CACHE_BYTES.set(self._batcher.cache.nbytes)
             await asyncio.sleep(_BEAT_SECONDS)
 
+    async def _measure(self) -> None:
+        await self._registry.current()
+        metrics.STREAMS.set(await self._batcher.quota.count())
+        self._batcher.backlog = await self._stream_index.waiting_bytes()
+        metrics.WAITING_BYTES.set(self._batcher.backlog)
+        memory = await health.memory(self._store)
+        metrics.STORE_MEMORY.set(memory.used)
+        metrics.STORE_LIMIT.set(memory.limit)
+
     async def _settle(self) -> None:
-        """Fade what a departed model has open, also on streams that get no more ticks."""
+        """End what a departed model has open, also on streams that get no more ticks. Then let it go."""
         models = self._registry.snapshot
         if models.generation in (self._settled, -1):
             return
         for replica in self._batcher.cache.idle(0):  # else idle streams would keep old models in memory
             if any(one.stored is not models.models.get(one.watch.name) for one in replica.watchers):
                 self._batcher.cache.take(replica.name)
-        names, outdated = await self._stream_index.open_names(), []
-        for start in range(0, len(names), 1000):
-            for stored in await self._stream_index.read_many(names[start : start + 1000]):
-                watching = models.watching(stored.name, stored.setup)
-                versions = {(model.name, model.model.version) for model, _ in watching}
-                if any((alert.model, alert.version) not in versions for alert in stored.open):
-                    outdated.append(stored)
-        await self._tend(_revisions(outdated), None)
-        if not outdated:  # else look again, in case a commit failed
+        await self._registry.fence(models.generation)  # so that no older model opens anything from here on
+        names = await self._stream_index.open_names()
+        departed: dict[tuple[str, bytes], list[Watch]] = {}
+        for start in range(0, len(names), _PAGE):
+            for stored in await self._stream_index.read_many(names[start : start + _PAGE]):
+                if watches := await in_turn(partial(_departed, stored, models)):
+                    departed[stored.name, stored.head.revision] = watches
+        needed = {(watch.name, watch.version) for watches in departed.values() for watch in watches}
+        await self._registry.forget(
+            [key for key, one in models.retired.items() if (one.name, one.model.version) not in needed]
+        )
+        await self._tend(list(departed))
+        if not departed:  # else look again, in case a commit failed
             self._settled = models.generation
 
     async def _wake(self) -> None:
@@ -135,11 +159,15 @@ class Maintenance:
                 await self._stream_index.expire(stored)
                 self._batcher.cache.take(stored.name)
 
-    async def _tend(self, due: Sequence[tuple[str, bytes]], change: Callable[[Replica], None] | None) -> None:
+    async def _tend(self, due: Sequence[tuple[str, bytes]], *steps: Step) -> None:
         for start in range(0, len(due), _AT_ONCE):
-            await asyncio.gather(
-                *(self._batcher.maintain(*one, change) for one in due[start : start + _AT_ONCE])
-            )
+            part = due[start : start + _AT_ONCE]
+            await asyncio.gather(*(self._batcher.change(name, *steps, revision=own) for name, own in part))
+
+
+def _departed(stored: Stored, models: Snapshot) -> list[Watch]:
+    current = {(model.name, model.model.version) for model, _ in models.watching(stored.name, stored.setup)}
+    return [watch for watch in stored.setup.watches if (watch.name, watch.version) not in current]
 
 
 def _revisions(streams: list[Stored]) -> list[tuple[str, bytes]]:

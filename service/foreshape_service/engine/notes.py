@@ -11,9 +11,8 @@ from foreshape.ranges import range_notes
 from foreshape.recognition.resample import samples_of, timing_of
 from foreshape.recording import Recording
 from foreshape.times import to_datetime
-from foreshape_service.naming import matches
-from foreshape_service.store.models import Snapshot, StoredModel
 from foreshape_service.store.records import NO_TIME, Timing
+from foreshape_service.store.snapshot import Snapshot, StoredModel
 from foreshape_service.store.streams import Stored
 from foreshape_service.wire import MAX_LATENESS, Late
 
@@ -36,10 +35,10 @@ def late_of(timing: Timing) -> Late | None:
 
 def notes_on(stored: Stored, models: Snapshot, lateness: float) -> list[str]:
     notes, idle = list(_on_time(stored, lateness)), []
-    for model in models.models.values():
-        if places := model.places(stored.name, stored.setup):
+    for model in models.candidates(stored.name):
+        if places := model.fit(stored.setup):
             notes += (f"Model {shown(model.name)}: {note}" for note in _on_model(model, places, stored.ticks))
-        elif matches(stored.name, model.streams):
+        else:
             idle.append(
                 f"Model {shown(model.name)} does not watch this stream: it needs "
                 f"{listed(model.model.channels)}, and the stream has {listed(stored.setup.channels)}."

@@ -1,7 +1,7 @@
 """A worker's copy of one stream. It does no I/O.
 
-A replica owns nothing. It takes batches, feeds its recognizers and says what to commit. If that
-commit is refused, the replica is ahead of the store and must be thrown away.
+A replica owns nothing. It takes batches, feeds its recognizers and notes what has changed. If the
+commit of that is refused, the replica is ahead of the store and must be thrown away.
 """
 
 import logging
@@ -10,7 +10,6 @@ import time
 import zlib
 from collections import deque
 from dataclasses import dataclass, field
-from random import Random
 from typing import Self
 
 import numpy as np
@@ -24,33 +23,23 @@ from foreshape.times import SECOND
 from foreshape_service.engine.clocks import Moment
 from foreshape_service.engine.sequencer import Sequencer
 from foreshape_service.engine.ticks import arrange, count_since, joined, part, runs
-from foreshape_service.engine.watchers import Watcher, next_alert, next_cell, past_needed, reached_ms
+from foreshape_service.engine.watchers import Watcher, next_alert, past_needed, reached_ms
 from foreshape_service.settings import Settings
-from foreshape_service.store.commits import Commit, TimedTerms
-from foreshape_service.store.models import Snapshot, StoredModel
-from foreshape_service.store.policies import lateness_and_keep
 from foreshape_service.store.records import (
     NO_TIME,
-    OPEN_ALERTS,
     Head,
     Setup,
     Timing,
     Watch,
-    pack_checkpoint,
-    pack_ticks,
-    tick_bytes,
     unpack_checkpoint,
 )
+from foreshape_service.store.snapshot import Places, Snapshot, StoredModel
 from foreshape_service.store.streams import Stored
 
-CHECKPOINT_TICKS = 512
-_CHECKPOINT_BATCHES = 4  # large batches share a checkpoint while their stream stays in one worker's cache
 _TICK_CELLS = 500  # what a tick costs a recognizer beside its cells
 _STEP_CELLS = 20_000_000  # about 10 ms
-_MOST_KEPT_VALUES = 2_000_000  # in a tail that is sized by time, counting each time as one
 _OVERHEAD_BYTES = 4096  # of a replica, and again of each recognizer
 
-_random = Random()  # our own, which nobody can seed
 logger = logging.getLogger(__name__)
 
 
@@ -66,7 +55,7 @@ class _Work:
 
 
 @dataclass(slots=True)
-class _Changes:
+class Changes:
     """What the next commit must hold."""
 
     alerts: list[Alert] = field(default_factory=list)
@@ -87,27 +76,26 @@ class Replica:
         self.generation = -1  # of the models that it was last set against
         self.watchers: list[Watcher] = []
         self.open: dict[tuple[str, str], Alert] = {}
-        self.sequencer, self._timing = Sequencer(setup.channels), Timing()
+        self.sequencer, self.stored_timing = Sequencer(setup.channels), Timing()
         self._own_bytes, self._cost = _OVERHEAD_BYTES, 0.0
-        self._settings, self.keep, self._keep_nanos = settings, settings.tail_ticks, 0
-        self._holding: list[Watcher] = []  # those for which time passes with no tick
+        self._settings, self.keep, self.keep_nanos = settings, settings.tail_ticks, 0
+        self.holding: list[Watcher] = []  # those for which time passes with no tick
         self._work: deque[_Work] = deque()
-        self._changes = _Changes()
+        self.changes = Changes()
 
     @classmethod
     def new(cls, name: str, channels: tuple[str, ...], settings: Settings) -> Self:
         replica = cls(name, Setup(incarnation=secrets.token_hex(8), channels=channels), settings)
-        replica._changes.setup = replica._changes.loaded = True
+        replica.changes.setup = replica.changes.loaded = True
         return replica
 
     @classmethod
     def restored(cls, stored: Stored, models: Snapshot, settings: Settings) -> Self:
-        """From a checkpoint and the ticks after it. A model that is gone gets no watcher."""
+        """From a checkpoint and the ticks after it. A model that has left runs only to end what is open."""
         replica = cls(stored.name, stored.setup, settings)
         states = unpack_checkpoint(stored.checkpoint)
         for place, watch in enumerate(stored.setup.watches):
-            model = models.models.get(watch.name)
-            if model and model.model.version == watch.version:
+            if model := models.model_of(watch, or_retired=stored.head.is_open):
                 watcher = replica._watcher(watch, model, 0)
                 try:
                     if states:  # a young stream has none
@@ -118,6 +106,7 @@ class Replica:
                     logger.warning("Model %r starts afresh on stream %r: %s", watch.name, stored.name, error)
                 else:
                     replica.watchers.append(watcher)
+        replica._weigh()
         replica._adopt(stored)
         return replica
 
@@ -151,42 +140,26 @@ class Replica:
         return self.next > 0 and (channels != self.setup.channels or not wanted <= running)
 
     def switch(self, models: Snapshot, channels: tuple[str, ...], tail: Recording | None) -> None:
-        """Run these models from here on. A new one warms up from the tail, and one that leaves fades."""
+        """Run these models from here on. A new one warms up from the tail. No work may be waiting."""
         setup = self._with(channels)
         if channels != self.setup.channels:
             self.sequencer.widen(channels)
             if tail is not None:
-                tail = self._changes.rewritten = arrange(tail, channels, loose=True)
-        running = {_identity(one.stored, one.watch.places): one for one in self.watchers}
-        self.watchers = []
-        for model, places in models.watching(self.name, setup):
-            if watcher := running.get(_identity(model, places)):
-                watcher.stored = model
-            else:
-                watch = Watch(name=model.name, version=model.model.version, places=places, since=self.next)
-                watcher = self._warming(watch, model, tail)
-            self.watchers.append(watcher)
-        staying = {one.watch.name for one in self.watchers if one in running.values()}
-        left = [alert for alert in self.open.values() if alert.model not in staying]
-        self._raise([self.head.fade(alert, "model changed") for alert in left])
-
+                tail = self.changes.rewritten = arrange(tail, channels, loose=True)
+        self._replace_watchers(models.watching(self.name, setup), tail)
         watches = tuple(watcher.watch for watcher in self.watchers)
-        if (watches, channels) != (self.setup.watches, self.setup.channels) or self._changes.rewritten:
+        if (watches, channels) != (self.setup.watches, self.setup.channels) or self.changes.rewritten:
             self._revise(
                 channels=channels, widths=setup.widths, watches=watches, generation=models.generation
             )
-        self._work = deque(work for work in self._work if self.watchers)
         self.generation = models.generation
         running_models = [watcher.stored.model for watcher in self.watchers]
-        lateness, keep = lateness_and_keep(models.policies, self.name, self._settings.lateness)
+        lateness, keep = models.lateness_and_keep(self.name, self._settings.lateness)
         self.sequencer.lateness = round(lateness * SECOND)
         self.keep = max([self._settings.tail_ticks, *(model.span for model in running_models)])
-        self._keep_nanos = max([round(keep * SECOND), *map(past_needed, running_models)])
-        self._holding = [watcher for watcher in self.watchers if watcher.stored.model.hold]
-        self._own_bytes = _OVERHEAD_BYTES + sum(
-            _OVERHEAD_BYTES + one.recognizer.nbytes for one in self.watchers
-        )
-        self._cost = sum(_TICK_CELLS + watcher.stored.cost for watcher in self.watchers)
+        self.keep_nanos = max([round(keep * SECOND), *map(past_needed, running_models)])
+        self.holding = [watcher for watcher in self.watchers if watcher.stored.model.hold]
+        self._weigh()
 
     def queue_positioned(self, now_ms: int | None) -> None:
         """Make work of the ticks that have positions, in as few pieces as can be. They came at `now_ms`."""
@@ -195,7 +168,7 @@ class Replica:
         if self.watchers:
             for ticks in pieces:
                 self._work.append(_Work(ticks, self.watchers))
-        if self._holding and pieces:
+        if self.holding and pieces:
             if pieces[0].times is not None and pieces[0].times[0] < sequencer.timing.moved_to:
                 sequencer.note(outrun=sequencer.timing.outrun + 1, moved_to=NO_TIME)
             if now_ms:
@@ -213,7 +186,7 @@ class Replica:
     @property
     def alerts(self) -> list[Alert]:
         """Those that the next commit will hold."""
-        return self._changes.alerts
+        return self.changes.alerts
 
     def step(self) -> None:
         """Do a bounded part of the waiting work. It may run in a thread."""
@@ -251,14 +224,14 @@ class Replica:
         Recognizers move only as far as an alert. So ticks that were merely delayed find them where they were.
         """
         sequencer, due = self.sequencer, self.sequencer.release_due(moment)
-        while due is None and (coming := next_alert(self._holding)):
+        while due is None and (coming := next_alert(self.holding)):
             at, watcher = coming
-            if (due := reached_ms(at, self._holding, sequencer, moment)) <= moment.now_ms:
+            if (due := reached_ms(at, self.holding, sequencer, moment)) <= moment.now_ms:
                 self._raise(watcher.recognizer.advance(np.datetime64(at + 999, "ns")))  # `at` is in whole µs
                 self._revise(silences=self.setup.silences + 1)
                 sequencer.note(moved_to=at)
                 due = None
-        self._changes.due_ms = due or 0
+        self.changes.due_ms = due or 0
 
     def reset_clock(self) -> None:
         """End what is open, and take the next tick whatever its time. No tick may be waiting."""
@@ -270,73 +243,38 @@ class Replica:
         self._revise(restart=self.next, silences=self.setup.silences + 1)
 
     def ask_checkpoint(self) -> None:
-        self._changes.checkpoint = True
+        self.changes.checkpoint = True
 
-    def seal(self, alerts: list[bytes]) -> Commit | None:
-        """The commit of all changes, given their alerts as JSON. The replica then takes it as made."""
-        changes, old, sequencer, now_ms = self._changes, self.head, self.sequencer, time.time_ns() // 10**6
-        positioned = sequencer.seal(now_ms)
-        log = None if sequencer.waiting is None else sequencer.waiting.seal()
-        retimed = sequencer.timing is not self._timing
-        moved = log or retimed or changes.due_ms is not None
-        if not (
-            self.exists and (positioned or moved or changes.alerts or changes.setup or changes.checkpoint)
-        ):
-            return None
-        fields: list[str | bytes] = []
-        if retimed:
-            self._timing = sequencer.timing
-            fields += ("timing", self._timing.model_dump_json(exclude_defaults=True))
-        if changes.setup:
-            fields += ("setup", self.setup.model_dump_json())
-        if changes.setup or changes.alerts:
-            fields += ("open", OPEN_ALERTS.dump_json(list(self.open.values())))
-        checkpoint_at = old.checkpoint_at
-        patience = 0 if changes.loaded else _CHECKPOINT_BATCHES * (self.next - old.next)
-        if changes.checkpoint or self.next - checkpoint_at >= min(max(CHECKPOINT_TICKS, patience), self.keep):
-            fields += ("checkpoint", pack_checkpoint([one.recognizer.checkpoint() for one in self.watchers]))
-            checkpoint_at = self.next
+    def _replace_watchers(self, wanted: list[tuple[StoredModel, Places]], tail: Recording | None) -> None:
+        leaving = {_identity(one.stored, one.watch.places): one for one in self.watchers}
+        running = [leaving.pop(_identity(*pair), None) for pair in wanted]
+        for old in leaving.values():  # a match that waited for a better one waits no longer
+            self._raise([one for one in old.recognizer.close("model changed") if one.status == "matched"])
+        staying = {one.watch.name for one in running if one}
+        left = [alert for alert in self.open.values() if alert.model not in staying]
+        self._raise([self.head.fade(alert, "model changed") for alert in left])
 
-        pieces = [changes.rewritten, *positioned] if changes.rewritten else positioned
-        size, keep, timed = tick_bytes(self.setup.channels), self.keep, None
-        if moved or self._keep_nanos:
-            timed = self._timed_terms(log, now_ms)
-            keep = max(keep, min(count_since(pieces, timed.keep_since), timed.most_bytes // size))
-        packed = b"".join([pack_ticks(ticks, keep) for ticks in pieces])
-        is_open = bool(self.open) or any(watcher.recognizer.has_open for watcher in self.watchers)
-        checksum = zlib.crc32(packed, old.checksum)
-        self.head = Head(
-            _random.randbytes(8),
-            is_open,
-            size,
-            self.next,
-            checkpoint_at,
-            sequencer.last_time,
-            sequencer.ignored,
-            checksum,
-        )
-        self._changes = _Changes()
-        return Commit(
-            stream=self.name,
-            expected=old.revision,
-            generation=self.generation,
-            head=self.head.pack(),
-            ticks=packed[-keep * size :],
-            replace_ticks=changes.rewritten is not None,
-            keep_bytes=keep * size,
-            fields=fields,
-            alerts=alerts,
-            timed=timed,
-        )
+        # Ids come from the version, so only one name may run a version unsalted.
+        plain = {one.watch.version: one for one in running if one and not one.watch.salt}
+        self.watchers = []
+        for (model, places), watcher in zip(wanted, running, strict=True):
+            version = model.model.version
+            if watcher is None:
+                salt = model.name if version in plain else ""
+                watch = Watch(name=model.name, version=version, places=places, since=self.next, salt=salt)
+                watcher = self._warming(watch, model, tail)
+                plain.setdefault(version, watcher)
+            elif not (watcher.watch.salt or watcher is plain[version] or watcher.recognizer.has_open):
+                state = watcher.recognizer.checkpoint()  # of a stream from before there were salts
+                watcher = self._watcher(watcher.watch.model_copy(update={"salt": model.name}), model, 0)
+                watcher.recognizer.restore(state)
+            watcher.stored = model
+            self.watchers.append(watcher)
 
-    def _timed_terms(self, log: tuple[bytes, bool] | None, now_ms: int) -> TimedTerms:
-        last, size, due = self.sequencer.last_time, tick_bytes(self.setup.channels), self._changes.due_ms
-        if due is None:
-            due = self.sequencer.release_due(Moment(now_ms))
-        if due is None and self._holding and last != NO_TIME:
-            due = reached_ms(next_cell(self._holding, last), self._holding, self.sequencer, Moment(now_ms))
-        since = self.sequencer.time_before(self._keep_nanos)
-        return TimedTerms(log, due or 0, since, max(self.keep, _MOST_KEPT_VALUES * 8 // size) * size, size)
+    def _weigh(self) -> None:
+        sizes = (_OVERHEAD_BYTES + one.recognizer.nbytes for one in self.watchers)
+        self._own_bytes = _OVERHEAD_BYTES + sum(sizes)
+        self._cost = sum(_TICK_CELLS + one.stored.cost for one in self.watchers)
 
     def _with(self, channels: tuple[str, ...]) -> Setup:
         """Its setup once it has these channels."""
@@ -347,8 +285,8 @@ class Replica:
 
     def _adopt(self, stored: Stored) -> None:
         self.head = head = stored.head
-        self._changes.loaded = True
-        self._timing = stored.timing
+        self.changes.loaded = True
+        self.stored_timing = stored.timing
         self.sequencer.adopt(head, stored.timing, stored.waiting_log, stored.received_ms)
         self.open = {(alert.model, alert.id): alert for alert in stored.open}
         if self.watchers:
@@ -359,7 +297,7 @@ class Replica:
             model.model,
             stream=self.name,
             name=watch.name,
-            incarnation=self.setup.incarnation,
+            incarnation=self.setup.incarnation + watch.salt,
             position=position,
         )
         return Watcher(watch, model, recognizer)
@@ -380,25 +318,25 @@ class Replica:
             silence = time.time_ns() - self.sequencer.received_ms * 10**6 - self.sequencer.lateness
             self.sequencer.note(heard_ms=self.sequencer.received_ms)
             self._work[-1].until = np.datetime64(last + max(silence, 0), "ns")
-        self._changes.checkpoint = True
+        self.changes.checkpoint = True
         return watcher
 
     def _revise(self, **changes: object) -> None:
         self.setup = self.setup.model_copy(update=changes)
-        self._changes.setup = True
-        self._changes.checkpoint |= self.next > 0
+        self.changes.setup = True
+        self.changes.checkpoint |= self.next > 0
 
     def _raise(self, alerts: list[Alert]) -> None:
         for alert in alerts:
             warning = self.open.get((alert.model, alert.id)) if alert.status == "faded" else None
             if warning.backfill if warning else self.sequencer.is_backfill(alert.index):
                 alert = alert.model_copy(update={"backfill": True})
-            self._changes.alerts.append(alert)
+            self.changes.alerts.append(alert)
             if alert.status == "forming":
                 self.open[alert.model, alert.id] = alert
             else:
                 self.open.pop((alert.model, alert.id), None)
 
 
-def _identity(model: StoredModel, places: tuple[int, ...]) -> tuple[object, ...]:
+def _identity(model: StoredModel, places: Places) -> tuple[object, ...]:
     return model.name, model.model.version, places

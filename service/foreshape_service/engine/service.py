@@ -17,7 +17,8 @@ from foreshape_service.errors import ServiceError
 from foreshape_service.settings import Settings
 from foreshape_service.store.alerts import AlertLog
 from foreshape_service.store.commits import Committer
-from foreshape_service.store.connection import Store, UnfitStore
+from foreshape_service.store.connection import Store
+from foreshape_service.store.failures import UnfitStore
 from foreshape_service.store.models import ModelRegistry
 from foreshape_service.store.streams import StreamIndex
 
@@ -32,7 +33,7 @@ class Service:
         self.stream_index = StreamIndex(self.store, settings.alert_retention)
         self.log = AlertLog(self.store)
         self.feed = Feed(self.log)
-        loader = Loader(self.stream_index, self.models, settings)
+        loader = Loader(self.store, self.stream_index, self.models, settings)
         committer = Committer(self.store, settings.alert_retention)
         self.batcher = Batcher(settings, self.models, self.stream_index, committer, loader)
         self.views = Views(self.stream_index, self.models, loader, settings.lateness)
@@ -79,14 +80,12 @@ class Service:
 
 
 async def install_models(settings: Settings, files: Mapping[str, bytes]) -> None:
-    """Store models by name. One that is there already stays as it is, with its glob."""
+    """Store the models that the service is started with, by name."""
     store = _store(settings)
     try:
         registry = ModelRegistry(store)
         for name, file in files.items():
-            stored = (await registry.current()).models.get(name)
-            if stored is None or stored.file != file:
-                await registry.put(name, file, stored.streams if stored else "*")
+            await registry.install(name, file)
     except ServiceError as refusal:
         raise InputError(f"cannot store the models: {refusal.detail}") from None
     finally:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -11,14 +12,15 @@ from foreshape.alerts import Alert
 from foreshape.names import folded
 from foreshape.recognition import PatternState
 from foreshape.times import to_datetime
+from foreshape_service.engine.cooperative import in_turn
 from foreshape_service.engine.loading import Loader, StaleState, feed_recognizers
 from foreshape_service.engine.notes import late_of, notes_on
 from foreshape_service.engine.replica import Replica
 from foreshape_service.errors import Unavailable
 from foreshape_service.naming import matches
-from foreshape_service.store.models import ModelRegistry, Snapshot
-from foreshape_service.store.policies import lateness_and_keep
+from foreshape_service.store.models import ModelRegistry
 from foreshape_service.store.records import NO_TIME
+from foreshape_service.store.snapshot import Snapshot
 from foreshape_service.store.streams import END, Stored, StreamIndex, absent
 from foreshape_service.wire import StreamDetails, StreamInfo, StreamPage, Ticks
 
@@ -69,7 +71,7 @@ class Views:
             await self._stream_index.require(name, -_JUDGED_TICKS),
             await self._registry.current(),
         )
-        lateness, _ = lateness_and_keep(models.policies, name, self._lateness)
+        lateness, _ = models.lateness_and_keep(name, self._lateness)
         return StreamDetails(
             **dict(_info(stored, models)),
             lateness=lateness,
@@ -98,7 +100,8 @@ class Views:
                         break
             else:
                 exhausted = True
-            infos = (_info(stored, models) for stored in await self._stream_index.read_many(candidates))
+            rows = await self._stream_index.read_many(candidates)
+            infos = await asyncio.gather(*(in_turn(partial(_info, stored, models)) for stored in rows))
             found += (one for one in infos if model in (None, *one.models) and (one.open or not only_open))
         cursor = found[limit - 1].stream if len(found) > limit else None
         return StreamPage(streams=found[:limit], total=await self._stream_index.count(), cursor=cursor)

@@ -10,8 +10,8 @@ from foreshape.recognition import Recognizer
 from foreshape.times import SECOND, to_nanos
 from foreshape_service.engine.clocks import Moment
 from foreshape_service.engine.sequencer import Sequencer
-from foreshape_service.store.models import StoredModel
 from foreshape_service.store.records import Watch
+from foreshape_service.store.snapshot import StoredModel
 
 
 @dataclass(slots=True, eq=False)

@@ -27,6 +27,7 @@ from foreshape_service.wire import MAX_LATENESS
 
 PREFIX = "FORESHAPE_"
 _REDIS_SCHEMES = ("redis", "rediss", "unix")
+_SENTINEL_SCHEMES = ("redis+sentinel", "rediss+sentinel")
 
 
 def _split(value: object) -> object:
@@ -54,12 +55,17 @@ def _origin(text: str) -> str:
 def _redis_address(text: str) -> str:
     try:
         parts = urlsplit(text)
-        usable = parts.scheme in _REDIS_SCHEMES and parts.port != 0
+        if parts.scheme in _SENTINEL_SCHEMES:
+            places = [urlsplit(f"//{host}") for host in parts.netloc.rpartition("@")[2].split(",")]
+            usable = all(place.hostname and place.port != 0 for place in places) and len(parts.path) > 1
+        else:
+            usable = parts.scheme in _REDIS_SCHEMES and parts.port != 0
     except ValueError:  # its message may quote a part of the password
         usable = False
     if not usable:
         raise ValueError(
-            "needs redis://HOST:PORT, rediss://HOST:PORT or unix://PATH; percent-encode a password"
+            "needs redis://HOST:PORT, rediss://HOST:PORT, unix://PATH or "
+            "redis+sentinel://HOST:PORT,HOST:PORT/NAME; percent-encode a password"
         )
     return text
 

@@ -19,7 +19,7 @@ from pydantic_core import from_json
 from foreshape.errors import InputError
 from foreshape.times import to_datetime
 from foreshape_service.naming import any_of, is_glob
-from foreshape_service.store.connection import Store
+from foreshape_service.store.connection import LONGEST_BLOCK_SECONDS, Store
 from foreshape_service.store.keys import PARTITIONS, partition_of
 from foreshape_service.store.merging import merge
 
@@ -28,7 +28,6 @@ TURN_ENTRIES = 64  # that one reader may look at before others have their turn
 _CURSOR_FORMAT = 1
 _CURSOR = struct.Struct(f"<B{len(PARTITIONS)}Q")
 _PAGE = 200
-_WAIT_SECONDS = 2
 
 
 @dataclass(slots=True)
@@ -164,8 +163,10 @@ class AlertLog:
 
     async def wait(self, partition: int, after: int) -> list[Entry]:
         """A page of one partition's entries as soon as there is one, or none after a few seconds."""
-        async with self._store.guard(reserved=True, extra_seconds=_WAIT_SECONDS) as redis:
-            reply: Any = await redis.xread({self._keys[partition]: after}, _PAGE, _WAIT_SECONDS * 1000)
+        async with self._store.guard(reserved=True, extra_seconds=LONGEST_BLOCK_SECONDS) as redis:
+            reply: Any = await redis.xread(
+                {self._keys[partition]: after}, _PAGE, LONGEST_BLOCK_SECONDS * 1000
+            )
         return [Entry(partition, row) for row in reply[0][1]] if reply else []
 
     async def _after(self, partition: int, after: int, last: int) -> AsyncIterator[Entry]:

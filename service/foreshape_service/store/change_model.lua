@@ -1,20 +1,30 @@
 -- Stores or removes a model or a policy, and begins a new generation. A generation is a time in milliseconds,
 -- so one that a failover lost is not used again for other models.
 --
--- KEYS: the model registry's generation, then the models' index and files, or the policies.
+-- KEYS: the model registry's generation, then the models' index, files and retired files, or the policies.
 -- ARGV: a generation to exceed, and the name; to store, also the entry and a model's file.
 
+local generation_key, index, files, retired = unpack(KEYS)
 local floor, name, entry, file = unpack(ARGV)
-local values = {entry, file}
-for at = #KEYS, 2, -1 do
-  if entry then
-    redis.call('HSET', KEYS[at], name, values[at - 1])
-  else
-    redis.call('HDEL', KEYS[at], name)
-  end
-end
 local clock = redis.call('TIME')
 local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
-local generation = math.max(now_ms, floor + 1, (redis.call('GET', KEYS[1]) or 0) + 1)
-redis.call('SET', KEYS[1], string.format('%.0f', generation))
+local generation = math.max(now_ms, floor + 1, (redis.call('GET', generation_key) or 0) + 1)
+
+local function change(key, value)
+  if value then
+    redis.call('HSET', key, name, value)
+  else
+    redis.call('HDEL', key, name)
+  end
+end
+
+if files then
+  local old = redis.call('HGET', index, name)
+  if old and old ~= entry then
+    redis.call('HSET', retired, string.format('%.0f ', generation) .. old, redis.call('HGET', files, name))
+  end
+  change(files, file)
+end
+change(index, entry)
+redis.call('SET', generation_key, string.format('%.0f', generation))
 return generation

@@ -10,16 +10,17 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from redis.asyncio import Redis
 from redis.exceptions import ConnectionError as ConnectionLost
 
 from foreshape_service.errors import Unavailable
-from foreshape_service.store.connection import Script, Store
+from foreshape_service.store.connection import CONFIRM, Script, Store
 from foreshape_service.store.keys import partition_of
 
 # Any greater outcome is the generation of models that the partition needs.
 COMMITTED, CONFLICT, OVERDUE = 0, 1, 2
 
-_SCRIPT = Script("append", "ring", "waiting", "commit")
+_SCRIPT = Script("allowed", "append", "ring", "waiting", "commit")
 _TERMS = struct.Struct("<8sdI?BIB")
 _TIMED = struct.Struct("<BddIIB")
 _TRIP_COMMITS = 512
@@ -81,6 +82,11 @@ class Committer:
             lane.task = asyncio.create_task(self._empty(lane))
         return outcome
 
+    async def confirm(self, stream: str) -> None:
+        """A 503 unless what the store shows of a stream has reached its disk, as far as it can tell."""
+        async with self._store.guard() as redis:
+            await CONFIRM(redis, self._store.keys.stream(stream))
+
     async def _empty(self, lane: _Lane) -> None:
         while lane.waiting:
             trip = _take_trip(lane.waiting)
@@ -101,9 +107,9 @@ class Committer:
         args = [deadline, self._retention, *args]
         async with self._store.guard(reserved=True) as redis:
             try:
-                reply, sent_twice = await _SCRIPT(redis, keys, args), False
+                reply, sent_twice = await _confirmed(redis, keys, args), False
             except ConnectionLost:
-                reply, sent_twice = await _SCRIPT(redis, keys, args), True
+                reply, sent_twice = await _confirmed(redis, keys, args), True
         # A reply that we read late understates the store's clock, so the estimate falls only slowly.
         clock_ms = reply[0] - time.monotonic() * 1000
         lane.clock_ms = clock_ms if lane.clock_ms is None else max(clock_ms, lane.clock_ms - 10)
@@ -143,6 +149,12 @@ class Committer:
                     args += _packed(commit.timed)
                 outcomes.append(outcome)
         return keys, args, outcomes
+
+
+async def _confirmed(redis: Redis, keys: list[str], args: list[Any]) -> Any:
+    reply = await _SCRIPT(redis, keys, args)
+    await CONFIRM(redis, keys[:1])
+    return reply
 
 
 def _packed(timed: TimedTerms) -> tuple[bytes, bytes]:

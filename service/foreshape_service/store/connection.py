@@ -1,36 +1,29 @@
-"""The way to Redis: one node or a cluster, with a deadline on every use and no hidden retries."""
+"""The way to Redis, with a deadline on every use and no hidden retries."""
 
 import asyncio
 import hashlib
-from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+import logging
+import time
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Sequence
 from contextlib import asynccontextmanager, nullcontext, suppress
 from importlib.resources import files
-from typing import Any, cast
+from typing import Any
 
-from redis.asyncio import ConnectionPool, Redis, RedisCluster, SSLConnection
-from redis.asyncio.connection import parse_url
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-from redis.exceptions import (
-    AuthenticationError,
-    NoScriptError,
-    OutOfMemoryError,
-    RedisClusterException,
-    RedisError,
-    ResponseError,
-)
+from redis.asyncio import Redis
+from redis.exceptions import NoScriptError, ResponseError
 
-from foreshape.errors import InputError
 from foreshape_service import metrics
-from foreshape_service.errors import Unavailable
+from foreshape_service.store.failures import ERRORS, StoreFailure, UnfitStore, failure_of
 from foreshape_service.store.keys import PARTITIONS, Keys, PartitionKeys
+from foreshape_service.store.locating import Locator
 
 FORMAT = 2  # it only adds to format 1, so a store of that is simply marked as this one
+LONGEST_BLOCK_SECONDS = 2  # for which a command may wait in the store
 _USERS = 64  # at once; more wait their turn
+_RECONNECT_SECONDS = 0.5  # between attempts
+_REPEAT_SECONDS = 60  # after which the same failure is logged again
 
-
-class UnfitStore(Unavailable):
-    """The store answers, but the promises would not hold on it."""
+logger = logging.getLogger(__name__)
 
 
 class Script:
@@ -38,27 +31,40 @@ class Script:
 
     def __init__(self, *names: str, flags: str = "") -> None:
         sources = [files(__package__).joinpath(f"{name}.lua").read_text() for name in names]
-        self._source = "\n".join([f"#!lua flags={flags}" if flags else "#!lua", *sources])
+        self._source = "\n".join([f"#!lua flags={flags}" if flags else "#!lua", *sources, ""])
         self._digest = hashlib.sha1(self._source.encode(), usedforsecurity=False).hexdigest()
 
     async def __call__(self, redis: Redis, keys: Sequence[str], args: Sequence[Any] = ()) -> Any:
-        try:
+        with suppress(NoScriptError):
             return await redis.evalsha(self._digest, len(keys), *keys, *args)
-        except NoScriptError:
-            return await redis.eval(self._source, len(keys), *keys, *args)
+        return await redis.eval(self._source, len(keys), *keys, *args)
+
+
+# Redis acknowledges the write that finds its disk full, and refuses only those after it. So a write
+# counts once this script, which does nothing, is let through on the same node.
+CONFIRM = Script(flags="allow-oom")
 
 
 class Store:
-    """Connects on first use, so the service starts while Redis is down and recovers by itself."""
+    """Connects on first use, so the service starts while Redis is down and recovers by itself.
+
+    After a failover the old primary keeps its connections, and may answer on them. So a failure that
+    a move would explain brings a new client, and the old one serves until that is there.
+    """
 
     def __init__(self, url: str, prefix: str, timeout_seconds: float) -> None:
         self.prefix = prefix
         self.keys = Keys(prefix)
         self.timeout_seconds = timeout_seconds
         self.failures = 0
-        self._options = _options(url)
+        self._outages = 0
+        self._logged: dict[str, float] = {}  # when each cause last was
+        self._locator = Locator(url, timeout_seconds, 4 * _USERS)
         self._redis: Redis | None = None
+        self._is_marked = False
         self._connecting = asyncio.Lock()
+        self._reconnecting: asyncio.Task[None] | None = None
+        self._tasks: set[asyncio.Task[None]] = set()
         self._users = asyncio.Semaphore(_USERS)
 
     @property
@@ -72,19 +78,32 @@ class Store:
 
         A use is `reserved` if there are few of its kind at once. It then never queues behind readers.
         """
-        failures = self.failures
-        async with nullcontext() if reserved else self._users:
-            if self.failures != failures:  # else a queue would drain at one timeout per turn
-                raise Unavailable("the store has just failed; try again")
+        used = None
+        async with nullcontext() if reserved else self.queue_for(self._users):
             try:
-                async with asyncio.timeout(
-                    self.timeout_seconds + extra_seconds
-                ):  # the queue's time is not in it
-                    yield self._redis or await self._connect()
-            except (RedisError, RedisClusterException, OSError) as error:
+                async with asyncio.timeout(self.timeout_seconds + extra_seconds):  # less the queue's time
+                    used = self._redis or await self._connect()
+                    yield used
+            except ERRORS as error:
+                failure = failure_of(error)
+                if used is None and self._locator.is_encrypted and isinstance(error, TimeoutError):
+                    failure = StoreFailure("unreachable", "the store cannot be reached, or speaks no TLS")
                 self.failures += 1
+                self._outages += failure.cause == "unreachable"
                 metrics.STORE_ERRORS.inc()
-                raise Unavailable(f"the store {_trouble(error)}; try again") from error
+                self.report(failure)
+                if failure.may_have_moved and used is not None and used is self._redis:
+                    self._reconnect_soon()
+                raise failure from None
+
+    @asynccontextmanager
+    async def queue_for(self, places: asyncio.Semaphore) -> AsyncIterator[None]:
+        """Take a place. An outage refuses all who wait: else they would leave at one timeout per turn."""
+        outages = self._outages
+        async with places:
+            if self._outages != outages:
+                raise StoreFailure("unreachable", "the store cannot be reached just now; try again")
+            yield
 
     async def each(
         self, ask: Callable[[Any, PartitionKeys], object], partitions: Iterable[int] = PARTITIONS
@@ -96,77 +115,102 @@ class Store:
                 ask(pipeline, self.keys.partitions[partition])
             return await pipeline.execute()
 
+    async def follow_sentinels(self) -> None:
+        """Move to the primary that they name, if there are any."""
+        if self._redis is not None and await self._locator.has_moved():
+            self._reconnect_soon()
+
+    async def mark_format(self) -> None:
+        """Make up for a start on a store that took no writes."""
+        if not self._is_marked:
+            async with self.guard() as redis:
+                await self._check_format(redis)
+
+    def report(self, failure: StoreFailure) -> None:
+        """Log a failure, unless one of its kind was just logged."""
+        now = time.monotonic()
+        if failure.cause not in self._logged or now > self._logged[failure.cause] + _REPEAT_SECONDS:
+            self._logged[failure.cause] = now
+            logger.warning("Callers get 503: %s", failure.detail)
+
+    def report_recovery(self) -> None:
+        if self._logged:
+            self._logged.clear()
+            logger.warning("The store is back")
+
     async def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
         if self._redis is not None:
-            with suppress(RedisError, OSError):
-                await self._redis.aclose()
+            await _retire(self._redis, 0)
 
     async def _connect(self) -> Redis:
         async with self._connecting:
-            if self._redis is None:
-                redis = Redis.from_pool(ConnectionPool(**self._options))
-                try:
-                    facts = await _facts(redis)
-                    if facts.get("cluster_enabled"):
-                        await redis.aclose()
-                        redis = self._cluster()
-                    await self._check(redis, facts)
-                except BaseException:
-                    await redis.aclose()
-                    raise
-                self._redis = redis
+            self._redis = self._redis or await self._checked_client()
             return self._redis
 
-    def _cluster(self) -> Redis:
-        options = dict(self._options)
-        encrypted = options.pop("connection_class", None) is SSLConnection
-        # It answers every command that the service uses as one node does.
-        return cast("Redis", RedisCluster(**options, ssl=encrypted, require_full_coverage=False))
+    def _reconnect_soon(self) -> None:
+        if self._reconnecting is None or self._reconnecting.done():
+            self._reconnecting = self._spawn(self._reconnect())
 
-    async def _check(self, redis: Redis, facts: dict[str, Any]) -> None:
-        if int(str(facts.get("redis_version", 7)).partition(".")[0]) < 7:
-            raise UnfitStore(f"the store is Redis {facts['redis_version']}; use Redis 7 or later, or Valkey")
-        if facts.get("maxmemory") and str(facts.get("maxmemory_policy")).startswith("allkeys"):
-            raise UnfitStore("the store may evict part of a stream; set its maxmemory-policy to noeviction")
+    async def _reconnect(self) -> None:
+        try:
+            async with asyncio.timeout(2 * self.timeout_seconds):
+                new = await self._checked_client()
+        except ERRORS as error:  # the old client's next failure tries again
+            self.report(failure_of(error))
+        else:
+            old, self._redis = self._redis, new
+            assert old is not None
+            self._spawn(_retire(old, self.timeout_seconds + LONGEST_BLOCK_SECONDS))
+        await asyncio.sleep(_RECONNECT_SECONDS)
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
+
+    async def _checked_client(self) -> Redis:
+        redis, facts = await self._locator.connect()
+        try:
+            _check_server(facts)
+            if self._redis is None:  # later, the node that has the mark may be the one that is down
+                await self._check_format(redis)
+                if facts.get("aof_enabled") == 0:
+                    logger.warning("The store has no append-only file, so its restart loses committed ticks")
+            else:
+                self._is_marked = False
+        except BaseException:
+            await _retire(redis, 0)
+            raise
+        return redis
+
+    async def _check_format(self, redis: Redis) -> None:
         found = await redis.get(self.keys.format)
-        if found in (None, b"1"):
-            with suppress(OutOfMemoryError):  # a full store must still open, so that it can be emptied
-                await redis.set(self.keys.format, FORMAT)
-        elif found != b"%d" % FORMAT:
+        if found not in (None, b"1", b"%d" % FORMAT):
             raise UnfitStore("the store was written in a newer format; upgrade foreshape")
+        with suppress(ResponseError):  # one that takes no writes must still open, to be read or emptied
+            if found in (None, b"1"):
+                await redis.set(self.keys.format, FORMAT)
+            self._is_marked = True
 
 
-def _options(url: str) -> dict[str, Any]:
+def _check_server(facts: dict[str, Any]) -> None:
+    if facts.get("redis_mode", facts.get("server_mode")) == "sentinel":
+        raise UnfitStore("the Redis URL names a sentinel; write it as redis+sentinel://HOST:PORT/NAME")
+    if int(str(facts.get("redis_version", 7)).partition(".")[0]) < 7:
+        raise UnfitStore(f"the store is Redis {facts['redis_version']}; use Redis 7 or later, or Valkey")
+    if facts.get("maxmemory") and str(facts.get("maxmemory_policy")).startswith("allkeys"):
+        raise UnfitStore("the store may evict part of a stream; set its maxmemory-policy to noeviction")
+
+
+async def _retire(redis: Redis, seconds: float) -> None:
+    """Close a client once the commands that it has under way are past their deadline."""
     try:
-        options: dict[str, Any] = {
-            **parse_url(url),
-            "socket_timeout": None,  # with one, Python 3.11 can swallow a cancellation
-            "retry": Retry(NoBackoff(), 0),  # a command that timed out may have run
-            "max_connections": 4 * _USERS,
-            "decode_responses": False,
-            "protocol": 2,
-        }
-        ConnectionPool(**options).make_connection()  # type: ignore[no-untyped-call]
-    except (TypeError, ValueError, RedisError):  # their messages may quote the password
-        raise InputError("in the Redis URL, an option after the `?` is unknown or has a bad value") from None
-    return options
-
-
-async def _facts(redis: Redis) -> dict[str, Any]:
-    try:
-        return await redis.info()
-    except ResponseError:  # some hosts do not let us ask
-        return {}
-
-
-def _trouble(error: Exception) -> str:
-    match error:
-        case OutOfMemoryError():
-            return "is out of memory"
-        case AuthenticationError():
-            return "refused the service's password"
-        case ResponseError():
-            return f"refused a command ({str(error)[:200]})"
-        case TimeoutError():
-            return "did not answer in time"
-    return "cannot be reached"
+        await asyncio.sleep(seconds)
+    finally:
+        with suppress(*ERRORS):
+            async with asyncio.timeout(1):
+                await redis.aclose()

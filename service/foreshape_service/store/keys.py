@@ -31,6 +31,7 @@ class Keys:
         self.format = f"{prefix}format"
         self.registry = [f"{prefix}{{models}}:{part}" for part in ("generation", "index", "files")]
         self.policies = f"{prefix}{{models}}:policies"
+        self.retired = f"{prefix}{{models}}:retired"
 
     def stream(self, name: str) -> tuple[str, str]:
         """The keys of a stream's state and of its ticks."""

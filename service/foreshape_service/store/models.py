@@ -6,23 +6,25 @@ commits from older generations, so it applies to every batch sent afterwards, on
 
 import asyncio
 import hashlib
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import replace
+from weakref import WeakValueDictionary
 
 from pydantic import BaseModel, ValidationError
 
 from foreshape.errors import InputError
-from foreshape.model import Model, parse
+from foreshape.model import parse
 from foreshape.names import shown
 from foreshape.recognition import Recognizer, cost
-from foreshape.recording import match_channels
 from foreshape_service import metrics
-from foreshape_service.errors import NotFound, as_service_error
-from foreshape_service.naming import check_glob, check_name, matches
-from foreshape_service.store.connection import Script, Store, UnfitStore
+from foreshape_service.errors import as_service_error
+from foreshape_service.naming import check_glob, check_name
+from foreshape_service.store.connection import CONFIRM, Script, Store
+from foreshape_service.store.failures import UnfitStore
 from foreshape_service.store.policies import MAX_POLICIES, by_precedence
-from foreshape_service.store.records import Setup
+from foreshape_service.store.snapshot import Snapshot, StoredModel
 from foreshape_service.wire import Policy, PolicyInfo
 
 MAX_MODELS = 1000
@@ -33,57 +35,14 @@ _REMOVE = Script("change_model", flags="allow-oom")
 _FENCE = Script("fence", flags="allow-oom")
 _READ = Script("read_models", flags="no-writes")
 
+logger = logging.getLogger(__name__)
+
 
 class _Entry(BaseModel):
     name: str
     streams: str
     digest: str  # of the file
-
-
-@dataclass(frozen=True)
-class StoredModel:
-    """A model under its name, with the glob of the streams that it watches."""
-
-    name: str
-    streams: str
-    model: Model
-    file: bytes
-    cost: float  # the most cells that a tick updates
-    entry: bytes
-
-    def places(self, stream: str, setup: Setup) -> tuple[int, ...] | None:
-        """Where its channels are among a stream's, if it watches that stream. Gaining one never ends that."""
-        if matches(stream, self.streams):
-            for width in (None, *reversed(setup.widths)):
-                with suppress(InputError):
-                    return tuple(match_channels(self.model.channels, setup.channels[:width]))
-        return None
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """One generation of models, in the order of their names."""
-
-    generation: int = -1
-    models: Mapping[str, StoredModel] = field(default_factory=dict)
-    policies: Sequence[PolicyInfo] = ()  # by precedence
-
-    def watching(self, stream: str, setup: Setup) -> list[tuple[StoredModel, tuple[int, ...]]]:
-        """The models that watch a stream, each with the places of its channels."""
-        return [(one, places) for one in self.models.values() if (places := one.places(stream, setup))]
-
-    def require(self, name: str) -> StoredModel:
-        """The named model, or a 404."""
-        if name not in self.models:
-            raise NotFound(f"there is no model {shown(name)}; list the models to see their names")
-        return self.models[name]
-
-    def policy(self, name: str) -> PolicyInfo:
-        """The named policy, or a 404."""
-        for policy in self.policies:
-            if policy.name == name:
-                return policy
-        raise NotFound(f"there is no policy {shown(name)}; list the policies to see their names")
+    installed: str | None = None  # the digest of the file that `serve` last brought for this name
 
 
 class ModelRegistry:
@@ -92,6 +51,7 @@ class ModelRegistry:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._loading = asyncio.Lock()
+        self._pushed: WeakValueDictionary[bytes, StoredModel] = WeakValueDictionary()  # parsed already
         self.snapshot = Snapshot()  # perhaps out of date: a commit finds that out
 
     async def current(self) -> Snapshot:
@@ -117,20 +77,30 @@ class ModelRegistry:
         """Store a model, or replace the one of that name."""
         check_name(name, "model")
         check_glob(streams)
-        file = file.removeprefix(b"\xef\xbb\xbf")
-        entry = _Entry(name=name, streams=streams, digest=hashlib.sha256(file).hexdigest())
-        stored = await asyncio.to_thread(_parse, entry.model_dump_json().encode(), file)
-        others = [other for other in (await self.current()).models.values() if other.name != name]
-        if len(others) >= MAX_MODELS or len(file) + sum(len(one.file) for one in others) > MAX_TOTAL_BYTES:
-            raise InputError(
-                f"a service holds {MAX_MODELS} models, of {MAX_TOTAL_BYTES >> 20} MiB in all; delete some"
-            )
-        await self._change(_STORE, 0, name, stored.entry, file)
-        await self.current()
-        return stored
+        file, old = file.removeprefix(b"\xef\xbb\xbf"), _entry_of(await self.current(), name)
+        digest = await asyncio.to_thread(_digest, file)
+        installed = old.installed if old else None
+        return await self._put(_Entry(name=name, streams=streams, digest=digest, installed=installed), file)
+
+    async def install(self, name: str, file: bytes) -> None:
+        """Store a model that the service was started with, unless a push has replaced that very file."""
+        check_name(name, "model")
+        old, digest = _entry_of(await self.current(), name), _digest(file)
+        if old and old.installed == digest:
+            if old.digest != digest:
+                logger.warning(
+                    "Model %r was pushed after its file was last loaded, and the pushed one stays. "
+                    "To go back to the file, push it",
+                    name,
+                )
+            return
+        if old and old.digest != digest:
+            logger.warning("The stored model %r is replaced by its file, which is new to this store", name)
+        streams = old.streams if old else "*"
+        await self._put(_Entry(name=name, streams=streams, digest=digest, installed=digest), file)
 
     async def delete(self, name: str) -> None:
-        """Remove a model. What it had open fades."""
+        """Remove a model. What it had open ends."""
         (await self.current()).require(name)
         await self._change(_REMOVE, 0, name)
         await self.current()
@@ -154,32 +124,74 @@ class ModelRegistry:
         await self._change(_REMOVE, 0, name, of_policies=True)
         await self.current()
 
-    async def _change(self, script: Script, *args: int | str | bytes, of_policies: bool = False) -> None:
-        registry = self._store.keys.registry
-        changed = [registry[0], self._store.keys.policies] if of_policies else registry
+    async def fence(self, generation: int) -> None:
+        """Have every partition refuse commits from older generations."""
         async with self._store.guard() as redis:
-            generation = await script(redis, changed, args)
             for keys in self._store.keys.partitions:
                 await _FENCE(redis, [keys.generation], [generation])
 
-    async def _load(self) -> None:
-        known = {stored.entry: stored for stored in self.snapshot.models.values()}
+    async def forget(self, retired: Collection[bytes]) -> None:
+        """Let go of retired models that have nothing open any more."""
+        if retired:
+            async with self._store.guard() as redis:
+                await redis.hdel(self._store.keys.retired, *retired)
+            kept = {key: model for key, model in self.snapshot.retired.items() if key not in retired}
+            self.snapshot = replace(self.snapshot, retired=kept)
+
+    async def _put(self, entry: _Entry, file: bytes) -> StoredModel:
+        stored = await asyncio.to_thread(_parse, entry.model_dump_json(exclude_none=True).encode(), file)
+        others = [other for other in (await self.current()).models.values() if other.name != entry.name]
+        if len(others) >= MAX_MODELS or len(file) + sum(len(one.file) for one in others) > MAX_TOTAL_BYTES:
+            raise InputError(
+                f"a service holds {MAX_MODELS} models, of {MAX_TOTAL_BYTES >> 20} MiB in all; delete some"
+            )
+        self._pushed[stored.entry] = stored
+        await self._change(_STORE, 0, entry.name, stored.entry, file)
+        await self.current()
+        return stored
+
+    async def _change(self, script: Script, *args: int | str | bytes, of_policies: bool = False) -> None:
+        keys = self._store.keys
+        changed = [keys.registry[0], keys.policies] if of_policies else [*keys.registry, keys.retired]
         async with self._store.guard() as redis:
-            keys = [*self._store.keys.registry, self._store.keys.policies]
-            generation, rows, policies = await _READ(redis, keys, list(known))
-        models = []
+            generation = await script(redis, changed, args)
+            await CONFIRM(redis, changed)
+        await self.fence(generation)
+
+    async def _load(self) -> None:
+        keys, old = self._store.keys, self.snapshot
+        known = {
+            one.entry: one for one in (*old.models.values(), *old.retired.values(), *self._pushed.values())
+        }
+        async with self._store.guard() as redis:
+            generation, rows, policies, retired_rows = await _READ(
+                redis, [*keys.registry, keys.policies, keys.retired], list(known)
+            )
+        models, retired = [], {}
         for entry, file in rows:
             try:
                 models.append(known.get(entry) or await asyncio.to_thread(_parse, entry, file))
             except InputError as error:  # to go on without it would fade its alerts
                 name = _Entry.model_validate_json(entry).name
                 raise UnfitStore(f"this version cannot run the stored model {shown(name)}: {error}") from None
+        for entry, file, key in retired_rows:
+            with suppress(InputError):
+                retired[key] = known.get(entry) or await asyncio.to_thread(_parse, entry, file)
         self.snapshot = Snapshot(
             generation,
             {one.name: one for one in sorted(models, key=lambda m: m.name)},
             by_precedence(map(PolicyInfo.model_validate_json, policies)),
+            retired,
         )
         metrics.MODELS.set(len(models))
+
+
+def _entry_of(snapshot: Snapshot, name: str) -> _Entry | None:
+    return _Entry.model_validate_json(snapshot.models[name].entry) if name in snapshot.models else None
+
+
+def _digest(file: bytes) -> str:
+    return hashlib.sha256(file).hexdigest()
 
 
 def _parse(entry: bytes, file: bytes) -> StoredModel:

@@ -1,9 +1,8 @@
 """What holds for some streams in place of the service's defaults."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from foreshape_service.naming import matches
 from foreshape_service.wire import PolicyInfo
 
 MAX_POLICIES = 1000
@@ -14,9 +13,8 @@ def by_precedence(policies: Iterable[PolicyInfo]) -> list[PolicyInfo]:
     return sorted(policies, key=lambda own: (-len(re.sub(r"\*|\?|\[.*?\]", "", own.streams)), own.name))
 
 
-def lateness_and_keep(policies: Iterable[PolicyInfo], stream: str, lateness: float) -> tuple[float, float]:
-    """Each in seconds, from the first policy that fits the stream and sets it."""
-    fitting = [own for own in policies if matches(stream, own.streams)]
+def lateness_and_keep(fitting: Sequence[PolicyInfo], lateness: float) -> tuple[float, float]:
+    """Each in seconds, from the first of a stream's policies that sets it."""
     return (
         next((own.lateness for own in fitting if own.lateness is not None), lateness),
         next((own.keep for own in fitting if own.keep is not None), 0.0),

@@ -1,9 +1,9 @@
 -- Reads the model registry at one moment, without the files that the caller has.
 --
--- KEYS: the model registry's generation, index, files and policies.
+-- KEYS: the model registry's generation, index, files, policies and retired files.
 -- ARGV: the entries that the caller has.
 
-local known, models = {}, {}
+local known, models, retired = {}, {}, {}
 for _, entry in ipairs(ARGV) do
   known[entry] = true
 end
@@ -12,4 +12,8 @@ for at = 1, #index, 2 do
   local name, entry = index[at], index[at + 1]
   models[#models + 1] = {entry, known[entry] and '' or redis.call('HGET', KEYS[3], name)}
 end
-return {tonumber(redis.call('GET', KEYS[1]) or 0), models, redis.call('HVALS', KEYS[4])}
+for _, field in ipairs(redis.call('HKEYS', KEYS[5])) do
+  local entry = string.match(field, ' (.*)')
+  retired[#retired + 1] = {entry, known[entry] and '' or redis.call('HGET', KEYS[5], field), field}
+end
+return {tonumber(redis.call('GET', KEYS[1]) or 0), models, redis.call('HVALS', KEYS[4]), retired}

@@ -53,6 +53,7 @@ class Watch(BaseModel, frozen=True):
     version: str
     places: tuple[int, ...]  # where the model's channels are among the stream's
     since: int  # the position at which it took effect
+    salt: str = ""  # for its alerts' ids, where the same version watches under another name too
 
 
 class Setup(BaseModel, frozen=True):

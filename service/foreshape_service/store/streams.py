@@ -13,7 +13,7 @@ from foreshape.names import shown
 from foreshape.recording import Recording
 from foreshape_service import metrics
 from foreshape_service.errors import NotFound, ServiceError
-from foreshape_service.store.connection import Script, Store
+from foreshape_service.store.connection import CONFIRM, Script, Store
 from foreshape_service.store.keys import PARTITIONS, partition_of
 from foreshape_service.store.merging import merge
 from foreshape_service.store.records import OPEN_ALERTS, Head, Setup, Timing, unpack_ticks
@@ -23,7 +23,7 @@ END = 2**53
 Start = int | Literal["checkpoint"]
 
 _READ = Script("ring", "read", flags="no-writes")
-_DELETE = Script("append", "waiting", "delete", flags="allow-oom")
+_DELETE = Script("allowed", "append", "waiting", "delete", flags="allow-oom")
 _PAGE = 500
 _TRIP_READS = 16  # each may bring a checkpoint, and its replay
 
@@ -187,6 +187,7 @@ class StreamIndex:
         ]
         async with self._store.guard() as redis:
             deleted = await _DELETE(redis, keys, [stored.name, field, expected, self._retention, *faded])
+            await CONFIRM(redis, keys[:1])
         metrics.ALERTS.labels("faded").inc(deleted * len(faded))
         return bool(deleted)
 

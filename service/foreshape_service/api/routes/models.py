@@ -8,7 +8,7 @@ from foreshape.model import Model
 from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.openapi import body_of, refusals
 from foreshape_service.api.paths import ModelName
-from foreshape_service.store.models import StoredModel
+from foreshape_service.store.snapshot import StoredModel
 from foreshape_service.wire import ModelInfo, ModelList
 
 router = APIRouter(tags=["models"])

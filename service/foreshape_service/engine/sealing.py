@@ -1,0 +1,100 @@
+"""From a replica's changes to the commit that stores them. It does no I/O."""
+
+import time
+import zlib
+from random import Random
+
+from foreshape_service.engine.clocks import Moment
+from foreshape_service.engine.replica import Changes, Replica
+from foreshape_service.engine.ticks import count_since
+from foreshape_service.engine.watchers import next_cell, reached_ms
+from foreshape_service.store.commits import Commit, TimedTerms
+from foreshape_service.store.records import (
+    NO_TIME,
+    OPEN_ALERTS,
+    Head,
+    pack_checkpoint,
+    pack_ticks,
+    tick_bytes,
+)
+
+CHECKPOINT_TICKS = 512
+_CHECKPOINT_BATCHES = 4  # large batches share a checkpoint while their stream stays in one worker's cache
+_MOST_KEPT_VALUES = 2_000_000  # in a tail that is sized by time, counting each time as one
+
+_random = Random()  # our own, which nobody can seed
+
+
+def seal(replica: Replica, alerts: list[bytes]) -> Commit | None:
+    """The commit of all changes, given their alerts as JSON. The replica then takes it as made."""
+    changes, old, sequencer, now_ms = (
+        replica.changes,
+        replica.head,
+        replica.sequencer,
+        time.time_ns() // 10**6,
+    )
+    positioned = sequencer.seal(now_ms)
+    log = None if sequencer.waiting is None else sequencer.waiting.seal()
+    retimed = sequencer.timing is not replica.stored_timing
+    moved = log or retimed or changes.due_ms is not None
+    if not (
+        replica.exists and (positioned or moved or changes.alerts or changes.setup or changes.checkpoint)
+    ):
+        return None
+    fields: list[str | bytes] = []
+    if retimed:
+        replica.stored_timing = sequencer.timing
+        fields += ("timing", replica.stored_timing.model_dump_json(exclude_defaults=True))
+    if changes.setup:
+        fields += ("setup", replica.setup.model_dump_json())
+    if changes.setup or changes.alerts:
+        fields += ("open", OPEN_ALERTS.dump_json(list(replica.open.values())))
+    checkpoint_at = old.checkpoint_at
+    patience = 0 if changes.loaded else _CHECKPOINT_BATCHES * (replica.next - old.next)
+    if changes.checkpoint or replica.next - checkpoint_at >= min(
+        max(CHECKPOINT_TICKS, patience), replica.keep
+    ):
+        fields += ("checkpoint", pack_checkpoint([one.recognizer.checkpoint() for one in replica.watchers]))
+        checkpoint_at = replica.next
+
+    pieces = [changes.rewritten, *positioned] if changes.rewritten else positioned
+    size, keep, timed = tick_bytes(replica.setup.channels), replica.keep, None
+    if moved or replica.keep_nanos:
+        timed = _timed_terms(replica, log, now_ms)
+        keep = max(keep, min(count_since(pieces, timed.keep_since), timed.most_bytes // size))
+    packed = b"".join([pack_ticks(ticks, keep) for ticks in pieces])
+    is_open = bool(replica.open) or any(watcher.recognizer.has_open for watcher in replica.watchers)
+    checksum = zlib.crc32(packed, old.checksum)
+    replica.head = Head(
+        _random.randbytes(8),
+        is_open,
+        size,
+        replica.next,
+        checkpoint_at,
+        sequencer.last_time,
+        sequencer.ignored,
+        checksum,
+    )
+    replica.changes = Changes()
+    return Commit(
+        stream=replica.name,
+        expected=old.revision,
+        generation=replica.generation,
+        head=replica.head.pack(),
+        ticks=packed[-keep * size :],
+        replace_ticks=changes.rewritten is not None,
+        keep_bytes=keep * size,
+        fields=fields,
+        alerts=alerts,
+        timed=timed,
+    )
+
+
+def _timed_terms(replica: Replica, log: tuple[bytes, bool] | None, now_ms: int) -> TimedTerms:
+    last, size, due = replica.sequencer.last_time, tick_bytes(replica.setup.channels), replica.changes.due_ms
+    if due is None:
+        due = replica.sequencer.release_due(Moment(now_ms))
+    if due is None and replica.holding and last != NO_TIME:
+        due = reached_ms(next_cell(replica.holding, last), replica.holding, replica.sequencer, Moment(now_ms))
+    since = replica.sequencer.time_before(replica.keep_nanos)
+    return TimedTerms(log, due or 0, since, max(replica.keep, _MOST_KEPT_VALUES * 8 // size) * size, size)
