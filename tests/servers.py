@@ -1,155 +1,26 @@
-"""Real stores and real `foreshape serve` processes for tests and benchmarks, on loopback.
-
-FORESHAPE_TEST_STORE picks what `store()` starts: `valkey` (the embedded server, by default),
-`redis` (`redis-server` on PATH) or `cluster` (three nodes).
-"""
+"""Real `foreshape serve` processes for tests and benchmarks, on loopback."""
 
 import os
 import re
-import shutil
 import signal
 import socket
 import subprocess
 import sys
 import tempfile
-import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import quote
 
 import httpx
 import numpy as np
-import pytest
-import redis
 from websockets.sync.client import connect
 
 from foreshape.alerts import Alert
-from foreshape_service.server.embedded import find_server, start_watched, watched
+from foreshape_service.server.embedded import watched
+from tests.programs import free_port, program, wait_for
+from tests.stores import STORE_KIND, store
 
-STORE_KIND = os.environ.get("FORESHAPE_TEST_STORE", "valkey")
-
-
-def wait_for(condition, what="a condition", seconds=30):
-    """Poll until `condition()` gives something true, and return that."""
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        if time.monotonic() > deadline:
-            raise TimeoutError(f"waited {seconds} s for {what}")
-        time.sleep(0.02)
-    return result
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def program(name):
-    """The path of a system program. Without it, the test is skipped."""
-    return shutil.which(name) or pytest.skip(f"{name} is not installed")
-
-
-class Node:
-    """One server with an append-only file. It ends with this process."""
-
-    def __init__(self, binary, folder, *options):
-        self.port = free_port()
-        self.folder = Path(tempfile.mkdtemp(dir=folder))
-        self._command = [binary, "--port", str(self.port), "--bind", "127.0.0.1", "--save", ""]
-        self._command += ["--appendonly", "yes", *map(str, options)]
-        self.client = redis.Redis.from_url(f"redis://127.0.0.1:{self.port}", socket_timeout=10, protocol=2)
-        self.process = None
-        self.start()
-
-    def start(self):
-        if self.process is None:
-            self.process = start_watched(self._command, self.folder)
-            wait_for(self._answers, "the store to answer")
-
-    def stop(self, how=signal.SIGTERM):
-        if self.process is not None:
-            self.process.send_signal(how)
-            self.process.communicate()
-            self.process = None
-            self.client.connection_pool.disconnect()
-
-    def is_primary(self):
-        return self.process is not None and self.client.info("replication")["role"] == "master"
-
-    def cluster(self, *words):
-        return self.client.execute_command("CLUSTER", *words)
-
-    def _answers(self):
-        assert self.process.poll() is None, (self.folder / "store.log").read_text()
-        try:
-            return self.client.ping()
-        except redis.AuthenticationError:
-            return True
-        except redis.RedisError:
-            return False
-
-
-class Store:
-    """One node or a cluster. `stop()` and `start()` keep the data and the address."""
-
-    def __init__(self, nodes):
-        self.nodes = nodes
-        self.url = f"redis://127.0.0.1:{nodes[0].port}"
-
-    def stop(self, how=signal.SIGTERM):
-        for node in self.nodes:
-            node.stop(how)
-
-    def start(self):
-        for node in self.nodes:
-            node.start()
-        if len(self.nodes) > 1:
-            wait_for(self.is_whole, "the cluster to form")
-
-    def is_whole(self):
-        wanted = (b"cluster_state:ok", b"cluster_known_nodes:%d" % len(self.nodes))
-        return all(part in node.cluster("INFO") for node in self.nodes for part in wanted)
-
-    def each(self, *command):
-        """Run a command on every primary, and list the replies."""
-        return [node.client.execute_command(*command) for node in self.nodes if node.is_primary()]
-
-
-@contextmanager
-def store(kind=STORE_KIND, *options, replicas=False):
-    """A fresh, empty store. `options` go on each server's command line."""
-    binary = {"valkey": find_server, "cluster": find_server, "redis": lambda: program("redis-server")}[kind]()
-    with tempfile.TemporaryDirectory(prefix="foreshape-test-") as folder:
-        nodes = []
-        try:
-            if kind == "cluster":
-                _form_cluster(nodes, binary, folder, options, replicas)
-            else:
-                nodes.append(Node(binary, folder, *options))
-            yield Store(nodes)
-        finally:
-            for node in nodes:
-                node.stop(signal.SIGKILL)
-
-
-def _form_cluster(nodes, binary, folder, options, replicas):
-    options = ["--cluster-enabled", "yes", "--repl-diskless-sync-delay", 0, *options]
-    options += ["--cluster-node-timeout", 1500 if replicas else 15000, "--cluster-replica-validity-factor", 0]
-    for number in range(6 if replicas else 3):
-        bus = free_port()
-        nodes.append(Node(binary, folder, "--cluster-port", bus, *options))
-        nodes[-1].cluster("SET-CONFIG-EPOCH", number + 1)
-        if number < 3:
-            nodes[-1].cluster("ADDSLOTSRANGE", 16384 * number // 3, 16384 * (number + 1) // 3 - 1)
-        for earlier in nodes[:-1]:
-            earlier.cluster("MEET", "127.0.0.1", nodes[-1].port, bus)
-    wait_for(Store(nodes).is_whole, "the cluster to form")
-    for primary, replica in zip(nodes, nodes[3:], strict=False):
-        name = primary.cluster("MYID")
-        wait_for(lambda: name in replica.cluster("NODES"), "the nodes to meet")  # noqa: B023
-        replica.cluster("REPLICATE", name)
-    wait_for(lambda: all(n.client.info()["master_link_status"] == "up" for n in nodes[3:]), "the replicas")
+__all__ = ["STORE_KIND", "free_port", "program", "store", "wait_for"]  # with all that is defined here
 
 
 def environment(**settings):

@@ -1,6 +1,11 @@
 """Manners for outgoing calls, which the client and the webhooks share."""
 
 import random
+from typing import Any
+
+import httpx
+
+from foreshape.errors import InputError
 
 
 def pause_seconds(failures: int, first: float, longest: float, retry_after: str | None = None) -> float:
@@ -13,6 +18,10 @@ def pause_seconds(failures: int, first: float, longest: float, retry_after: str 
     return max(min(pause, longest) * random.uniform(0.7, 1.0), min(asked, longest))
 
 
-def may_use_proxy(host: str | None) -> bool:
-    """Whether HTTP_PROXY and its kin apply. A proxy's loopback is not ours."""
-    return host not in ("localhost", "127.0.0.1", "::1", "[::1]")
+def http_options(host: str | None) -> dict[str, Any]:
+    """For an httpx client. SSL_CERT_FILE applies to every host, and HTTP_PROXY to all but loopback."""
+    try:
+        authorities = httpx.create_ssl_context()
+    except OSError:
+        raise InputError("SSL_CERT_FILE or SSL_CERT_DIR names no certificates that can be read") from None
+    return {"verify": authorities, "trust_env": host not in ("localhost", "127.0.0.1", "::1", "[::1]")}

@@ -195,6 +195,42 @@ class AlertPage(BaseModel):
     gap: bool = Field(description="Whether alerts after the given cursor are no longer kept")
 
 
+class SinkInfo(BaseModel):
+    """A receiver of alerts."""
+
+    name: str
+    undelivered: int = Field(description="The messages that it kept refusing")
+
+
+class SinkList(BaseModel):
+    """Receivers in the order of the settings."""
+
+    sinks: list[SinkInfo]
+
+
+class UndeliveredMessage(BaseModel):
+    """An alert that a receiver kept refusing."""
+
+    id: str = Field(description="Its `webhook-id`")
+    alert: Alert
+    received: datetime = Field(description="When the alert was committed")
+    refused: datetime = Field(description="When it was last refused")
+    status: int = Field(description="The receiver's last answer")
+
+
+class UndeliveredPage(BaseModel):
+    """Messages, oldest first."""
+
+    messages: list[UndeliveredMessage]
+    total: int
+
+
+class Affected(BaseModel):
+    """How many things a request applied to."""
+
+    count: int
+
+
 class Health(BaseModel):
     """A probe that passed."""
 

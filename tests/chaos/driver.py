@@ -18,7 +18,7 @@ import numpy as np
 from websockets.asyncio.client import connect
 from websockets.exceptions import WebSocketException
 
-from tests import servers, workload
+from tests import isolation, servers, workload
 from tests.chaos.faults import HARMLESS, Faults
 
 TICKS_PER_FAULT = 10_000  # more than a stream gets through
@@ -41,17 +41,23 @@ def schedule(kinds, count, seed):
 
 
 def run(faults, *, seed=0, kind=servers.STORE_KIND, replicas=False, streams=8, instances=1, say=print):
-    """Do these faults. Gives counts of what happened; a broken promise is an AssertionError."""
+    """Do these faults. Gives counts of what happened; a broken promise is an AssertionError.
+
+    Faults of the network and the disk need a process that runs in its own network.
+    """
     settings = {"redis_timeout_seconds": 0.8, "alert_retention": 1_000_000, "tail_ticks": 256, "workers": 2}
     with ExitStack() as stack:
-        store = stack.enter_context(servers.store(kind, replicas=replicas))
+        machines = {}
+        if isolation.is_in_own_network():
+            machines = {"new_host": stack.enter_context(isolation.network()), "disk_megabytes": 400}
+        store = stack.enter_context(servers.store(kind, replicas=replicas, **machines))
         services = [
             stack.enter_context(servers.service(redis_url=store.url, **settings)) for _ in range(instances)
         ]
         services[0].push(workload.MODEL)
         services[0].http.put("/v1/policies/p", json={"streams": "shuffled/*", "lateness": LATENESS})
         store.each("WAIT", int(replicas), 10_000)
-        may_lose = not set(faults) <= set(HARMLESS)
+        may_lose = replicas or not set(faults) <= {*HARMLESS, "hang_worker"}
         trial = Trial(store, services, seed, streams, TICKS_PER_FAULT * (len(faults) + 10), not may_lose)
         asyncio.run(trial.run(faults, say))
         trial.judge(may_lose)

@@ -3,10 +3,9 @@
 import os
 import signal
 import time
-from contextlib import suppress
+from contextlib import contextmanager
 
-import redis
-
+from tests.isolation import HUB, filled
 from tests.servers import wait_for
 
 
@@ -17,6 +16,12 @@ class Faults:
     def kill_worker(self):
         service = self._random.choice(self._services)
         os.kill(self._random.choice(wait_for(lambda: service.children("worker"))), signal.SIGKILL)
+
+    def hang_worker(self):
+        service = self._random.choice(self._services)
+        worker = self._random.choice(wait_for(lambda: service.children("worker")))
+        os.kill(worker, signal.SIGSTOP)
+        wait_for(lambda: worker not in service.children("worker"), "the hung worker to be replaced", 120)
 
     def kill_service(self):
         service = self._random.choice(self._services)
@@ -42,6 +47,33 @@ class Faults:
         wait_for(lambda: "errorstat_OOM" in node.client.info("errorstats"), "a refused write")
         self._last(0, 1)
         node.client.config_set("maxmemory", 0)
+
+    def deny_writes(self):
+        """Only a command that a commit needs late, when it has written the ticks."""
+        node = self._primary()
+        node.client.execute_command("ACL", "SETUSER", "default", "-xadd")
+        self._last(0.2, 1)
+        node.client.execute_command("ACL", "SETUSER", "default", "+xadd")
+
+    def fill_disk(self):
+        with self._full_disk(node := self._primary()):
+            self._last(0, 0.5)
+        wait_for(lambda: node.client.info("persistence")["aof_last_write_status"] == "ok", "the disk to work")
+
+    def fill_disk_and_kill_store(self):
+        with self._full_disk(node := self._primary()):
+            self._last(0, 0.5)
+            node.stop(signal.SIGKILL)
+        node.start()
+
+    def lose_replies(self):
+        """Commits arrive, and their replies do not."""
+        with self._primary().host.unable_to_reach([HUB]):
+            self._last(0.3, 2)
+
+    def cut_off_store(self):
+        with self._primary().host.cut_off():
+            self._last(0.3, 3)
 
     def pause_store(self):
         """Often for longer than the service waits, so that it gives up on commits that then run."""
@@ -70,25 +102,51 @@ class Faults:
 
     def fail_over(self):
         """A primary dies, and a replica that lacks its last writes takes over."""
-        wait_for(self._is_settled, "every replica to be in step", seconds=60)
+        with self._failing_over() as (primary, replica):
+            replica.process.send_signal(signal.SIGSTOP)
+            primary.client.client_kill_filter(_type="replica")
+            self._last(0.2, 0.6)
+            primary.stop(signal.SIGKILL)
+            replica.process.send_signal(signal.SIGCONT)
+            self._await_promotion(replica)
+            primary.start()
+
+    def cut_off_primary(self):
+        """It stays silent until its replica has taken over, and comes back believing that it is primary."""
+        with self._failing_over() as (primary, replica), primary.host.cut_off():
+            self._await_promotion(replica)
+            self._last(0, 2)
+
+    def split_brain(self):
+        """Only the service still reaches a primary, so for a while two of them take writes."""
+        with self._failing_over() as (primary, replica):
+            peers = [
+                one.address for one in (*self._store.nodes, *self._store.sentinels) if one is not primary
+            ]
+            with primary.host.unable_to_reach(peers):
+                self._await_promotion(replica)
+                self._last(0, 2)
+
+    @contextmanager
+    def _failing_over(self):
         primary = self._primary()
         port = primary.client.info("replication")["slave0"]["port"]
-        replica = next(node for node in self._store.nodes if node.port == port)
-        replica.process.send_signal(signal.SIGSTOP)
-        primary.client.client_kill_filter(_type="replica")
-        self._last(0.2, 0.6)
-        primary.stop(signal.SIGKILL)
-        replica.process.send_signal(signal.SIGCONT)
-        wait_for(replica.is_primary, "the replica to take over", seconds=60)
-        primary.start()
-        wait_for(self._is_settled, "the old primary to become a replica", seconds=60)
+        yield primary, next(node for node in self._store.nodes if node.port == port)
 
-    def _is_settled(self):
-        with suppress(redis.RedisError):
-            links = [node.client.info("replication").get("master_link_status") for node in self._store.nodes]
-            return links.count("up") == 3 and self._store.is_whole()
+    def _await_promotion(self, replica):
+        wait_for(replica.is_primary, "the replica to take over", seconds=120)
+
+    @contextmanager
+    def _full_disk(self, node):
+        with filled(node.folder):
+            status = "aof_last_write_status"
+            wait_for(lambda: node.client.info("persistence")[status] == "err", "a write that fails")
+            yield
 
     def _primary(self):
+        """One of the primaries, once all that earlier faults set going has come to rest."""
+        if len(self._store.nodes) in (2, 6):
+            wait_for(self._store.is_settled, "every replica to be in step", seconds=120)
         return self._random.choice([node for node in self._store.nodes if node.is_primary()])
 
     def _last(self, shortest, longest):
@@ -101,10 +159,14 @@ HARMLESS = (
     "cut_store_connections",
     "flush_scripts",
     "fill_memory",
+    "deny_writes",
     "pause_store",
+    "lose_replies",
+    "cut_off_store",
     "kill_service",
     "restart_service",
 )
-"""These may lose nothing, so no sender may be sent back and no subscriber may get a gap."""
-ON_ONE_NODE = (*HARMLESS, "kill_store", "cut_power")
-ON_A_CLUSTER = (*HARMLESS, "fail_over", "fail_over")
+"""On one node these may lose nothing, so no sender may be sent back and no subscriber may get a gap."""
+_EVERYWHERE = (*HARMLESS, "fill_disk")
+ON_ONE_NODE = (*_EVERYWHERE, "kill_store", "cut_power", "fill_disk_and_kill_store")
+WITH_REPLICAS = (*_EVERYWHERE, "fail_over", "cut_off_primary", "split_brain")

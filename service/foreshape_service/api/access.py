@@ -1,4 +1,4 @@
-"""The gate before every route: who may call it, from which web page, and with how large a body.
+"""The gate before every route: who may call it, from which web page, how often, and with how large a body.
 
 It is plain ASGI and reads the headers once, because every tick passes through it. A route that is
 not named here needs `read` to be read and `manage` for anything else, so a new one is never open.
@@ -8,14 +8,18 @@ import base64
 import hashlib
 import ipaddress
 import socket
+from collections import defaultdict
 from contextlib import suppress
 from functools import lru_cache
 from typing import Literal, get_args
+from urllib.parse import urlsplit
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from foreshape_service import metrics
+from foreshape_service.api.limits import Allowance
 from foreshape_service.api.problems import Problem
+from foreshape_service.api.sockets import turn_away
 from foreshape_service.settings import Settings
 
 Role = Literal["send", "read", "manage"]
@@ -50,6 +54,10 @@ class Gate:
             name.lower() for name in (settings.host, socket.gethostname(), *settings.allowed_hosts)
         }
         self._origins = {origin.encode() for origin in settings.allowed_origins}
+        if settings.public_url:
+            self._hosts.add(urlsplit(settings.public_url).hostname or "")
+            self._origins.add(settings.public_url.removesuffix(settings.path_prefix).encode())
+        self._allowances: dict[bytes, Allowance] = defaultdict(lambda: Allowance(settings))
         # Looked up by digest, so the time that a comparison takes says nothing about a token.
         self._grants: dict[bytes, frozenset[Role]] = {}
         grants: list[tuple[list[str], frozenset[Role]]] = [
@@ -78,17 +86,42 @@ class Gate:
         role = needed_role(scope.get("method", "WS"), scope["path"])
         try:
             self._check_page(headers, scope["path"])
-            scope["roles"] = self._check_role(headers, scope, role)
+            caller = hashlib.sha256(_presented_token(headers, scope)).digest() if self._grants else b""
+            scope["roles"] = self._check_role(caller, scope, role)
             scope["tokens"] = bool(self._grants)
-            limit = self._settings.max_upload_bytes if role == "manage" else self._settings.max_body_bytes
+        except Problem as refusal:
+            await refusal.response()(scope, receive, answer)
+            return
+        if role is None or scope["path"] == "/metrics":  # a flood must not blind those who watch the service
+            await self._pass(scope, receive, answer, headers, role)
+            return
+        allowance = self._allowances[caller]
+        try:
+            allowance.check(is_sending=role == "send" or _asks_position(scope))
+        except Problem as refusal:
+            await (turn_away(refusal) if scope["type"] == "websocket" else refusal.response())(
+                scope, receive, answer
+            )
+            return
+        allowance.connections += 1
+        try:
+            await self._pass(scope, receive, answer, headers, role)
+        finally:
+            allowance.connections -= 1
+
+    async def _pass(
+        self, scope: Scope, receive: Receive, send: Send, headers: dict[bytes, bytes], role: Role | None
+    ) -> None:
+        limit = self._settings.max_upload_bytes if role == "manage" else self._settings.max_body_bytes
+        try:
             if b"transfer-encoding" in headers and scope["type"] == "http":
                 receive = await _gathered(receive, limit)
             elif int(headers.get(b"content-length", 0)) > limit:
                 raise _too_large(limit)
         except Problem as refusal:
-            await refusal.response()(scope, receive, answer)
+            await refusal.response()(scope, receive, send)
         else:
-            await self._app(scope, receive, answer)
+            await self._app(scope, receive, send)
 
     def _check_page(self, headers: dict[bytes, bytes], path: str) -> None:
         """Keep out a web page elsewhere, also one whose name was made to resolve to this machine."""
@@ -106,10 +139,10 @@ class Gate:
             page = origin[:255].decode("latin-1")
             raise Problem(403, f"pages from {page!r} may not call: add it to FORESHAPE_ALLOWED_ORIGINS")
 
-    def _check_role(self, headers: dict[bytes, bytes], scope: Scope, role: Role | None) -> frozenset[Role]:
+    def _check_role(self, caller: bytes, scope: Scope, role: Role | None) -> frozenset[Role]:
         if not self._grants:
             return ROLES
-        roles = self._grants.get(hashlib.sha256(_presented_token(headers, scope)).digest(), frozenset())
+        roles = self._grants.get(caller, frozenset())
         if role is None or role in roles:
             return roles
         if roles and role == "read" and _asks_position(scope):
@@ -121,7 +154,7 @@ class Gate:
 
 
 def _asks_position(scope: Scope) -> bool:
-    """Whether this is `GET /v1/streams/{id}`, from which a sender learns where to resume."""
+    """Whether the address is `/v1/streams/{id}`, from which a sender learns where to resume."""
     folder, _, name = scope["raw_path"].rpartition(b"/")
     return bool(folder == b"/v1/streams" and name)
 

@@ -10,14 +10,17 @@ from fastapi_offline import FastAPIOffline
 from foreshape_service.api.openapi import complete_openapi, refusals
 from foreshape_service.api.paths import KeepEscapedSlashes
 from foreshape_service.api.problems import answer_with_problems
+from foreshape_service.api.queries import WarnOfUnknownParameters
 from foreshape_service.api.routes import (
     alerts,
     dashboard,
+    documentation,
     influx,
     models,
     operations,
     policies,
     probes,
+    sinks,
     streams,
     teaching,
     ticks,
@@ -32,15 +35,18 @@ ROUTERS = [
     streams.router,
     models.router,
     policies.router,
+    sinks.router,
     probes.router,
     operations.router,
     influx.router,
     dashboard.router,
     teaching.router,
+    documentation.router,
 ]
 
 _DESCRIPTION = """
-Store a model, post ticks, and read alerts. Errors are RFC 9457 problem details; 503 may be tried again.
+Store a model, post ticks, and read alerts. Errors are RFC 9457 problem details.
+429 and 503 may be tried again.
 
 OpenAPI cannot describe the three websockets:
 
@@ -68,16 +74,18 @@ def create_app(settings: Settings) -> FastAPI:
         version=version("foreshape"),
         description=_DESCRIPTION,
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
-        static_url="/assets/docs",
-        swagger_ui_parameters={"validatorUrl": None},
+        static_url=f"/{documentation.ASSETS}",
+        servers=[{"url": "."}],  # wherever a proxy has put this document
         redirect_slashes=False,
-        responses=refusals(401, 403, 422, 503),
+        responses=refusals(401, 403, 422, 429, 503),
     )
     app.state.service = service
     app.router.routes.insert(0, ticks.SHORTCUT)
     for router in ROUTERS:
         app.include_router(router)
+    app.add_middleware(WarnOfUnknownParameters)
     app.add_middleware(KeepEscapedSlashes)
     answer_with_problems(app)
     complete_openapi(app)

@@ -24,6 +24,21 @@ class KeepEscapedSlashes:
         await self._app(scope, receive, send)
 
 
+class StripPrefix:
+    """Serves under a proxy's path prefix too, so that the proxy can pass addresses on unchanged."""
+
+    def __init__(self, app: ASGIApp, prefix: str) -> None:
+        self._app, self._length, self._start = app, len(prefix), f"{prefix}/".encode()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("raw_path", b"").startswith(self._start):
+            scope["path"], scope["raw_path"] = (
+                scope["path"][self._length :],
+                scope["raw_path"][self._length :],
+            )
+        await self._app(scope, receive, send)
+
+
 class _Name(Convertor[str]):
     regex = r"[\s\S]+"  # plain slashes too, where the meaning is clear
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import WebSocket, WebSocketDisconnect
 from pydantic import ValidationError
+from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocketState
 
 from foreshape.errors import InputError
@@ -52,6 +53,18 @@ async def accepted(socket: WebSocket) -> AsyncIterator[None]:
     finally:
         service.sockets.remove(closed)
         closed.set_result(None)
+
+
+def turn_away(problem: Problem) -> ASGIApp:
+    """Close a websocket with 1013. A browser cannot see the status of a refused handshake."""
+
+    async def close(scope: Scope, receive: Receive, send: Send) -> None:
+        socket = WebSocket(scope, receive, send)
+        with suppress(WebSocketDisconnect, RuntimeError, OSError):
+            await socket.accept()
+            await socket.close(_TRY_AGAIN, refusal(problem).detail)
+
+    return close
 
 
 def refusal(error: Exception) -> Problem:

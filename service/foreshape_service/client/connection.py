@@ -17,7 +17,7 @@ from websockets.exceptions import InvalidStatus, WebSocketException
 from foreshape.errors import InputError
 from foreshape_service.client.errors import Refused, Unavailable
 from foreshape_service.naming import check_name
-from foreshape_service.outgoing import may_use_proxy, pause_seconds
+from foreshape_service.outgoing import http_options, pause_seconds
 
 Result = TypeVar("Result")
 Reply = TypeVar("Reply", bound=BaseModel)
@@ -81,7 +81,7 @@ class Connection:
             base_url=base,
             headers=self._headers,
             timeout=_TIMEOUT,
-            trust_env=may_use_proxy(base.host),
+            **http_options(base.host),
         )
 
     async def request(

@@ -19,10 +19,12 @@ from typing import IO
 from urllib.parse import quote
 
 from foreshape.errors import InputError
+from foreshape_service.server.repair import cut_trailing_zeros
 from foreshape_service.settings import Settings
 
 _MAX_SOCKET_PATH = 100
 _OLD_STORE_SECONDS = 60
+_FULL_DISK_BYTES = 1 << 20
 # The shell becomes the store, and leaves a watcher in its process group. That stops the store when
 # the supervisor's end of the pipe closes, which even `kill -9` brings about.
 _WATCHED = 'exec 3<&0; (trap "" TERM; read _ <&3; kill -TERM 0; kill -CONT 0) & exec "$@" </dev/null'
@@ -83,6 +85,7 @@ class EmbeddedStore:
         self.start()
 
     def start(self) -> None:
+        cut_trailing_zeros(self._folder)
         self.process = start_watched(self._command, self._folder, self._lock.fileno())
 
     def stop(self) -> None:
@@ -91,18 +94,27 @@ class EmbeddedStore:
 
     def is_ready(self) -> bool:
         """Whether it answers, and has loaded its data."""
+        return self._ping().startswith(b"+PONG")
+
+    def shows_life(self) -> bool:
+        return bool(self._ping())
+
+    def last_words(self) -> str:
+        """Where its log is, and the end of it if the store gave up by itself."""
+        log, lines = self._folder / "store.log", []
+        with suppress(OSError):
+            lines = log.read_text(errors="replace").splitlines()[-2:] if self.process.returncode > 0 else []
+            if shutil.disk_usage(self._folder).free < _FULL_DISK_BYTES:  # then its log cannot say so
+                lines.append("Its disk is full.")
+        return " ".join([*lines, f"(see {log})"])
+
+    def _ping(self) -> bytes:
         with suppress(OSError), socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(1)
             connection.connect(str(self._socket_path))
             connection.sendall(b"PING\r\n")
-            return connection.recv(64).startswith(b"+PONG")
-        return False
-
-    def last_words(self) -> str:
-        """Where its log is, and the end of it if the store gave up by itself."""
-        log = self._folder / "store.log"
-        lines = log.read_text(errors="replace").splitlines()[-2:] if self.process.returncode > 0 else []
-        return " ".join([*lines, f"(see {log})"])
+            return connection.recv(256)
+        return b""
 
 
 @contextmanager
@@ -127,7 +139,10 @@ def embedded_store(settings: Settings) -> Iterator[EmbeddedStore]:
             socket_path.symlink_to(Path(short, "store.sock"))
             stack.callback(socket_path.unlink)
             socket_path = socket_path.readlink()
-        store = EmbeddedStore(settings, folder, socket_path, lock)
+        try:
+            store = EmbeddedStore(settings, folder, socket_path, lock)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot start the embedded store: {error.strerror}") from None
         stack.callback(store.stop)
         yield store
 

@@ -4,7 +4,7 @@ import json
 import logging
 import re
 from datetime import UTC, datetime
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
 from foreshape_service.settings import Settings
 
@@ -38,9 +38,10 @@ class _Formatter(logging.Formatter):
 
 
 def _secrets(settings: Settings) -> set[str]:
-    password = urlsplit(settings.redis_url or "").password
+    url = urlsplit(settings.redis_url or "")
+    passwords = [url.password, *(value for key, value in parse_qsl(url.query) if key.endswith("password"))]
     given = [*settings.send_token, *settings.read_token, *settings.manage_token, settings.webhook_secret]
-    given += [password, *(webhook.secret.get_secret_value() for webhook in settings.webhooks)]
+    given += [*passwords, *(secret for webhook in settings.webhooks for secret in webhook.secrets)]
     return {form for secret in given if secret for form in (secret, quote(secret), unquote(secret))}
 
 

@@ -1,6 +1,6 @@
 """Runs a whole service: the listening socket, the workers and, without a Redis URL, the embedded store.
 
-The supervisor serves nothing and loads little. It replaces whatever dies, and every child ends
+The supervisor serves nothing and loads little. It replaces whatever dies or hangs, and every child ends
 when the supervisor does, however that happens.
 """
 
@@ -16,20 +16,19 @@ import socket
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from foreshape.errors import InputError
 from foreshape_service.server.embedded import EmbeddedStore, embedded_store
+from foreshape_service.server.watchdog import Child, watching
 from foreshape_service.settings import Settings
 
 _log = logging.getLogger(__name__)
-_LOOK_EVERY_SECONDS = 0.1
-_MIN_LIFE_SECONDS = 1.0  # what keeps dying is started again no more often than this
 _QUICK_START_SECONDS = 5
+_IMPORT_SECONDS = 100  # on a crowded machine; before its imports are done, a worker shows no life
 _OLD_WORKER_SECONDS = 1  # the workers of a killed supervisor let go of the port within this
 # The collector finds nothing during imports, and only slows them.
 _WORKER = f"import gc; gc.disable(); from {__package__}.worker import main; main()"
@@ -55,7 +54,8 @@ def running(settings: Settings) -> Iterator[str]:
         stack.callback(_stop_workers, workers, listener, settings)
         for worker in workers:
             worker.await_ready()
-        stack.enter_context(_repeating(_Reviver([*workers, store] if store else [*workers]).look))
+        children: list[tuple[str, Child]] = [("worker", worker) for worker in workers]
+        stack.enter_context(watching([*children, ("store", store)] if store else children))
         yield _address(listener)
 
 
@@ -66,6 +66,7 @@ class _Worker:
 
     def start(self) -> None:
         self._line, far_end = socket.socketpair()
+        self._said, self._silent_until = b"", time.monotonic() + _IMPORT_SECONDS
         descriptor = self._listener.fileno()
         with far_end, _deaf_to_ctrl_c():
             self.process = subprocess.Popen(
@@ -83,16 +84,26 @@ class _Worker:
         self._settings = self._settings.model_copy(update={"models": []})
 
     def await_ready(self) -> None:
-        if not select.select([self._line], [], [], _QUICK_START_SECONDS)[0]:
-            _log.info("still starting; the first start compiles the kernels")
-            select.select([self._line], [], [])
+        slow_at: float | None = time.monotonic() + _QUICK_START_SECONDS
+        while not self._said.endswith(b"\n") and self.process.poll() is None:
+            select.select([self._line], [], [], 1)
+            self.shows_life()
+            if slow_at and time.monotonic() > slow_at:
+                slow_at = None
+                _log.info("still starting; the first start compiles the kernels")
         if (words := self.last_words()) != "\n":
             raise InputError(words.strip() or "the service could not start; the log above says why")
 
-    def last_words(self) -> str:
+    def shows_life(self) -> bool:
         with suppress(OSError):
-            return self._line.recv(1 << 16, socket.MSG_DONTWAIT).decode(errors="replace")
-        return ""
+            if heard := self._line.recv(1 << 16, socket.MSG_DONTWAIT):
+                self._said, self._silent_until = self._said + heard.replace(b"\0", b""), 0
+                return True
+        return time.monotonic() < self._silent_until
+
+    def last_words(self) -> str:
+        self.shows_life()
+        return self._said.decode(errors="replace")
 
     def ask_to_stop(self) -> None:
         self._line.close()
@@ -112,42 +123,6 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-class _Reviver:
-    def __init__(self, children: list[_Worker | EmbeddedStore]) -> None:
-        self._started = dict.fromkeys(children, 0.0)
-
-    def look(self) -> None:
-        for child, started in self._started.items():
-            if child.process.poll() is None or time.monotonic() < started + _MIN_LIFE_SECONDS:
-                continue
-            what = "worker" if isinstance(child, _Worker) else "store"
-            ending = f"{child.process.pid} ended with status {child.process.returncode}"
-            _log.error("%s %s, and is replaced. %s", what, ending, child.last_words().strip())
-            self._started[child] = time.monotonic()
-            try:
-                child.stop()
-                child.start()
-            except OSError as error:
-                _log.error("cannot start a %s: %s", what, error)
-
-
-@contextmanager
-def _repeating(action: Callable[[], None]) -> Iterator[None]:
-    done = threading.Event()
-
-    def repeat() -> None:
-        while not done.wait(_LOOK_EVERY_SECONDS):
-            action()
-
-    thread = threading.Thread(target=repeat, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
 
 
 @contextmanager

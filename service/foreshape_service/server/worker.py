@@ -1,10 +1,12 @@
 """One worker process. Its one argument is the descriptor of the listening socket.
 
 Standard input is a socket to the supervisor. The settings come down it, so that no secret is on a
-command line. One line goes back: empty when the worker serves, or else why it cannot. When the
-socket closes, the worker drains and ends.
+command line. One line goes back: empty when the worker serves, or else why it cannot. A zero byte
+goes back twice a second, for as long as the event loop turns. When the socket closes,
+the worker drains and ends.
 """
 
+import asyncio
 import gc
 import json
 import os
@@ -25,10 +27,13 @@ from foreshape.loading import load_named
 from foreshape_service import metrics
 from foreshape_service.api.access import Gate
 from foreshape_service.api.app import create_app
+from foreshape_service.api.paths import StripPrefix
 from foreshape_service.engine.service import install_models
 from foreshape_service.server import logs
 from foreshape_service.server.heads import BoundedHeads
 from foreshape_service.settings import Settings
+
+_LIFE_SECONDS = 0.5
 
 
 class _Server(uvicorn.Server):
@@ -51,6 +56,7 @@ class _Server(uvicorn.Server):
         super().__init__(config)
 
     async def serve(self, sockets: list[socket.socket] | None = None) -> None:
+        _show_life(socket.socket(fileno=os.dup(0)))
         await _install_models(self._settings)
         async with self._app.router.lifespan_context(self._app):
             signal.signal(signal.SIGTERM, self.handle_exit)  # uvicorn raises it again once it has drained
@@ -78,7 +84,9 @@ class _Server(uvicorn.Server):
 
 
 def _guarded(app: ASGIApp, settings: Settings) -> ASGIApp:
-    gate = Gate(app, settings)
+    gate: ASGIApp = Gate(app, settings)
+    if settings.path_prefix:
+        gate = StripPrefix(gate, settings.path_prefix)
     if not settings.allowed_origins:
         return gate
     return CORSMiddleware(gate, settings.allowed_origins, allow_methods=["*"], allow_headers=["*"])
@@ -94,6 +102,12 @@ async def _install_models(settings: Settings) -> None:
             await install_models(settings, {model.name: model.to_json().encode()})
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+
+
+def _show_life(line: socket.socket) -> None:
+    with suppress(OSError):  # a supervisor that does not read must not stop the loop
+        line.send(b"\0", socket.MSG_DONTWAIT)
+    asyncio.get_running_loop().call_later(_LIFE_SECONDS, _show_life, line)
 
 
 def _tell_supervisor(line: str) -> None:

@@ -27,6 +27,7 @@ from foreshape_service.wire import MAX_LATENESS
 
 PREFIX = "FORESHAPE_"
 _REDIS_SCHEMES = ("redis", "rediss", "unix")
+_SERVICE_LINK = re.compile(r"(^|_)SERVICE_(HOST|PORT)|_PORT$|PORT_\d+_")  # what Kubernetes sets
 _SENTINEL_SCHEMES = ("redis+sentinel", "rediss+sentinel")
 
 
@@ -50,6 +51,17 @@ def _origin(text: str) -> str:
     if not re.fullmatch(r"https?://[^/?#\s*]+/?", text):
         raise ValueError("needs an address with no path, such as https://example.com:8443")
     return text.lower().rstrip("/")
+
+
+def _public_url(text: str) -> str:
+    found = re.fullmatch(r"(https?://[^/?#\s*@]+)((?:/[\w.~-]+)*)/?", text, re.ASCII)
+    if not found:
+        raise ValueError(
+            "needs the address at which people reach the service, such as https://example.com/shapes"
+        )
+    if re.fullmatch(r"/(v1|assets)(/.*)?|/api(/v\d.*)?", found[2]):
+        raise ValueError("its path begins as the service's own routes do; choose another")
+    return found[1].lower() + found[2]
 
 
 def _redis_address(text: str) -> str:
@@ -79,6 +91,7 @@ def _default_data_dir() -> Path:
 
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
+Rate = Annotated[float, Field(ge=0.001, le=1e9)]
 Bytes = Annotated[int, BeforeValidator(TypeAdapter(ByteSize).validate_python)]
 Token = Annotated[str, AfterValidator(_token)]
 Origin = Annotated[str, AfterValidator(_origin)]
@@ -95,6 +108,7 @@ class Settings(BaseSettings):
     # Processes
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8000, ge=0, le=65535)
+    public_url: Annotated[str, AfterValidator(_public_url)] | None = None
     workers: int = Field(default=1, ge=1, le=128)
     models: Annotated[list[Path], NoDecode, _LIST] = []
     shutdown_seconds: int = Field(default=10, ge=1, le=3600)
@@ -122,6 +136,10 @@ class Settings(BaseSettings):
     max_upload_bytes: Bytes = Field(default=64 << 20, ge=1024)
     max_streams: PositiveInt = 100_000
     max_subscribers: PositiveInt = 1000
+    max_connections: PositiveInt = 10_000
+    max_send_rate: Rate = 20_000
+    max_request_rate: Rate = 1000
+    max_job_bytes: Bytes = Field(default=4 << 30, ge=1 << 20)
     max_skew_seconds: Seconds = 3600
     max_waiting_bytes: Bytes = Field(default=256 << 20, ge=1024)
 
@@ -139,6 +157,12 @@ class Settings(BaseSettings):
     # Webhooks
     webhook_secret: str | None = Field(default=None, repr=False)
     webhooks: Annotated[list[Receiver], NoDecode] = Field(default=[], max_length=32)
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _ignore_service_link(cls, value: object) -> object:
+        """Kubernetes sets FORESHAPE_PORT=tcp://HOST:PORT in every pod beside a service named foreshape."""
+        return cls.model_fields["port"].default if str(value).startswith("tcp://") else value
 
     @field_validator("webhooks", mode="before")
     @classmethod
@@ -167,6 +191,11 @@ class Settings(BaseSettings):
         """Whether callers must present a token. Without any, every caller has every role."""
         return bool(self.send_token or self.read_token or self.manage_token)
 
+    @property
+    def path_prefix(self) -> str:
+        """The path under which a proxy serves the service, or nothing."""
+        return urlsplit(self.public_url or "").path
+
     def to_json(self) -> str:
         """All of it, secrets too, for a worker."""
         return json.dumps(
@@ -177,6 +206,7 @@ class Settings(BaseSettings):
     def misspelt(cls) -> dict[str, str]:
         """The variables that are set and nearly name a setting, each with the name that it resembles."""
         given = {name.removeprefix(PREFIX) for name in os.environ if name.startswith(PREFIX)}
+        given = {name for name in given if not _SERVICE_LINK.search(name)}
         known = [name.upper() for name in cls.model_fields]
         return {
             PREFIX + name: PREFIX + meant

@@ -8,10 +8,11 @@ from typing import Literal
 from pydantic import AnyHttpUrl, BaseModel, ConfigDict, Field, SecretStr, field_validator
 
 _KEY_BYTES = range(24, 65)  # as Standard Webhooks asks
+_MAX_SECRETS = 4
 
 
-def _decode(secret: SecretStr) -> bytes:
-    text = secret.get_secret_value().strip().removeprefix("whsec_").rstrip("=")
+def _decode(secret: str) -> bytes:
+    text = secret.removeprefix("whsec_").rstrip("=")
     try:
         key = base64.b64decode(text + "=" * (-len(text) % 4), validate=True)
     except ValueError:
@@ -22,6 +23,10 @@ def _decode(secret: SecretStr) -> bytes:
             "make one with: echo whsec_$(openssl rand -base64 32)"
         )
     return key
+
+
+def _each(secrets: SecretStr) -> list[str]:
+    return secrets.get_secret_value().replace(",", " ").split() or [""]
 
 
 class Receiver(BaseModel):
@@ -37,10 +42,16 @@ class Receiver(BaseModel):
     pattern: tuple[str, ...] = Field(default=(), max_length=64)
     status: tuple[Literal["forming", "matched", "faded"], ...] = ()
 
+    @field_validator("secret", mode="before")
+    @classmethod
+    def _joined(cls, secret: object) -> object:
+        return ",".join(map(str, secret)) if isinstance(secret, list) else secret
+
     @field_validator("secret")
     @classmethod
     def _usable(cls, secret: SecretStr) -> SecretStr:
-        _decode(secret)
+        if len([_decode(one) for one in _each(secret)]) > _MAX_SECRETS:
+            raise ValueError(f"a webhook takes {_MAX_SECRETS} secrets at most")
         return secret
 
     @field_validator("stream", "model", "pattern", "status", mode="before")
@@ -49,9 +60,14 @@ class Receiver(BaseModel):
         return (allowed,) if isinstance(allowed, str) else allowed
 
     @cached_property
-    def key(self) -> bytes:
-        """The key that signs deliveries."""
-        return _decode(self.secret)
+    def secrets(self) -> list[str]:
+        """Several while one replaces another."""
+        return _each(self.secret)
+
+    @cached_property
+    def keys(self) -> list[bytes]:
+        """Each signs every delivery."""
+        return [_decode(one) for one in self.secrets]
 
     @cached_property
     def label(self) -> str:

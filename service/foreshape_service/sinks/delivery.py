@@ -9,21 +9,32 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
+from datetime import UTC, datetime
 from typing import NamedTuple
 
-from prometheus_client import Counter
+from prometheus_client import Counter, Gauge
 
 from foreshape.alerts import Alert
 from foreshape_service.engine.service import Service
+from foreshape_service.errors import ServiceError
 from foreshape_service.settings.webhooks import Receiver
 from foreshape_service.sinks.lease import RENEW_SECONDS, Lease
 from foreshape_service.sinks.message import Message
 from foreshape_service.sinks.webhook import WebhookSink
 from foreshape_service.store.alerts import Cursor, Filter
+from foreshape_service.store.undelivered import Undelivered
+from foreshape_service.wire import UndeliveredMessage
 
 GAPS = Counter("foreshape_webhook_gaps", "Times that alerts were lost before their delivery", ["receiver"])
+UNDELIVERED = Gauge(
+    "foreshape_webhook_undelivered",
+    "Refused messages that wait for an operator",
+    ["receiver"],
+    multiprocess_mode="livemostrecent",
+)
 
+_AGAIN_AT_ONCE = 32
 _WINDOW = 256  # alerts that may be under way, counted from the oldest that is not delivered
 
 _log = logging.getLogger(__name__)
@@ -43,12 +54,13 @@ class _Tenure:
         self._receiver = receiver
         self._lease = lease
         self._sink = sink
+        self._undelivered = Undelivered(service.store, receiver.label)
         self._cursor = Cursor.parse(lease.cursor)
         self._window: deque[_Delivery] = deque()
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            reading = tasks.create_task(self._read(tasks))
+            readers = [tasks.create_task(self._read(tasks)), tasks.create_task(self._send_again())]
             try:
                 while await self._lease.hold():
                     await asyncio.sleep(RENEW_SECONDS)
@@ -56,7 +68,7 @@ class _Tenure:
             except asyncio.CancelledError:
                 self._advance()
                 raise
-            for task in (reading, *(delivery.task for delivery in self._window)):
+            for task in (*readers, *(delivery.task for delivery in self._window)):
                 task.cancel()
 
     async def _read(self, tasks: asyncio.TaskGroup) -> None:
@@ -70,18 +82,51 @@ class _Tenure:
                     continue
                 if (alert := Alert.model_validate_json(entry.json)).backfill:
                     continue
-                message = Message.of(alert, entry.received)
                 earlier = (one.task for one in reversed(self._window) if one.stream == entry.stream)
-                task = tasks.create_task(self._deliver(message, after=next(earlier, None)))
+                task = tasks.create_task(self._deliver(alert, entry.received, after=next(earlier, None)))
                 self._window.append(_Delivery(entry.stream, task, str(self._cursor)))
                 if len(self._window) == _WINDOW:
                     await self._window[0].task
                     self._advance()
 
-    async def _deliver(self, message: Message, after: asyncio.Task[None] | None) -> None:
+    async def _deliver(self, alert: Alert, received: datetime, after: asyncio.Task[None] | None) -> None:
         if after:
             await after
-        await self._sink.deliver(message)
+        message = Message.of(alert, received)
+        if status := await self._sink.deliver(message):
+            _log.error(
+                "Webhook %s keeps refusing %s, which is kept for you", self._receiver.label, message.id
+            )
+            now = datetime.now(UTC)
+            await self._keep(
+                UndeliveredMessage(id=message.id, alert=alert, received=received, refused=now, status=status)
+            )
+
+    async def _keep(self, refused: UndeliveredMessage) -> None:
+        """Until the store has it, the cursor does not pass it."""
+        while True:
+            with suppress(ServiceError):
+                if await self._undelivered.keep(refused):
+                    GAPS.labels(self._receiver.label).inc()
+                    _log.error("Webhook %s lost its oldest undelivered message", self._receiver.label)
+                return
+            await asyncio.sleep(RENEW_SECONDS)
+
+    async def _send_again(self) -> None:
+        """Deliver those that an operator has asked for. One refusal is enough now."""
+        while True:
+            with suppress(ServiceError):
+                UNDELIVERED.labels(self._receiver.label).set(await self._undelivered.count())
+                for kept in (due := await self._undelivered.due(_AGAIN_AT_ONCE)):
+                    if status := await self._sink.deliver(Message.of(kept.alert, kept.received), patience=1):
+                        await self._keep(
+                            kept.model_copy(update={"status": status, "refused": datetime.now(UTC)})
+                        )
+                    else:
+                        await self._undelivered.discard(kept.id)
+                if due:
+                    continue
+            await asyncio.sleep(RENEW_SECONDS)
 
     def _advance(self) -> None:
         window = self._window
@@ -92,8 +137,7 @@ class _Tenure:
             self._lease.cursor = str(self._cursor)  # past the alerts that the filters left out
 
 
-async def _serve(service: Service, receiver: Receiver, lease: Lease) -> None:
-    sink = WebhookSink(receiver)
+async def _serve(service: Service, receiver: Receiver, lease: Lease, sink: WebhookSink) -> None:
     GAPS.labels(receiver.label)
     try:
         while True:
@@ -113,8 +157,9 @@ async def _serve(service: Service, receiver: Receiver, lease: Lease) -> None:
 async def delivering(service: Service) -> AsyncIterator[None]:
     """Deliver to the settings' receivers. A new one has its cursor before this worker takes a tick."""
     leases = {receiver: Lease(service, receiver.label) for receiver in service.settings.webhooks}
+    sinks = {receiver: WebhookSink(receiver) for receiver in leases}
     await asyncio.gather(*(lease.hold() for lease in leases.values()))
-    tasks = [asyncio.create_task(_serve(service, receiver, lease)) for receiver, lease in leases.items()]
+    tasks = [asyncio.create_task(_serve(service, one, leases[one], sinks[one])) for one in leases]
     try:
         yield
     finally:

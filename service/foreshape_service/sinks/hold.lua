@@ -4,7 +4,6 @@
 -- ARGV: the worker, the lease in ms (0 gives it up), the cursor that the worker last saw, its new cursor.
 -- Returns the cursor that is now kept, or nil while another worker holds the lease.
 local key, worker, lease_ms, seen, cursor = KEYS[1], ARGV[1], tonumber(ARGV[2]), ARGV[3], ARGV[4]
-local KEEP_SECONDS = 30 * 24 * 3600 -- after a receiver has left the settings
 
 local clock = redis.call('TIME')
 local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
@@ -16,5 +15,5 @@ if kept and kept ~= seen then
   cursor = kept
 end
 redis.call('HSET', key, 'format', 1, 'worker', worker, 'until_ms', now_ms + lease_ms, 'cursor', cursor)
-redis.call('EXPIRE', key, KEEP_SECONDS)
+redis.pcall('PERSIST', key) -- format 1 gave it a time to live, which lets a store evict it
 return cursor

@@ -21,7 +21,7 @@ class Lease:
         self.cursor = ""  # every alert up to it is delivered
         self._seen = ""  # what the store was last known to keep
         self._service = service
-        self._key = f"{service.store.prefix}{{webhooks}}:{label}"
+        self._key = service.store.keys.lease(label)
         self._worker = secrets.token_hex(8)
 
     async def hold(self, milliseconds: int = _LEASE_MS) -> bool:

@@ -2,6 +2,7 @@
 
 import base64
 import hmac
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
@@ -23,12 +24,13 @@ class Message:
         payload = {"type": f"alert.{alert.status}", "timestamp": alert.time or committed, "data": alert}
         return cls(f"msg_{alert.id}_{alert.status}", to_json(payload))
 
-    def headers(self, key: bytes, epoch_seconds: int) -> dict[str, str]:
+    def headers(self, keys: Sequence[bytes], epoch_seconds: int) -> dict[str, str]:
         """Sign one attempt. Receivers refuse an old signature, so each attempt has its own."""
-        signature = hmac.digest(key, f"{self.id}.{epoch_seconds}.".encode() + self.body, "sha256")
+        signed = f"{self.id}.{epoch_seconds}.".encode() + self.body
+        signatures = (base64.b64encode(hmac.digest(key, signed, "sha256")).decode() for key in keys)
         return {
             "content-type": "application/json",
             "webhook-id": self.id,
             "webhook-timestamp": str(epoch_seconds),
-            "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
+            "webhook-signature": " ".join(f"v1,{signature}" for signature in signatures),
         }

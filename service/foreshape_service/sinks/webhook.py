@@ -3,12 +3,11 @@
 import asyncio
 import logging
 import time
-from itertools import count
 
 import httpx
 from prometheus_client import Counter, Gauge
 
-from foreshape_service.outgoing import may_use_proxy, pause_seconds
+from foreshape_service.outgoing import http_options, pause_seconds
 from foreshape_service.settings.webhooks import Receiver
 from foreshape_service.sinks.message import Message
 
@@ -35,7 +34,7 @@ class WebhookSink:
 
     def __init__(self, receiver: Receiver) -> None:
         self._receiver = receiver
-        self._http = httpx.AsyncClient(timeout=None, trust_env=may_use_proxy(receiver.url.host))
+        self._http = httpx.AsyncClient(timeout=None, **http_options(receiver.url.host))
         self._turns = asyncio.Semaphore(_AT_ONCE)
         self._failing = False
         self._gone = False
@@ -45,20 +44,20 @@ class WebhookSink:
         }
         self.rest()
 
-    async def deliver(self, message: Message) -> None:
-        """Return once the receiver has the message, or has often refused this very message."""
-        refusals = 0
-        for failures in count(1):
+    async def deliver(self, message: Message, patience: int = _REFUSALS) -> int | None:
+        """None once the receiver has the message, or its status once it has refused it so often."""
+        refusals = failures = 0
+        while True:
+            failures += 1
             status, retry_after = await self._attempt(message)
             if 200 <= status < 300:
                 self._outcomes["delivered"].inc()
-                return
+                return None
             self._outcomes["failed"].inc()
             refusals += status in _ABOUT_THE_MESSAGE
-            if refusals == _REFUSALS:
+            if refusals == patience:
                 self._outcomes["dropped"].inc()
-                _log.error("Webhook %s keeps refusing %s, which is dropped", self._receiver.label, message.id)
-                return
+                return status
             await asyncio.sleep(
                 pause_seconds(failures, _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS, retry_after)
             )
@@ -80,7 +79,7 @@ class WebhookSink:
                 async with asyncio.timeout(_ATTEMPT_SECONDS):
                     reply = await self._post(message)
             except (httpx.HTTPError, OSError) as error:
-                self._report(type(error).__name__)
+                self._report("TLS: see SSL_CERT_FILE" if "[SSL" in str(error) else type(error).__name__)
                 return 0, None
         if reply.status_code == 410 and not self._gone:
             self._gone = self._failing = True
@@ -89,7 +88,7 @@ class WebhookSink:
         return reply.status_code, reply.headers.get("Retry-After")
 
     async def _post(self, message: Message) -> httpx.Response:
-        headers = message.headers(self._receiver.key, int(time.time()))
+        headers = message.headers(self._receiver.keys, int(time.time()))
         url = str(self._receiver.url)
         async with self._http.stream("POST", url, content=message.body, headers=headers) as reply:
             async for _ in reply.aiter_raw():

@@ -53,7 +53,6 @@ class Store:
     """
 
     def __init__(self, url: str, prefix: str, timeout_seconds: float) -> None:
-        self.prefix = prefix
         self.keys = Keys(prefix)
         self.timeout_seconds = timeout_seconds
         self.failures = 0

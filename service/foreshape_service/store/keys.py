@@ -28,6 +28,7 @@ class Keys:
         self.partitions = [
             PartitionKeys(*(stem + part for part in PartitionKeys._fields)) for stem in self._stems
         ]
+        self._webhooks = f"{prefix}{{webhooks}}:"
         self.format = f"{prefix}format"
         self.registry = [f"{prefix}{{models}}:{part}" for part in ("generation", "index", "files")]
         self.policies = f"{prefix}{{models}}:policies"
@@ -37,6 +38,14 @@ class Keys:
         """The keys of a stream's state and of its ticks."""
         stem = self._stems[partition_of(name)]
         return f"{stem}state:{name}", f"{stem}ticks:{name}"
+
+    def lease(self, receiver: str) -> str:
+        """The key of a receiver's lease and cursor."""
+        return f"{self._webhooks}{receiver}"
+
+    def undelivered(self, receiver: str) -> list[str]:
+        """The keys of the messages that it refused, of their order, and of those to be sent again."""
+        return [f"{self._webhooks}{receiver}/{part}" for part in ("undelivered", "order", "due")]
 
     def waiting(self, name: str) -> str:
         """The key of the log of a stream's waiting ticks."""

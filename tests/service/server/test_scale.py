@@ -1,11 +1,11 @@
 """Several workers and instances on one store, and stores that ask for a password or TLS."""
 
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from tests import servers, workload
+from tests.programs import certificate_in
 
 ALONE = {"Connection": "close"}  # so that any worker may get the next request
 
@@ -65,10 +65,7 @@ def test_metrics_add_up_across_workers(instances):
 
 
 def test_the_store_may_ask_for_tls_and_a_password(tmp_path):
-    key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", servers.free_port()
-    make = [servers.program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test"]
-    make += ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-    subprocess.run(make, check=True, capture_output=True)
+    (key, certificate), port = certificate_in(tmp_path), servers.free_port()
     options = ["--tls-port", port, "--tls-cert-file", certificate, "--tls-key-file", key]
     options += ["--tls-auth-clients", "no", "--requirepass", "p@ss/hunter2"]
     url = f"rediss://:p%40ss%2Fhunter2@127.0.0.1:{port}?ssl_ca_certs={certificate}"

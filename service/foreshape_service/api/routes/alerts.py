@@ -10,6 +10,7 @@ from pydantic_core import to_json
 from foreshape.alerts import Status
 from foreshape_service import metrics
 from foreshape_service.api.dependencies import service_of
+from foreshape_service.api.queries import warnings_about
 from foreshape_service.api.sockets import accepted, push
 from foreshape_service.store.alerts import Filter
 from foreshape_service.wire import MAX_NAME, AlertPage
@@ -64,7 +65,9 @@ async def follow_alerts(socket: WebSocket) -> None:
     async def frames(asked: _Subscription) -> AsyncGenerator[str]:
         cursor = await service.log.resolve(asked.cursor or "latest")
         async with service.feed.follow(cursor, asked.wanted) as entries:
-            yield f'{{"type":"ready","cursor":"{cursor}"}}'
+            warnings = warnings_about(query, _Subscription.model_fields)
+            ready = {"type": "ready", "cursor": str(cursor)}
+            yield to_json(ready | {"warnings": warnings} if warnings else ready).decode()
             async for entry in entries:
                 if entry is None:
                     yield f'{{"type":"gap","cursor":"{cursor}"}}'
@@ -72,5 +75,6 @@ async def follow_alerts(socket: WebSocket) -> None:
                     yield f'{{"type":"alert","cursor":"{cursor}","alert":{entry.json.decode()}}}'
 
     async with accepted(socket):
-        given = {name: query.getlist(name) for name in query} | {"cursor": query.get("cursor")}
+        given: dict[str, object] = {name: query.getlist(name) for name in _Subscription.model_fields}
+        given |= {"cursor": query.get("cursor")}
         await push(socket, frames(_Subscription.model_validate(given)))

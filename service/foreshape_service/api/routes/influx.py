@@ -7,7 +7,7 @@ import time
 import zlib
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Header, Query, Request, Response
 
 from foreshape.errors import InputError
 from foreshape.formatting import counted
@@ -26,6 +26,7 @@ router = APIRouter(tags=["line protocol"])
 _NANOS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
 _SMALL_BYTES = 1024  # a larger body is parsed off the event loop
 _TURN_POINTS = 100
+_Ignored = Annotated[str, Query(description="Ignored")]
 _BODY = {
     "requestBody": {
         "content": {"text/plain": {"schema": {"type": "string"}, "example": "power,room=cellar watts=512.5"}}
@@ -39,6 +40,9 @@ async def write(
     precision: Literal["ns", "us", "ms", "s"] = "ns",
     content_encoding: Annotated[str, Header()] = "identity",
     backfill: bool = False,
+    org: _Ignored = "",
+    org_id: Annotated[str, Query(alias="orgID", include_in_schema=False)] = "",
+    bucket: _Ignored = "",
 ) -> None:
     """Points in line protocol. A series is a stream, and its numeric fields are the channels.
 

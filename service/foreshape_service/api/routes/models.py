@@ -41,12 +41,13 @@ async def put_model(
 async def get_model(request: Request, name: ModelName) -> Response:
     """The model's file, as it was stored."""
     snapshot = await service_of(request).models.current()
+    request.scope["is_file"] = True  # to which nothing may be added
     return Response(snapshot.require(name).file, media_type="application/json")
 
 
 @router.delete("/v1/models/{name:name}", status_code=204, responses=refusals(404))
 async def delete_model(request: Request, name: ModelName) -> None:
-    """Remove a model. Its open alerts fade."""
+    """Remove a model. Its warnings fade, and a match that was waiting for a better one is raised."""
     await service_of(request).models.delete(name)
 
 

@@ -41,7 +41,7 @@ Reading = Annotated[str, Depends(_reading)]
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    app.state.teaching = Jobs()
+    app.state.teaching = Jobs(app.state.service.settings.max_job_bytes)
     yield
 
 
