@@ -1,4 +1,4 @@
-# The service, a persistent Redis and Prometheus. docs/operations.md says how to make the tokens.
+# The service, a persistent Redis and Prometheus. docs/deployment.md says how to make the tokens.
 services:
   foreshape:
     build: .
@@ -6,10 +6,13 @@ services:
     restart: unless-stopped
     stop_grace_period: 30s
     ports: ["127.0.0.1:8000:8000"]
+    env_file: [{path: .env, required: false}]
     environment:
+      FORESHAPE_HOST: 0.0.0.0
+      FORESHAPE_PORT: 8000
       FORESHAPE_REDIS_URL: redis://redis:6379
       FORESHAPE_WORKERS: ${FORESHAPE_WORKERS:-2}
-      FORESHAPE_LOG_FORMAT: json
+      FORESHAPE_LOG_FORMAT: ${FORESHAPE_LOG_FORMAT:-json}
       FORESHAPE_MANAGE_TOKEN: ${FORESHAPE_MANAGE_TOKEN:?make one with openssl rand -hex 24}
       FORESHAPE_READ_TOKEN: ${FORESHAPE_READ_TOKEN:?make one with openssl rand -hex 24}
       FORESHAPE_SEND_TOKEN: ${FORESHAPE_SEND_TOKEN:-}

@@ -15,6 +15,20 @@ groups:
         annotations:
           summary: A worker cannot reach Redis, so its senders get 503.
 
+      - alert: ForeshapeStoreNotWritable
+        expr: avg_over_time(foreshape_store_writable[2m]) < 0.75 and foreshape_store_up == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: Redis answers but takes no ticks. It is full, read-only or denies the service; the log says which.
+
+      - alert: ForeshapeStoreNearlyFull
+        expr: foreshape_store_memory_bytes / (foreshape_store_memory_limit_bytes > 0) > 0.85
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Redis has used 85% of its memory. Raise its limit, shorten the tail or delete streams.
+
       - alert: ForeshapeFailing
         expr: sum without (code) (rate(foreshape_errors_total{code=~"5.."}[2m])) > 0
         for: 5m
@@ -23,7 +37,7 @@ groups:
           summary: Requests keep failing. Redis may be full, or a limit reached; the log says which.
 
       - alert: ForeshapeRefusingSenders
-        expr: sum without (code) (rate(foreshape_errors_total{code=~"400|401|403|413|422"}[5m])) > 0
+        expr: sum without (code) (rate(foreshape_errors_total{code=~"400|401|403|413|422|429"}[5m])) > 0
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -65,9 +79,13 @@ groups:
           summary: A webhook's receiver takes no alerts.
 
       - alert: ForeshapeWebhookLostAlerts
-        expr: >-
-          increase(foreshape_webhook_deliveries_total{outcome="dropped"}[15m]) > 0
-          or increase(foreshape_webhook_gaps_total[15m]) > 0
+        expr: increase(foreshape_webhook_gaps_total[15m]) > 0
         labels: {severity: warning}
         annotations:
           summary: Some alerts will never reach a webhook's receiver.
+
+      - alert: ForeshapeWebhookUndelivered
+        expr: max by (job, receiver) (foreshape_webhook_undelivered) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A receiver refused alerts. They wait under /v1/sinks to be sent again.

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-import pytest
+from tests.programs import lacking
 
 _OWN_NETWORK = "FORESHAPE_TEST_OUTER_NETWORK"
 HUB = "10.0.0.1"
@@ -21,7 +21,7 @@ def _has_namespaces():
 
 def require_namespaces():
     if not _has_namespaces():
-        pytest.skip("this needs unshare, ip, and a Linux that lets users make namespaces")
+        lacking("this needs unshare, ip, and a Linux that lets users make namespaces")
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """What every test with a real server needs."""
 
+import os
 import shutil
 import socket
 import subprocess
@@ -24,9 +25,14 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def lacking(what):
+    """Skip a test that this machine cannot run. CI must run them all."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(what)
+
+
 def program(name):
-    """The path of a system program. Without it, the test is skipped."""
-    return shutil.which(name) or pytest.skip(f"{name} is not installed")
+    """The path of a system program."""
+    return shutil.which(name) or lacking(f"{name} is not installed")
 
 
 def certificate_in(folder):

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from foreshape.errors import InputError
 from foreshape.names import shown
 
+_MOST_FAULTS = 1000
 _REMEDIES = {
     "finite_number": "not a finite number; send null for a missing value",
     "float_type": "not a number; send numbers without quotes, and null for a missing value",
@@ -49,6 +50,8 @@ def as_service_error(error: Exception) -> ServiceError:
             return error
         case InputError():
             return Invalid(str(error))
+        case ValidationError() if error.error_count() > _MOST_FAULTS:  # listing them would take seconds
+            return Invalid(f"the body has {error.error_count():,} faults, such as unknown fields; see /docs")
         case ValidationError():
             return invalid(error.errors(include_url=False, include_input=False))
     return ServiceError("the service failed; its log has the cause")

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from fnmatch import fnmatchcase, translate
 from typing import Generic, TypeVar
 
@@ -36,9 +36,14 @@ def is_glob(text: str) -> bool:
     return _WILDCARD.search(text) is not None
 
 
-def any_of(globs: Iterable[str]) -> re.Pattern[str]:
-    """Fully matches a name if `matches` would for one of the globs."""
-    return re.compile("|".join(f"{re.escape(glob)}|{translate(glob)}" for glob in globs))
+def any_of(globs: Collection[str]) -> Callable[[str], bool]:
+    """Whether `matches` holds for a name and one of the globs."""
+    names, pattern = set(globs), re.compile("|".join(map(translate, filter(is_glob, globs))) or "(?!)")
+    return lambda name: name in names or pattern.match(name) is not None
+
+
+def wildcards_in(globs: Iterable[str]) -> int:
+    return sum(len(_WILDCARD.findall(glob)) for glob in globs)
 
 
 def matches(name: str, glob: str) -> bool:

@@ -1,7 +1,12 @@
+from pathlib import Path
+
 import pytest
 
+from tests import isolation, servers
 from tests.chaos import driver
 from tests.chaos.driver import GAP, missed_after_gaps
+
+ROOT = Path(__file__).parents[2]
 
 
 def test_faults_that_lose_nothing_go_unnoticed():
@@ -32,3 +37,19 @@ def test_the_judge_takes_repeats_and_announced_losses_but_no_silent_ones():
     for heard in ([a, c], [GAP, a, c], [a, b], [a, b, c, {"index": 4}]):
         with pytest.raises(AssertionError):
             missed_after_gaps(heard, expected)
+
+
+@pytest.mark.skipif(servers.STORE_KIND != "valkey", reason="it starts stores of its own kinds")
+@pytest.mark.parametrize(
+    ("store", "faults"),
+    [
+        ("valkey", "deny_writes lose_replies cut_off_store fill_disk_and_kill_store"),
+        ("sentinel", "split_brain"),
+        ("cluster", "fill_disk cut_off_primary"),
+    ],
+)
+def test_partitions_and_full_disks_lose_nothing_in_silence(store, faults):
+    arguments = ["-m", "benchmarks.chaos", "--instances", 1, "--store", store, "--only", *faults.split()]
+    ended = isolation.run_in_own_network(*arguments, cwd=ROOT, capture_output=True, text=True, timeout=600)
+    assert ended.returncode == 0, ended.stdout + ended.stderr
+    assert "replies of 503" in ended.stdout

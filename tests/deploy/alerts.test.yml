@@ -6,6 +6,12 @@ tests:
     input_series:
       - {series: 'up{job="foreshape"}', values: 1x40}
       - {series: foreshape_store_up, values: 1x40}
+      - {series: foreshape_store_writable, values: 1x20 0 1x20}
+      - {series: 'foreshape_store_memory_bytes{instance="limited"}', values: 80x40}
+      - {series: 'foreshape_store_memory_limit_bytes{instance="limited"}', values: 100x40}
+      - {series: 'foreshape_store_memory_bytes{instance="unlimited"}', values: 80x40}
+      - {series: 'foreshape_store_memory_limit_bytes{instance="unlimited"}', values: 0x40}
+      - {series: foreshape_webhook_undelivered, values: 0x40}
       - {series: 'foreshape_errors_total{code="503"}', values: 0x25 7x15}
       - {series: 'foreshape_errors_total{code="409"}', values: 0+1x40}
       - {series: foreshape_ticks_total, values: 0+100x40}
@@ -34,8 +40,13 @@ tests:
       - {series: foreshape_worker_starts_total, values: 4+1x40}
       - {series: foreshape_gaps_total, values: 0x25 1x15}
       - {series: foreshape_webhook_up, values: 0x40}
-      - {series: 'foreshape_webhook_deliveries_total{outcome="dropped"}', values: 0x25 1x15}
+      - {series: foreshape_webhook_gaps_total, values: 0x25 1x15}
+      - {series: foreshape_webhook_undelivered, values: 3x40}
+      - {series: 'foreshape_store_up{instance="full"}', values: 1x40}
+      - {series: 'foreshape_store_writable{instance="full"}', values: 0x40}
+      - {series: foreshape_store_memory_bytes, values: 90x40}
+      - {series: foreshape_store_memory_limit_bytes, values: 100x40}
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 30m
-        exp_samples: [{labels: "{}", value: 10}]
+        exp_samples: [{labels: "{}", value: 13}]

@@ -75,3 +75,18 @@ def test_secrets_reach_a_worker_and_no_repr(variables):
 def test_every_setting_is_documented():
     pages = "".join(page.read_text() for page in Path(__file__).parents[2].glob("docs/*.md"))
     assert [name for name in Settings.model_fields if f"FORESHAPE_{name.upper()}" not in pages] == []
+
+
+def test_the_variables_that_kubernetes_sets_for_a_service_are_passed_over(variables):
+    links = {"PORT": "tcp://10.0.0.1:80", "SERVICE_HOST": "10.0.0.1", "REDIS_PORT": "tcp://10.0.0.2:6379"}
+    variables(**links, PORT_80_TCP="tcp://10.0.0.1:80")
+    assert (settings_from().port, settings_from(port=9).port, Settings.misspelt()) == (8000, 9, {})
+
+
+@pytest.mark.parametrize(
+    "url", ["example.com", "https://example.com/v1", "https://a.com/api", "https://a.com/a?b"]
+)
+def test_a_public_url_is_an_address_whose_path_hides_no_route(url):
+    with pytest.raises(InputError):
+        settings_from(public_url=url)
+    assert settings_from(public_url="https://Example.com:8/api/Shapes/").path_prefix == "/api/Shapes"

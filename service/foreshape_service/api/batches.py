@@ -14,14 +14,15 @@ from foreshape.times import to_nanos
 from foreshape_service.api import arrays
 from foreshape_service.api.arrays import Lifted
 from foreshape_service.api.problems import Problem, as_problem
-from foreshape_service.engine.cooperative import run_cooperatively
+from foreshape_service.engine.cooperative import Pause, go_on, run_cooperatively
 from foreshape_service.errors import ServiceError
-from foreshape_service.wire import MAX_BATCHES, Batch, Column, NamedBatch, Times
+from foreshape_service.wire import MAX_BATCHES, MAX_CHANNELS, Batch, Column, NamedBatch, Times
 
 Named = tuple[str, Recording, int | None, bool]  # stream, ticks, offset and backfill
 Result = TypeVar("Result")
 
 _LARGE_BYTES = 64 << 10
+_MOST_FIELDS = 10_000
 _ONE = unnamed(1)
 _COLUMN, _TIMES = TypeAdapter[Any](Column), TypeAdapter[Any](Times)
 
@@ -32,36 +33,44 @@ class _Unread(BaseModel):
     batches: list[Any] = Field(max_length=MAX_BATCHES)
 
 
-async def parsed(body: bytes, parse: Callable[[bytes, Lifted], Result]) -> Result:
+async def parsed(body: bytes, parse: Callable[[bytes, Lifted, Pause], Result]) -> Result:
     """Parse a body with one of the functions below: a large one in a thread, and in pieces."""
     try:
         if len(body) <= _LARGE_BYTES:
-            return parse(body, {})
-        return await run_cooperatively(lambda pause: parse(*arrays.lift(body, pause)))
+            return parse(body, {}, go_on)
+        return await run_cooperatively(lambda pause: parse(*arrays.lift(body, pause), pause))
     except (ValidationError, InputError) as error:
         raise as_problem(error) from None
 
 
-def one_batch(body: bytes, lifted: Lifted) -> tuple[Recording, int | None, bool]:
-    batch = Batch.model_validate_json(body)
+def one_batch(body: bytes, lifted: Lifted, _: Pause) -> tuple[Recording, int | None, bool]:
+    batch = Batch.model_validate_json(_with_few_fields(body))
     return _ticks(batch, lifted), batch.offset, batch.backfill
 
 
-def named_batch(body: bytes, lifted: Lifted) -> Named:
-    batch = NamedBatch.model_validate_json(body)
+def named_batch(body: bytes, lifted: Lifted, _: Pause) -> Named:
+    batch = NamedBatch.model_validate_json(_with_few_fields(body))
     return batch.stream, _ticks(batch, lifted), batch.offset, batch.backfill
 
 
-def many_batches(body: bytes, lifted: Lifted) -> list[Named | Problem]:
+def many_batches(body: bytes, lifted: Lifted, pause: Pause) -> list[Named | Problem]:
     """A bad batch refuses only itself."""
     batches: list[Named | Problem] = []
     for given in _Unread.model_validate_json(body).batches:
+        pause()
         try:
             batch = NamedBatch.model_validate(given)
             batches.append((batch.stream, _ticks(batch, lifted), batch.offset, batch.backfill))
         except (ValidationError, InputError, ServiceError) as error:
             batches.append(as_problem(error))
     return batches
+
+
+def _with_few_fields(body: bytes) -> bytes:
+    """The parser would hold up the worker over fields by the thousand, only to refuse them."""
+    if len(body) > _LARGE_BYTES and body.count(b'":') > _MOST_FIELDS:
+        raise Problem(413, f"a batch has a few fields, and {MAX_CHANNELS} channels at most; see /docs")
+    return body
 
 
 def _ticks(batch: Batch, lifted: Lifted) -> Recording:

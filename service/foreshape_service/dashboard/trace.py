@@ -16,6 +16,7 @@ from foreshape.model import Model
 from foreshape.names import shown
 from foreshape.recognition import PatternState, Recognizer, cost, reach
 from foreshape.recognition.view import Decision
+from foreshape_service.engine.cooperative import Pause, run_cooperatively
 from foreshape_service.engine.service import Service
 from foreshape_service.errors import NotFound
 from foreshape_service.naming import check_name
@@ -23,7 +24,7 @@ from foreshape_service.naming import check_name
 MAX_COLUMNS = 256
 MAX_STAGES = 64
 MAX_CELLS = 5e9  # a few seconds
-_INLINE_CELLS = 1e6
+_SLICE_CELLS = 2e6
 _SINGLES_KEPT = 16
 
 _singles: dict[tuple[str, str], Model] = {}
@@ -69,7 +70,7 @@ class Trace(BaseModel):
 
 
 async def trace(service: Service, stretch: Stretch) -> Trace:
-    """Replays in short slices, between which the event loop serves the senders."""
+    """Replays in a thread, in short slices between which the event loop serves the senders."""
     stored = (await service.models.current()).require(stretch.model)
     model = await _alone(stored.model, stretch.pattern)
     earlier = reach(model)
@@ -90,20 +91,20 @@ async def trace(service: Service, stretch: Stretch) -> Trace:
     if (len(values) - at) * cells > MAX_CELLS:
         raise InputError("this pattern is too large to replay over so many ticks; ask for fewer")
 
-    recognizer = Recognizer(model, position=first + at)
-    state, columns = recognizer.state()[0], []
-    begin = max(stretch.start, first)
-    for index in range(begin + -(begin + 1) % stretch.every, first + len(values), stretch.every):
-        part = slice(at, at := index + 1 - first)
-        piece = values[part], None if ticks.times is None else ticks.times[part]
-        if len(piece[0]) * cells > _INLINE_CELLS:
-            await asyncio.to_thread(recognizer.feed, *piece)
-        else:
-            recognizer.feed(*piece)
-            await asyncio.sleep(0)
-        state = recognizer.state()[0]
-        columns.append(_column(index, state))
+    def replay(pause: Pause) -> tuple[PatternState, list[TraceColumn]]:
+        recognizer, begin = Recognizer(model, position=first + at), max(stretch.start, first)
+        state, columns, done = recognizer.state()[0], [], at
+        for index in range(begin + -(begin + 1) % stretch.every, first + len(values), stretch.every):
+            while done <= index - first:
+                part = slice(done, done := min(done + 1 + int(_SLICE_CELLS / cells), index + 1 - first))
+                recognizer.feed(values[part], None if ticks.times is None else ticks.times[part])
+                pause()
+            state = recognizer.state()[0]
+            columns.append(_column(index, state))
+        return state, columns
 
+    async with service.tracing:
+        state, columns = await run_cooperatively(replay)
     names = dict(zip(model.channels, (ticks.channels[place] for place in places), strict=True))
     filtered = any(rule.kind != "none" for rule in model.filters)
     return Trace(

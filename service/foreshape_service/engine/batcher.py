@@ -25,8 +25,8 @@ from foreshape.times import SECOND
 from foreshape_service import metrics
 from foreshape_service.engine.cache import Cache
 from foreshape_service.engine.clocks import LEAP, future_refusal
-from foreshape_service.engine.cooperative import dumped
-from foreshape_service.engine.loading import Loader, StaleState, feed_recognizers
+from foreshape_service.engine.cooperative import dumped, run_by_size
+from foreshape_service.engine.loading import MODEL_CELLS, Loader, StaleState, feed_recognizers
 from foreshape_service.engine.quota import Quota
 from foreshape_service.engine.replica import Replica
 from foreshape_service.engine.sealing import seal
@@ -233,7 +233,8 @@ class Batcher:
     async def _commit(self, replica: Replica) -> bool:
         """False if there was nothing to commit."""
         alerts = replica.alerts
-        commit = seal(replica, await dumped(alerts))
+        sealing = partial(seal, replica, await dumped(alerts))
+        commit = await run_by_size(MODEL_CELLS * len(replica.watchers), sealing)
         if commit is None:
             return False
         if commit.timed and commit.timed.log and not commit.timed.log[1]:

@@ -8,20 +8,23 @@ import asyncio
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
+from pydantic import BaseModel
+from pydantic_core import to_json
+
 from foreshape.alerts import Alert
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 Pause = Callable[[], object]
 
 _TURN_SECONDS = 0.002
 _LONGEST_PAUSE_SECONDS = 0.01  # so that the work also ends beside a loop that is always busy
 _AT_ONCE_CELLS = 50_000
-TURN_CELLS = 2_000_000  # about a millisecond; less is not worth the trip to a thread
+_PIECE_ITEMS = 4096
+_TURN_CELLS = 2_000_000  # about a millisecond; less is not worth the trip to a thread
 
 _Call = tuple[Callable[[], Any], asyncio.Future[Any]]
 _queues: WeakKeyDictionary[asyncio.AbstractEventLoop, deque[_Call]] = WeakKeyDictionary()
@@ -31,7 +34,7 @@ async def run_by_size(cells: float, call: Callable[[], Result]) -> Result:
     """Do work that takes as long as updating so many cells: at once, in its turn, or in a thread."""
     if cells <= _AT_ONCE_CELLS:
         return call()
-    return await (in_turn(call) if cells <= TURN_CELLS else asyncio.to_thread(call))
+    return await (in_turn(call) if cells <= _TURN_CELLS else asyncio.to_thread(call))
 
 
 def in_turn(call: Callable[[], Result]) -> asyncio.Future[Result]:
@@ -59,24 +62,41 @@ def _take_turn(loop: asyncio.AbstractEventLoop) -> None:
         del _queues[loop]
 
 
+def go_on() -> None:
+    """The pause of work that is too small to need any."""
+
+
 async def run_cooperatively(work: Callable[[Pause], Result]) -> Result:
-    """Run `work(pause)` in a thread. `pause()` waits until the loop has done all that was ready."""
-    loop = asyncio.get_running_loop()
+    """Run `work(pause)` in a thread. It calls `pause()` often, which after each turn waits for the loop."""
+    loop, due = asyncio.get_running_loop(), time.monotonic() + _TURN_SECONDS
 
     def pause() -> None:
-        served = threading.Event()
-        loop.call_soon_threadsafe(served.set)
-        served.wait(_LONGEST_PAUSE_SECONDS)
+        nonlocal due
+        if time.monotonic() > due:
+            served = threading.Event()
+            loop.call_soon_threadsafe(served.set)
+            served.wait(_LONGEST_PAUSE_SECONDS)
+            due = time.monotonic() + _TURN_SECONDS
 
     return await asyncio.to_thread(work, pause)
 
 
-def paced(items: Iterable[Item], pause: Pause, every: int) -> Iterator[Item]:
-    """The items, with a pause after every so many."""
-    for count, item in enumerate(items, 1):
-        yield item
-        if count % every == 0:
-            pause()
+async def json_of(value: object) -> bytes:
+    """The JSON of what may be large. Dicts and lists are written in pieces, and a model in one."""
+
+    def write(part: object, pause: Pause) -> bytes:
+        pause()
+        if isinstance(part, dict):
+            return b"{%s}" % b",".join(
+                b"%s:%s" % (to_json(key), write(own, pause)) for key, own in part.items()
+            )
+        if isinstance(part, list) and part:
+            step = 1 if isinstance(part[0], BaseModel) else _PIECE_ITEMS
+            pieces = (tuple(part[start : start + step]) for start in range(0, len(part), step))
+            return b"[%s]" % b",".join(write(piece, pause)[1:-1] for piece in pieces)
+        return to_json(part)
+
+    return await run_cooperatively(lambda pause: write(value, pause))
 
 
 async def dumped(alerts: list[Alert]) -> list[bytes]:

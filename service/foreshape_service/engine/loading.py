@@ -16,7 +16,7 @@ from foreshape_service.store.streams import StreamIndex
 
 MAX_ALERTS = 50_000  # of one commit
 _COMPARED, _MOST_COMPARED = 1024, 100_000  # kept ticks
-_MODEL_CELLS = 25_000  # what it costs to set a model against a stream
+MODEL_CELLS = 10_000  # what it costs to set a model against a stream, or to commit for it
 _RESTORE_CELLS = 200_000  # and to restore its recognizer
 _WARMING = 2  # streams that warm up at once. The others wait, so that those with no new model need not
 
@@ -65,7 +65,7 @@ class Loader:
             await self._registry.current()
         await feed_recognizers(replica)
         models = self._registry.snapshot
-        cells = _MODEL_CELLS * (len(replica.watchers) + len(models.candidates(replica.name)))
+        cells = MODEL_CELLS * (len(replica.watchers) + len(models.candidates(replica.name)))
         if not await run_by_size(cells, partial(replica.lacks_tail, models, channels)):
             await run_by_size(cells, partial(replica.switch, models, channels, None))
             return

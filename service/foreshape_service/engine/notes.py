@@ -11,6 +11,7 @@ from foreshape.ranges import range_notes
 from foreshape.recognition.resample import samples_of, timing_of
 from foreshape.recording import Recording
 from foreshape.times import to_datetime
+from foreshape_service.engine.cooperative import Pause
 from foreshape_service.store.records import NO_TIME, Timing
 from foreshape_service.store.snapshot import Snapshot, StoredModel
 from foreshape_service.store.streams import Stored
@@ -33,9 +34,10 @@ def late_of(timing: Timing) -> Late | None:
     )
 
 
-def notes_on(stored: Stored, models: Snapshot, lateness: float) -> list[str]:
+def notes_on(stored: Stored, models: Snapshot, lateness: float, pause: Pause) -> list[str]:
     notes, idle = list(_on_time(stored, lateness)), []
     for model in models.candidates(stored.name):
+        pause()
         if places := model.fit(stored.setup):
             notes += (f"Model {shown(model.name)}: {note}" for note in _on_model(model, places, stored.ticks))
         else:

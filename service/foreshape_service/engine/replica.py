@@ -36,6 +36,7 @@ from foreshape_service.store.records import (
 from foreshape_service.store.snapshot import Places, Snapshot, StoredModel
 from foreshape_service.store.streams import Stored
 
+_CALL_CELLS = 10_000  # what each call costs a recognizer
 _TICK_CELLS = 500  # what a tick costs a recognizer beside its cells
 _STEP_CELLS = 20_000_000  # about 10 ms
 _OVERHEAD_BYTES = 4096  # of a replica, and again of each recognizer
@@ -181,7 +182,9 @@ class Replica:
     @property
     def cells_to_do(self) -> float:
         """Roughly how much work is waiting."""
-        return sum(len(work.ticks.values) for work in self._work) * self._cost
+        return sum(
+            len(work.ticks.values) * self._cost + len(work.watchers) * _CALL_CELLS for work in self._work
+        )
 
     @property
     def alerts(self) -> list[Alert]:
@@ -191,7 +194,8 @@ class Replica:
     def step(self) -> None:
         """Do a bounded part of the waiting work. It may run in a thread."""
         work = self._work.popleft()
-        ticks, most, until = work.ticks, 1 + int(_STEP_CELLS / self._cost), work.until
+        cost = self._cost if work.watchers is self.watchers else _cost_of(work.watchers)
+        ticks, most, until = work.ticks, 1 + int(_STEP_CELLS / cost), work.until
         if len(ticks.values) > most:
             ticks, work.ticks = part(ticks, slice(most)), part(ticks, slice(most, None))
             self._work.appendleft(work)
@@ -274,7 +278,7 @@ class Replica:
     def _weigh(self) -> None:
         sizes = (_OVERHEAD_BYTES + one.recognizer.nbytes for one in self.watchers)
         self._own_bytes = _OVERHEAD_BYTES + sum(sizes)
-        self._cost = sum(_TICK_CELLS + one.stored.cost for one in self.watchers)
+        self._cost = _cost_of(self.watchers)
 
     def _with(self, channels: tuple[str, ...]) -> Setup:
         """Its setup once it has these channels."""
@@ -336,6 +340,10 @@ class Replica:
                 self.open[alert.model, alert.id] = alert
             else:
                 self.open.pop((alert.model, alert.id), None)
+
+
+def _cost_of(watchers: list[Watcher]) -> float:
+    return sum(_TICK_CELLS + one.stored.cost for one in watchers)
 
 
 def _identity(model: StoredModel, places: Places) -> tuple[object, ...]:

@@ -1,18 +1,19 @@
 """Streams as people look at them. A view works on its own replica, so it costs senders nothing."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from functools import partial
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from foreshape.alerts import Alert
 from foreshape.names import folded
 from foreshape.recognition import PatternState
 from foreshape.times import to_datetime
-from foreshape_service.engine.cooperative import in_turn
+from foreshape_service.engine.cooperative import Pause, go_on, in_turn, run_cooperatively
 from foreshape_service.engine.loading import Loader, StaleState, feed_recognizers
 from foreshape_service.engine.notes import late_of, notes_on
 from foreshape_service.engine.replica import Replica
@@ -24,10 +25,13 @@ from foreshape_service.store.snapshot import Snapshot
 from foreshape_service.store.streams import END, Stored, StreamIndex, absent
 from foreshape_service.wire import StreamDetails, StreamInfo, StreamPage, Ticks
 
+Cell = TypeVar("Cell")
+
 _FRAME_SECONDS = 0.1
 _FRAME_TICKS = 10_000
 _ATTEMPTS = 20
 _JUDGED_TICKS = 2048
+_PIECE_TICKS = 2048
 
 
 class ModelState(BaseModel):
@@ -78,7 +82,7 @@ class Views:
             waiting=stored.timing.waiting,
             late=late_of(stored.timing),
             ahead=stored.timing.future,
-            notes=await asyncio.to_thread(notes_on, stored, models, lateness),
+            notes=await run_cooperatively(partial(notes_on, stored, models, lateness)),
         )
 
     async def page(
@@ -107,12 +111,13 @@ class Views:
         return StreamPage(streams=found[:limit], total=await self._stream_index.count(), cursor=cursor)
 
     async def ticks(self, name: str, start: int, end: int | None) -> Ticks:
-        return _ticks(await self._stream_index.require(name, start, END if end is None else end + 1))
+        stored = await self._stream_index.require(name, start, END if end is None else end + 1)
+        return await run_cooperatively(partial(_ticks, stored))
 
     async def state(self, name: str) -> StreamState:
         await self._registry.current()
         if replica := await self._replica(name, None):
-            return await asyncio.to_thread(_state, replica)
+            return await run_cooperatively(partial(_state, replica))
         raise absent(name)
 
     async def follow(self, name: str, tail: int) -> AsyncIterator[StateFrame | None]:
@@ -130,8 +135,7 @@ class Views:
                 goes_on = incarnation == replica.setup.incarnation and sent <= replica.next
                 start = max(sent, replica.next - _FRAME_TICKS) if goes_on else max(0, replica.next - tail)
                 if stored := await self._stream_index.read(name, start, replica.next):
-                    state = await asyncio.to_thread(_state, replica)
-                    yield StateFrame(**dict(state), ticks=_ticks(stored))
+                    yield await run_cooperatively(partial(_frame, replica, stored))
                     incarnation, sent = replica.setup.incarnation, replica.next
             pushed = now
             await asyncio.sleep(_FRAME_SECONDS)
@@ -154,29 +158,31 @@ class Views:
                 yield name
 
 
-def _state(replica: Replica) -> StreamState:
-    models = [
-        ModelState(
-            name=one.watch.name,
-            version=one.watch.version,
-            since=one.watch.since,
-            patterns=one.recognizer.state(),
+def _state(replica: Replica, pause: Pause) -> StreamState:
+    models = []
+    for one in replica.watchers:
+        watch, patterns = one.watch, one.recognizer.state()
+        models.append(
+            ModelState(name=watch.name, version=watch.version, since=watch.since, patterns=patterns)
         )
-        for one in replica.watchers
-    ]
+        pause()
     return StreamState(
         stream=replica.name, next=replica.next, models=models, open=list(replica.open.values())
     )
 
 
+def _frame(replica: Replica, stored: Stored, pause: Pause) -> StateFrame:
+    return StateFrame(**dict(_state(replica, pause)), ticks=_ticks(stored, pause))
+
+
 def _info(stored: Stored, models: Snapshot) -> StreamInfo:
-    last = _columns(stored, -1)
+    last = dict(zip(stored.setup.channels, map(_cells, stored.ticks.values[-1:].T), strict=True))
     return StreamInfo(
         stream=stored.name,
         next=stored.head.next,
         channels=list(stored.setup.channels),
         last={channel: values[-1] if values else None for channel, values in last.items()},
-        time=_iso([stored.head.last_time])[0],
+        time=_iso(np.array([stored.head.last_time]), go_on)[0],
         received=to_datetime(stored.received_ms * 1_000_000),
         ignored=stored.head.ignored,
         models=[model.name for model, _ in models.watching(stored.name, stored.setup)],
@@ -184,23 +190,39 @@ def _info(stored: Stored, models: Snapshot) -> StreamInfo:
     )
 
 
-def _ticks(stored: Stored) -> Ticks:
-    times = None if stored.ticks.times is None else _iso(stored.ticks.times.tolist())
-    return Ticks(start=stored.start, next=stored.head.next, values=_columns(stored), times=times)
+def _ticks(stored: Stored, pause: Pause) -> Ticks:
+    ticks = stored.ticks
+    return Ticks.model_construct(
+        start=stored.start,
+        next=stored.head.next,
+        values={
+            name: _listed(own, _cells, pause)
+            for name, own in zip(ticks.channels, ticks.values.T, strict=True)
+        },
+        times=None if ticks.times is None else _iso(ticks.times, pause),
+    )
 
 
-def _columns(stored: Stored, first: int = 0) -> dict[str, list[float | None]]:
-    columns = stored.ticks.values[first:].T.tolist()
-    return {
-        channel: [value if value == value else None for value in column]
-        for channel, column in zip(stored.setup.channels, columns, strict=True)
-    }
+def _listed(array: NDArray[Any], convert: Callable[[NDArray[Any]], list[Cell]], pause: Pause) -> list[Cell]:
+    cells: list[Cell] = []
+    for start in range(0, len(array), _PIECE_TICKS):
+        cells += convert(array[start : start + _PIECE_TICKS])
+        pause()
+    return cells
 
 
-def _iso(times: list[int]) -> list[str | None]:
+def _cells(column: NDArray[np.float64]) -> list[float | None]:
+    return [value if value == value else None for value in column.tolist()]
+
+
+def _iso(times: NDArray[np.int64], pause: Pause) -> list[str | None]:
     """With the digits that they need: none, 3, 6 or 9."""
-    known = np.array([time for time in times if time != NO_TIME], np.int64)
+    known = times[times != NO_TIME]
     units: dict[Literal["s", "ms", "us", "ns"], int] = {"s": 10**9, "ms": 10**6, "us": 1000, "ns": 1}
     unit = next(unit for unit, nanos in units.items() if not (known % nanos).any())
-    texts = np.datetime_as_string(np.array(times, "datetime64[ns]"), unit, "UTC").tolist()
-    return [None if time == NO_TIME else text for time, text in zip(times, texts, strict=True)]
+
+    def texts(piece: NDArray[np.int64]) -> list[str | None]:
+        written = np.datetime_as_string(piece.view("datetime64[ns]"), unit, "UTC").tolist()
+        return [None if text == "NaT" else text for text in written]
+
+    return _listed(times, texts, pause)

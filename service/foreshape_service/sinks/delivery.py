@@ -116,7 +116,6 @@ class _Tenure:
         """Deliver those that an operator has asked for. One refusal is enough now."""
         while True:
             with suppress(ServiceError):
-                UNDELIVERED.labels(self._receiver.label).set(await self._undelivered.count())
                 for kept in (due := await self._undelivered.due(_AGAIN_AT_ONCE)):
                     if status := await self._sink.deliver(Message.of(kept.alert, kept.received), patience=1):
                         await self._keep(
@@ -135,6 +134,15 @@ class _Tenure:
             self._lease.cursor = window.popleft().cursor
         if not window:
             self._lease.cursor = str(self._cursor)  # past the alerts that the filters left out
+
+
+async def _count_undelivered(service: Service, receiver: Receiver) -> None:
+    """Every instance does, so that none keeps showing an old count."""
+    gauge = UNDELIVERED.labels(receiver.label)
+    while True:
+        with suppress(ServiceError):
+            gauge.set(await Undelivered(service.store, receiver.label).count())
+        await asyncio.sleep(RENEW_SECONDS)
 
 
 async def _serve(service: Service, receiver: Receiver, lease: Lease, sink: WebhookSink) -> None:
@@ -160,6 +168,7 @@ async def delivering(service: Service) -> AsyncIterator[None]:
     sinks = {receiver: WebhookSink(receiver) for receiver in leases}
     await asyncio.gather(*(lease.hold() for lease in leases.values()))
     tasks = [asyncio.create_task(_serve(service, one, leases[one], sinks[one])) for one in leases]
+    tasks += [asyncio.create_task(_count_undelivered(service, one)) for one in leases]
     try:
         yield
     finally:

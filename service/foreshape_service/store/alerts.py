@@ -6,9 +6,8 @@ trimmed or the store lost writes, and the reader is told of a gap.
 
 import asyncio
 import base64
-import re
 import struct
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -87,7 +86,7 @@ class Filter:
         return sorted(set(map(partition_of, self.streams)))
 
     @cached_property
-    def _streams(self) -> re.Pattern[str]:
+    def _has_stream(self) -> Callable[[str], bool]:
         return any_of(self.streams)
 
     def allows(self, entry: Entry) -> bool:
@@ -95,7 +94,7 @@ class Filter:
             (not self.statuses or entry.status in self.statuses)
             and (not self.patterns or entry.pattern in self.patterns)
             and (not self.models or entry.model in self.models)
-            and (not self.streams or self._streams.fullmatch(entry.stream) is not None)
+            and (not self.streams or self._has_stream(entry.stream))
         )
 
 

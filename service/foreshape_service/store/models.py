@@ -19,11 +19,11 @@ from foreshape.model import parse
 from foreshape.names import shown
 from foreshape.recognition import Recognizer, cost
 from foreshape_service import metrics
-from foreshape_service.errors import as_service_error
+from foreshape_service.errors import TooLarge, as_service_error
 from foreshape_service.naming import check_glob, check_name
 from foreshape_service.store.connection import CONFIRM, Script, Store
 from foreshape_service.store.failures import UnfitStore
-from foreshape_service.store.policies import MAX_POLICIES, by_precedence
+from foreshape_service.store.policies import MAX_POLICIES, MAX_POLICY_BYTES, by_precedence
 from foreshape_service.store.snapshot import Snapshot, StoredModel
 from foreshape_service.wire import Policy, PolicyInfo
 
@@ -108,6 +108,8 @@ class ModelRegistry:
     async def put_policy(self, name: str, body: bytes) -> PolicyInfo:
         """Store a policy, or replace the one of that name."""
         check_name(name, "policy")
+        if len(body) > MAX_POLICY_BYTES:
+            raise TooLarge(f"a policy takes {MAX_POLICY_BYTES:,} bytes at most")
         try:
             policy = PolicyInfo(name=name, **dict(Policy.model_validate_json(body)))
         except ValidationError as error:
@@ -165,7 +167,7 @@ class ModelRegistry:
         }
         async with self._store.guard() as redis:
             generation, rows, policies, retired_rows = await _READ(
-                redis, [*keys.registry, keys.policies, keys.retired], list(known)
+                redis, [*keys.registry, keys.policies, keys.retired], [b"\n".join(known)]
             )
         models, retired = [], {}
         for entry, file in rows:

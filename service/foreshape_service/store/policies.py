@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from foreshape_service.wire import PolicyInfo
 
 MAX_POLICIES = 1000
+MAX_POLICY_BYTES = 65_536
 
 
 def by_precedence(policies: Iterable[PolicyInfo]) -> list[PolicyInfo]:

@@ -1,10 +1,10 @@
 -- Reads the model registry at one moment, without the files that the caller has.
 --
 -- KEYS: the model registry's generation, index, files, policies and retired files.
--- ARGV: the entries that the caller has.
+-- ARGV: the entries that the caller has, one on each line.
 
 local known, models, retired = {}, {}, {}
-for _, entry in ipairs(ARGV) do
+for entry in string.gmatch(ARGV[1], '[^\n]+') do
   known[entry] = true
 end
 local index = redis.call('HGETALL', KEYS[2])

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from foreshape_service.api.arrays import lift
 from foreshape_service.api.batches import many_batches, named_batch, one_batch, parsed
 from foreshape_service.api.problems import as_problem
+from foreshape_service.engine.cooperative import go_on
 from foreshape_service.errors import ServiceError
 
 NAMES = st.text('[]{}",:\\1é', min_size=1, max_size=5)
@@ -22,7 +23,7 @@ def test_lifting_changes_no_tick(stream, channels, count, decimal):
     values = {name: [None, *random.normal(size=count - 1).tolist()] for name in sorted(channels)}
     times = [f"2020-01-01T00:00:00{decimal}{tick:09}Z" for tick in range(count)]
     batch = {"stream": stream, "values": values, "times": times}
-    name, whole, *_ = named_batch(json.dumps(batch).encode(), {})
+    name, whole, *_ = named_batch(json.dumps(batch).encode(), {}, go_on)
     for got in many_batches(*lift(json.dumps({"batches": [batch, batch]}).encode(), lambda: None)):
         assert (got[0], got[1].channels) == (name, whole.channels)
         assert got[1].values.tobytes() == whole.values.tobytes()

@@ -88,3 +88,37 @@ def test_the_examples_in_the_documentation_work_and_it_needs_nothing_from_outsid
                 service.http.request(method, address, json=example["value"]).raise_for_status()
     assert examples >= 5
     assert "//" not in service.http.get("/docs").text
+
+
+@pytest.mark.parametrize("change", ["replace", "remove", "glob"])
+@pytest.mark.parametrize("goes_on", [True, False], ids=["ticks go on", "stream stands still"])
+def test_a_match_that_only_waits_for_a_better_one_survives_its_model(service, change, goes_on):
+    stream, patient = f"waits/{change}/{goes_on}", WIDER.patterns[0].model_copy(update={"wait": 1.0})
+    model = Model(format=1, patterns=[patient])
+    service.push(model, "m", streams="waits/*")
+    assert told(service.post(stream, values=[*BUMP, 0, 0])) == [("m", "forming", None)]
+    if change == "remove":
+        service.http.delete("/v1/models/m")
+    else:
+        service.push(
+            model if change == "glob" else MODEL, "m", streams="none" if change == "glob" else "waits/*"
+        )
+    if goes_on:
+        service.post(stream, values=[0] * 100)
+
+    def ended():
+        alerts = service.http.get("/v1/alerts", params={"stream": stream}).json()["alerts"]
+        return len(alerts) > 1 and alerts
+
+    forming, matched = wait_for(ended)
+    expected = scanned([*BUMP, *[0] * 100], model=model)[1]
+    assert content(matched) == expected | {"index": len(BUMP) + 1}
+    assert matched["id"] == forming["id"]
+
+
+def test_one_file_under_two_names_gives_different_ids(service):
+    for name in "abc":
+        service.push(MODEL, name, streams="twins")
+    alerts = [alert for part in (HALF, REST) for alert in service.post("twins", values=part).json()["alerts"]]
+    assert len(alerts) == 6
+    assert len({alert["id"] for alert in alerts}) == len({(one["id"], one["model"]) for one in alerts}) == 3

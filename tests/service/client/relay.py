@@ -25,7 +25,8 @@ class Relay(ThreadingTCPServer):
 
     def __init__(self, port):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_address[1]}"
+        self.port = self.server_address[1]
+        self.url = f"http://127.0.0.1:{self.port}"
         self.target = ("127.0.0.1", port)
         self.connections = []
         self.loses = lambda data: False
@@ -37,9 +38,13 @@ class Relay(ThreadingTCPServer):
                 connection.shutdown(socket.SHUT_RDWR)
 
 
-@contextmanager
 def relay_to(service):
-    with Relay(service.settings["port"]) as relay:
+    return relay_at(service.settings["port"])
+
+
+@contextmanager
+def relay_at(port):
+    with Relay(port) as relay:
         threading.Thread(target=relay.serve_forever, args=[0.02]).start()
         try:
             yield relay

@@ -62,3 +62,29 @@ def test_idle_streams_expire_without_a_trace_and_make_room(start_service, store)
     kinds = {key.rpartition(b":")[2] for keys in store.each("KEYS", "*") for key in keys}
     assert kinds == {b"format", b"generation", b"index", b"files", b"log"}
     assert service.post("idle", value=0, offset=18).json()["next"] == 0
+
+
+def test_a_restart_with_a_model_file_ends_a_waiting_match_and_undoes_no_newer_push(
+    start_service, store, tmp_path
+):
+    def version(max_gap):
+        patterns = [MODEL.patterns[0].model_copy(update={"wait": 1.0})]
+        return MODEL.model_copy(update={"max_gap": max_gap, "patterns": patterns})
+
+    def stored():
+        return service.http.get("/v1/models").json()["models"][0]["version"]
+
+    version(1).save(file := tmp_path / "shapes.json")
+    service = start_service("--model", file)
+    service.push(version(2))
+    service.post("s", values=[*BUMP, 0, 0])
+    service.restart()
+    assert stored() == version(2).version
+    assert "the pushed one stays" in service.log()
+
+    version(3).save(file)
+    service.restart()
+    assert stored() == version(3).version
+    (matched,) = wait_for(lambda: logged(service, status="matched"))["s"]
+    assert matched["version"] == version(2).version
+    wait_for(lambda: not any(store.each("KEYS", "*:retired")), "the old files to be let go")

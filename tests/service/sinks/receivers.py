@@ -1,6 +1,7 @@
 """A receiver of webhooks on loopback, which checks each with the standardwebhooks package."""
 
 import base64
+import ssl
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -22,7 +23,7 @@ class Attempt(NamedTuple):
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
-        payload = Webhook(SECRET).verify(body, dict(self.headers))
+        payload = Webhook(self.server.secret).verify(body, dict(self.headers))
         status = self.server.answer(payload["data"])
         self.server.attempts.append(Attempt(self.headers["webhook-id"], payload, status))
         self.send_response(status)
@@ -41,7 +42,7 @@ class Inbox(ThreadingHTTPServer):
     def __init__(self, answer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/hook"
-        self.answer = answer
+        self.answer, self.secret = answer, SECRET
         self.attempts = []
 
     def taken(self):
@@ -56,8 +57,13 @@ class Inbox(ThreadingHTTPServer):
 
 
 @contextmanager
-def inbox(answer=lambda alert: 204):
+def inbox(answer=lambda alert: 204, *, key_and_certificate=None):
     with Inbox(answer) as server:
+        if key_and_certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(*reversed(key_and_certificate))
+            server.socket = context.wrap_socket(server.socket, server_side=True)
+            server.url = server.url.replace("http", "https")
         threading.Thread(target=server.serve_forever, args=[0.02]).start()
         try:
             yield server

@@ -11,8 +11,11 @@ from foreshape_service.outgoing import pause_seconds
 from foreshape_service.settings.webhooks import Receiver
 from foreshape_service.sinks import webhook
 from foreshape_service.sinks.message import Message
+from tests.programs import certificate_in
 from tests.service.sinks.receivers import SECRET, inbox
 from tests.workload import MODEL, generate
+
+OTHER = "whsec_" + "abcd" * 8
 
 
 @pytest.fixture
@@ -21,17 +24,17 @@ def deliver(monkeypatch):
     monkeypatch.setattr(webhook, "_LONGEST_PAUSE_SECONDS", 0.001)
     alert = foreshape.Recognizer(MODEL, stream="küche/1").update(generate(1, 300))[0]
 
-    async def run(url):
-        sender = webhook.WebhookSink(Receiver(url=url, secret=SECRET))
+    async def run(url, secret):
+        sender = webhook.WebhookSink(Receiver(url=url, secret=secret))
         try:
             await asyncio.wait_for(sender.deliver(Message.of(alert, datetime.now(UTC))), 30)
         finally:
             await sender.close()
 
-    def attempts(*statuses):
+    def attempts(*statuses, secret=SECRET, **options):
         answers = iter(statuses)
-        with inbox(lambda _: next(answers)) as receiver:
-            asyncio.run(run(receiver.url))
+        with inbox(lambda _: next(answers), **options) as receiver:
+            asyncio.run(run(receiver.url, secret))
         return receiver.attempts
 
     return attempts
@@ -48,10 +51,24 @@ def test_only_2xx_succeeds_and_the_message_stays_the_same(deliver):
     )
 
 
-def test_a_message_that_is_always_refused_is_dropped_aloud(deliver, caplog):
+def test_a_message_that_is_always_refused_is_given_up_after_ten_tries(deliver, caplog):
     assert len(deliver(*[422] * 99)) == 10
-    assert "is dropped" in caplog.text
+    assert "HTTP 422" in caplog.text
     assert "/hook" not in caplog.text
+
+
+@pytest.mark.parametrize("secret", [f"{SECRET},{OTHER}", f"{OTHER} {SECRET}", [OTHER, SECRET]])
+def test_while_secrets_are_rotated_a_receiver_may_know_either(deliver, secret):
+    assert len(deliver(204, secret=secret)) == 1
+
+
+def test_ssl_cert_file_names_the_authorities_on_loopback_too(deliver, monkeypatch, tmp_path):
+    key, certificate = certificate_in(tmp_path)
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    assert len(deliver(204, key_and_certificate=(key, certificate))) == 1
+    monkeypatch.setenv("SSL_CERT_FILE", str(key))
+    with pytest.raises(InputError, match="SSL_CERT_FILE"):
+        deliver(204)
 
 
 def test_pauses_double_up_to_a_limit_and_honour_retry_after():

@@ -12,12 +12,14 @@ from foreshape_service import metrics
 from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.queries import warnings_about
 from foreshape_service.api.sockets import accepted, push
+from foreshape_service.naming import wildcards_in
 from foreshape_service.store.alerts import Filter
 from foreshape_service.wire import MAX_NAME, AlertPage
 
 router = APIRouter(tags=["alerts"])
 
 _MAX_PAGE = 10_000
+_MAX_WILDCARDS = 1024
 _Names = Annotated[list[Annotated[str, Field(max_length=MAX_NAME)]], Field(max_length=256)]
 
 
@@ -32,6 +34,13 @@ class _Subscription(BaseModel):
     @classmethod
     def _drop_blanks(cls, values: list[str]) -> list[str]:
         return [value for value in values if value]
+
+    @field_validator("stream")
+    @classmethod
+    def _few_wildcards(cls, globs: list[str]) -> list[str]:
+        if wildcards_in(globs) > _MAX_WILDCARDS:
+            raise ValueError(f"the globs may have {_MAX_WILDCARDS:,} wildcards in all")
+        return globs
 
     @property
     def wanted(self) -> Filter:

@@ -15,17 +15,17 @@ from foreshape.names import shown
 from foreshape.recording import Recording
 from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.problems import Problem, as_problem
-from foreshape_service.engine.cooperative import Pause, paced, run_cooperatively
-from foreshape_service.engine.service import Service
+from foreshape_service.engine.cooperative import Pause, go_on, run_cooperatively
+from foreshape_service.engine.pacing import REQUEST_STREAMS, Pacer
 from foreshape_service.errors import ServiceError
 from foreshape_service.sources.lineprotocol.points import parse
 from foreshape_service.sources.lineprotocol.series import gather
+from foreshape_service.wire import Receipt
 
 router = APIRouter(tags=["line protocol"])
 
 _NANOS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
 _SMALL_BYTES = 1024  # a larger body is parsed off the event loop
-_TURN_POINTS = 100
 _Ignored = Annotated[str, Query(description="Ignored")]
 _BODY = {
     "requestBody": {
@@ -54,14 +54,20 @@ async def write(
     def read(pause: Pause) -> dict[str, Recording]:
         text = _text(body, content_encoding.lower(), service.settings.max_body_bytes)
         try:
-            return gather(paced(parse(text, _NANOS[precision]), pause, _TURN_POINTS), now)
+            return gather(parse(text, _NANOS[precision], pause), now, pause)
         except InputError as error:
             raise _refusal(400, str(error)) from None
 
     small = len(body) < _SMALL_BYTES and content_encoding == "identity"
-    batches = read(lambda: None) if small else await run_cooperatively(read)
-    results = await asyncio.gather(*(_commit(service, *batch, backfill) for batch in batches.items()))
-    refused = {stream: problem for stream, problem in zip(batches, results, strict=True) if problem}
+    batches = read(go_on) if small else await run_cooperatively(read)
+    pacer, replies, refused = Pacer(service.batcher, REQUEST_STREAMS), {}, {}
+    for stream, ticks in batches.items():
+        try:
+            replies[stream] = pacer.submit(stream, ticks, loose=True, backfill=backfill)
+        except (ServiceError, InputError) as error:
+            refused[stream] = as_problem(error)
+        await pacer.room()
+    refused |= {stream: problem for stream, reply in replies.items() if (problem := await _problem(reply))}
     if refused:
         # Senders try again after 503, and timed ticks that were committed are then skipped as repeats.
         stream, problem = max(refused.items(), key=lambda item: item[1].status)
@@ -77,10 +83,10 @@ async def ping() -> Response:
     return Response(status_code=204)
 
 
-async def _commit(service: Service, stream: str, ticks: Recording, backfill: bool) -> Problem | None:
+async def _problem(reply: asyncio.Future[Receipt]) -> Problem | None:
     try:
-        receipt = await service.batcher.submit(stream, ticks, loose=True, backfill=backfill)
-    except (ServiceError, InputError) as error:
+        receipt = await reply
+    except ServiceError as error:
         return as_problem(error)
     if receipt.ahead:
         ahead = counted(receipt.ahead, "point")

@@ -1,5 +1,7 @@
 """Storing, listing and removing models."""
 
+import asyncio
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -8,6 +10,7 @@ from foreshape.model import Model
 from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.openapi import body_of, refusals
 from foreshape_service.api.paths import ModelName
+from foreshape_service.engine.cooperative import in_turn, json_of
 from foreshape_service.store.snapshot import StoredModel
 from foreshape_service.wire import ModelInfo, ModelList
 
@@ -16,11 +19,12 @@ router = APIRouter(tags=["models"])
 _BUMP = {"name": "bump", "corridors": [{"centre": [1, 2, 3, 4, 5, 4, 3, 2, 1], "tolerance": 0.5}]}
 
 
-@router.get("/v1/models")
-async def list_models(request: Request) -> ModelList:
+@router.get("/v1/models", response_model=ModelList)
+async def list_models(request: Request) -> Response:
     """Every stored model."""
     snapshot = await service_of(request).models.current()
-    return ModelList(models=[_info(stored) for stored in snapshot.models.values()])
+    infos = await asyncio.gather(*(in_turn(partial(_info, stored)) for stored in snapshot.models.values()))
+    return Response(await json_of({"models": infos}), media_type="application/json")
 
 
 @router.put(

@@ -3,13 +3,14 @@
 from collections.abc import AsyncGenerator
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, WebSocket
+from fastapi import APIRouter, Query, Request, Response, WebSocket
 from pydantic import BaseModel, Field
 
 from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.openapi import refusals
 from foreshape_service.api.paths import StreamName
 from foreshape_service.api.sockets import accepted, push
+from foreshape_service.engine.cooperative import json_of
 from foreshape_service.engine.views import StreamState
 from foreshape_service.naming import check_name
 from foreshape_service.wire import MAX_NAME, StreamDetails, StreamPage, Ticks
@@ -24,7 +25,7 @@ class _Following(BaseModel):
     tail: int = Field(default=0, ge=0, le=100_000)
 
 
-@router.get("/v1/streams")
+@router.get("/v1/streams", response_model=StreamPage)
 async def list_streams(
     request: Request,
     search: Annotated[str, Query(max_length=MAX_NAME, description="Part of the name, in any case")] = "",
@@ -32,28 +33,29 @@ async def list_streams(
     only_open: Annotated[bool, Query(alias="open", description="Only those with an open alert")] = False,
     cursor: Annotated[str, Query(max_length=MAX_NAME, description="From the page before")] = "",
     limit: Annotated[int, Query(ge=1, description=f"A page has {_MAX_PAGE:,} at most")] = 100,
-) -> StreamPage:
+) -> Response:
     """A page of streams, in the order of their names."""
-    return await service_of(request).views.page(
+    page = await service_of(request).views.page(
         cursor, min(limit, _MAX_PAGE), search=search, model=model, only_open=only_open
     )
+    return await _reply(page)
 
 
-@router.get("/v1/streams/{id:name}/state")
-async def get_state(request: Request, id: StreamName) -> StreamState:
+@router.get("/v1/streams/{id:name}/state", response_model=StreamState)
+async def get_state(request: Request, id: StreamName) -> Response:
     """mu(t, tau) and the windowed decision of each pattern, after the last tick."""
-    return await service_of(request).views.state(id)
+    return await _reply(await service_of(request).views.state(id))
 
 
-@router.get("/v1/streams/{id:name}/ticks")
+@router.get("/v1/streams/{id:name}/ticks", response_model=Ticks)
 async def get_ticks(
     request: Request,
     id: StreamName,
     start: Annotated[int, Query(ge=-_FAR, le=_FAR, description="Below 0, it counts from the end")] = 0,
     end: Annotated[int | None, Query(ge=0, le=_FAR, description="Inclusive")] = None,
-) -> Ticks:
+) -> Response:
     """The ticks in a range of positions, as far as they are still kept."""
-    return await service_of(request).views.ticks(id, start, end)
+    return await _reply(await service_of(request).views.ticks(id, start, end))
 
 
 @router.get("/v1/streams/{id:name}")
@@ -83,8 +85,13 @@ async def follow_stream(socket: WebSocket, id: str) -> None:
 
     async def frames(tail: int) -> AsyncGenerator[str]:
         async for frame in service_of(socket).views.follow(id, tail):
-            yield '{"type":"absent"}' if frame is None else frame.model_dump_json()
+            fields = {"type": "absent"} if frame is None else dict(frame) | {"ticks": dict(frame.ticks)}
+            yield (await json_of(fields)).decode()
 
     async with accepted(socket):
         check_name(id, "stream")
         await push(socket, frames(_Following.model_validate(dict(socket.query_params)).tail))
+
+
+async def _reply(large: BaseModel) -> Response:
+    return Response(await json_of(dict(large)), media_type="application/json")

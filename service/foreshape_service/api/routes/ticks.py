@@ -18,7 +18,7 @@ from foreshape_service.api.paths import NAME
 from foreshape_service.api.problems import Problem, as_problem
 from foreshape_service.api.sockets import accepted, race, refusal, send
 from foreshape_service.engine.cooperative import dumped
-from foreshape_service.engine.service import Service
+from foreshape_service.engine.pacing import REQUEST_STREAMS, SOCKET_STREAMS, Pacer
 from foreshape_service.errors import ServiceError
 from foreshape_service.wire import Batch, Batches, Receipt, Receipts
 
@@ -29,6 +29,7 @@ _WINDOW_BATCHES = 4096  # that one socket may have unanswered; then its reading 
 _WINDOW_BYTES = 8 << 20
 _TURN_BYTES = 64 << 10  # read from one socket before others have their turn
 _TURN_BATCHES = 64
+_TURN_RESULTS = 512
 _FEW_ALERTS = 16  # a receipt with more is written in turns
 
 _Reply = asyncio.Future[Receipt] | ServiceError
@@ -73,13 +74,18 @@ SHORTCUT = Route(_POST_PATH, post_ticks, methods=["POST"])
 )
 async def post_batches(request: Request) -> Response:
     """Add ticks to many streams. Each batch has its own result: a receipt, or a problem with a `status`."""
-    replies = []
+    replies, pacer = [], Pacer(service_of(request).batcher, REQUEST_STREAMS)
     for batch in await parsed(await request.body(), many_batches):
-        replies.append(_submit(service_of(request), batch))
+        replies.append(_submit(pacer, batch))
+        await pacer.room()
         if len(replies) % _TURN_BATCHES == 0:
             await asyncio.sleep(0)
-    results = ",".join([await _result(reply) for reply in replies])
-    return Response(f'{{"results":[{results}]}}', media_type="application/json")
+    results = []
+    for reply in replies:
+        results.append(await _result(reply))
+        if len(results) % _TURN_RESULTS == 0:
+            await asyncio.sleep(0)
+    return Response(f'{{"results":[{",".join(results)}]}}', media_type="application/json")
 
 
 @router.websocket("/v1/ws/ticks")
@@ -88,7 +94,7 @@ async def take_ticks(socket: WebSocket) -> None:
     service = service_of(socket)
     unanswered: deque[tuple[_Reply, int]] = deque()
     has_work, has_room = asyncio.Event(), asyncio.Event()
-    held = 0
+    held, pacer = 0, Pacer(service.batcher, SOCKET_STREAMS)
 
     async def read() -> None:
         nonlocal held
@@ -96,12 +102,13 @@ async def take_ticks(socket: WebSocket) -> None:
         while (message := await socket.receive())["type"] == "websocket.receive":
             frame = message.get("bytes") or (message.get("text") or "").encode()
             try:
-                reply = _submit(service, await parsed(frame, named_batch))
+                reply = _submit(pacer, await parsed(frame, named_batch))
             except ServiceError as problem:
                 reply = problem
             unanswered.append((reply, len(frame)))
             held += len(frame)
             has_work.set()
+            await pacer.room()
             if (turn := turn + len(frame)) > _TURN_BYTES:
                 turn = 0
                 await asyncio.sleep(0)
@@ -134,9 +141,9 @@ async def take_ticks(socket: WebSocket) -> None:
             reading.cancel()
 
 
-def _submit(service: Service, batch: Named | Problem) -> _Reply:
+def _submit(pacer: Pacer, batch: Named | Problem) -> _Reply:
     try:
-        return batch if isinstance(batch, Problem) else service.batcher.submit(*batch[:3], backfill=batch[3])
+        return batch if isinstance(batch, Problem) else pacer.submit(*batch[:3], backfill=batch[3])
     except (ServiceError, InputError) as error:
         return as_problem(error)
 

@@ -12,11 +12,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from foreshape.errors import InputError
+from foreshape_service.engine.cooperative import Pause, go_on
+from foreshape_service.wire import MAX_CHANNELS, MAX_NAME
 
 _MEASUREMENT = r"(?:[^, \\\n]++|\\[, ]?+)++"
 _NAME = r"(?:[^,= \\\n]++|\\[,= ]?+)++"
 
-_IDLE = re.compile(r"(?:[ \t\r\n]++|#[^\n]*+)*+")
+_IDLE = re.compile(r"(?:[ \t\r\n]++|#[^\n]*+){1,1000}+")
 _SERIES = re.compile(rf"({_MEASUREMENT})((?:,{_NAME}={_NAME})*+) ++")
 _TAG = re.compile(rf",({_NAME})=({_NAME})")
 _FIELD = re.compile(
@@ -40,17 +42,17 @@ class Point(NamedTuple):
     time: int | None  # in nanoseconds
 
 
-def parse(text: str, nanos_per_unit: int = 1) -> Iterator[Point]:
+def parse(text: str, nanos_per_unit: int = 1, pause: Pause = go_on) -> Iterator[Point]:
     """Yield each line's point, or raise InputError with the line's number."""
     names: dict[str, str] = {}
-    at = _skip_idle(text, 0)
+    at = _skip_idle(text, 0, pause)
     while at < len(text):
         series = _SERIES.match(text, at)
         if not series:
             raise _error(text, at, "expected measurement,tag=value and then a space and the fields")
         if series[0] not in names:
             names[series[0]] = _stream_name(series)
-        fields, at = _fields(text, series.end())
+        fields, at = _fields(text, series.end(), pause)
         end = _END.match(text, at)
         if not end:
             raise _error(text, at, "expected a whole number for the time, or the end of the line")
@@ -58,27 +60,32 @@ def parse(text: str, nanos_per_unit: int = 1) -> Iterator[Point]:
         if time is not None and abs(time) >= 2**63:
             raise _error(text, at, "the time is outside the years 1678 to 2262; check `precision`")
         yield Point(names[series[0]], fields, time)
-        at = _skip_idle(text, end.end())
+        at = _skip_idle(text, end.end(), pause)
 
 
-def _skip_idle(text: str, at: int) -> int:
-    idle = _IDLE.match(text, at)
-    return idle.end() if idle else at
+def _skip_idle(text: str, at: int, pause: Pause) -> int:
+    while idle := _IDLE.match(text, at):
+        at = idle.end()
+        pause()
+    return at
 
 
 def _stream_name(series: re.Match[str]) -> str:
     """The series as line protocol spells it, with its tags in the order of their keys."""
+    if series.end(2) - series.start() > MAX_NAME:  # it will be refused, however it is spelt
+        return series[0][: MAX_NAME + 1]
     tags = sorted(_TAG.findall(series[2]))
     if len(dict(tags)) < len(tags):
         raise _error(series.string, series.start(2), "a tag is given twice")
     return ",".join([series[1], *map("=".join, tags)])
 
 
-def _fields(text: str, at: int) -> tuple[dict[str, float], int]:
-    fields = {}
+def _fields(text: str, at: int, pause: Pause) -> tuple[dict[str, float], int]:
+    fields: dict[str, float] = {}
     while field := _FIELD.match(text, at):
+        pause()
         name, whole, decimal, more = field.groups()
-        if whole or decimal:
+        if (whole or decimal) and len(fields) <= MAX_CHANNELS:  # one more is enough to be refused
             value = float(whole or decimal)
             if math.isinf(value):
                 raise _error(text, at, "the number is too large")

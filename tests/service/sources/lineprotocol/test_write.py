@@ -103,3 +103,11 @@ def test_telegrafs_token_is_taken_and_it_is_told_to_retry_while_the_store_is_dow
     store.stop()
     reply = write(service, body, headers)
     assert (reply.status_code, reply.headers["Retry-After"]) == (503, "1")
+
+
+@pytest.mark.parametrize("line", ["m x=1,{}", "m,{} x=1"], ids=["fields", "tags"])
+def test_a_line_far_too_wide_costs_only_its_own_series(service, line):
+    wide = line.format(",".join(f"f{number}=1" for number in range(300_000)))
+    reply = write(service, f"{wide}\nbeside x=1")
+    assert (reply.status_code, reply.json()["detail"][:13]) == (422, "1 of 2 series")
+    assert len(reply.content) < 1000
