@@ -23,7 +23,7 @@ def test_compose_gives_the_service_all_of_the_env_file_and_keeps_its_port(tmp_pa
     config = json.loads(subprocess.check_output(command, cwd=tmp_path, env=servers.environment()))
     variables = config["services"]["foreshape"]["environment"]
     settings = Settings(
-        **{name.removeprefix("FORESHAPE_").lower(): value for name, value in variables.items()}
+        **{name.removeprefix("FORESHAPE_").lower(): value for name, value in variables.items() if value}
     )
     assert (settings.lateness, settings.port, settings.workers) == (5, 8000, 3)
     assert (settings.manage_token, settings.redis_url) == (["m" * 16], "redis://redis:6379")

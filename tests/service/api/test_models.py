@@ -93,7 +93,7 @@ def test_the_examples_in_the_documentation_work_and_it_needs_nothing_from_outsid
 @pytest.mark.parametrize("change", ["replace", "remove", "glob"])
 @pytest.mark.parametrize("goes_on", [True, False], ids=["ticks go on", "stream stands still"])
 def test_a_match_that_only_waits_for_a_better_one_survives_its_model(service, change, goes_on):
-    stream, patient = f"waits/{change}/{goes_on}", WIDER.patterns[0].model_copy(update={"wait": 1.0})
+    stream, patient = f"waits/{change}/{goes_on}", WIDER.patterns[0].model_copy(update={"wait": 0.5})
     model = Model(format=1, patterns=[patient])
     service.push(model, "m", streams="waits/*")
     assert told(service.post(stream, values=[*BUMP, 0, 0])) == [("m", "forming", None)]

@@ -68,7 +68,7 @@ def test_a_restart_with_a_model_file_ends_a_waiting_match_and_undoes_no_newer_pu
     start_service, store, tmp_path
 ):
     def version(max_gap):
-        patterns = [MODEL.patterns[0].model_copy(update={"wait": 1.0})]
+        patterns = [MODEL.patterns[0].model_copy(update={"wait": 0.5})]
         return MODEL.model_copy(update={"max_gap": max_gap, "patterns": patterns})
 
     def stored():

@@ -24,24 +24,25 @@ def finish(service):
 
 
 def test_after_a_failover_behind_one_address_the_old_connections_are_left():
-    with servers.store("valkey") as first, servers.store("valkey") as second:
+    with (
+        servers.store("valkey") as first,
+        servers.store("valkey") as second,
+        relay_at(first.nodes[0].port) as name,
+        servers.service(redis_url=f"redis://127.0.0.1:{name.port}") as service,
+        service.websocket("/v1/ws/alerts?status=matched") as alerts,
+    ):
         (old,), (new,) = first.nodes, second.nodes
         new.client.replicaof(old.address, old.port)
-        with (
-            relay_at(old.port) as name,
-            servers.service(redis_url=f"redis://127.0.0.1:{name.port}") as service,
-        ):
-            with service.websocket("/v1/ws/alerts?status=matched") as alerts:
-                alerts.recv(30)
-                begin(service)
-                wait_for(lambda: new.client.dbsize() and old.client.wait(1, 1000))
-                new.client.replicaof("NO", "ONE")
-                old.client.replicaof("127.0.0.1", servers.free_port())  # it stays behind, and read-only
-                name.target = (new.address, new.port)
-                finish(service)
-                for expected in workload.scanned(VALUES):
-                    if expected["status"] == "matched":
-                        assert f'"index":{expected["index"]},' in alerts.recv(30)
+        alerts.recv(30)
+        begin(service)
+        wait_for(lambda: new.client.keys("*:state:s"), "the replica")
+        new.client.replicaof("NO", "ONE")
+        old.client.replicaof("127.0.0.1", servers.free_port())  # it stays behind, and read-only
+        name.target = (new.address, new.port)
+        finish(service)
+        for expected in workload.scanned(VALUES):
+            if expected["status"] == "matched":
+                assert f'"index":{expected["index"]},' in alerts.recv(30)
 
 
 def test_a_cluster_is_found_again_when_all_its_nodes_have_changed_address():
@@ -49,22 +50,22 @@ def test_a_cluster_is_found_again_when_all_its_nodes_have_changed_address():
         servers.store("cluster") as old,
         servers.store("cluster") as new,
         relay_at(old.nodes[0].port) as name,
+        servers.service(redis_url=f"redis://127.0.0.1:{name.port}") as service,
     ):
-        with servers.service(redis_url=f"redis://127.0.0.1:{name.port}") as service:
-            begin(service)
-            for source, target in zip(old.nodes, new.nodes, strict=True):
-                for key in source.client.keys():
-                    target.client.restore(key, 0, source.client.dump(key))
-            old.stop()
-            name.target = ("127.0.0.1", new.nodes[0].port)
-            finish(service)
+        begin(service)
+        for source, target in zip(old.nodes, new.nodes, strict=True):
+            for key in source.client.scan_iter():
+                target.client.restore(key, 0, source.client.dump(key))
+        old.stop()
+        name.target = ("127.0.0.1", new.nodes[0].port)
+        finish(service)
 
 
 def test_the_service_follows_the_sentinels_even_with_one_of_them_down():
     with servers.store("sentinel") as store, servers.service(redis_url=store.url) as service:
         begin(service)
         old, new = store.nodes
-        assert old.client.wait(1, 10_000)
+        wait_for(lambda: new.client.keys("*:state:s"), "the replica")
         store.sentinels[0].stop()
         store.sentinels[1].client.sentinel_failover("main")
         wait_for(lambda: any(client["cmd"] == "evalsha" for client in new.client.client_list()), "the move")
@@ -82,5 +83,5 @@ def test_the_service_follows_the_sentinels_even_with_one_of_them_down():
     "url", ["redis+sentinel://a:1", "redis+sentinel://a:x,b/main", "redis+sentinel://a,/main"]
 )
 def test_a_sentinels_url_needs_hosts_and_a_name(url):
-    with pytest.raises(InputError, match="redis.sentinel://HOST:PORT,HOST:PORT/NAME"):
+    with pytest.raises(InputError, match=r"redis\+sentinel://HOST:PORT,HOST:PORT/NAME"):
         settings_from(redis_url=url)
