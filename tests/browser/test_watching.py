@@ -73,6 +73,19 @@ def test_a_corridor_at_any_tempo_lies_on_the_signal(page, service, period):
     assert np.interp(seen, corridor["x"], corridor["y"]) == pytest.approx(values[seen], abs=0.8)
 
 
+def test_it_says_why_the_store_takes_no_ticks_and_still_shows_the_streams(page, forgive):
+    with servers.store("valkey") as store, servers.service(redis_url=store.url) as service:
+        service.post("boiler", values=FLAT)
+        store.each("CONFIG", "SET", "min-replicas-to-write", 1)
+        page.goto(service.url)
+        expect(page.get_by_role("alert")).to_contain_text("refused, because the store is read-only")
+        expect(page.get_by_role("link", name="boiler")).to_be_visible()
+        store.each("CONFIG", "SET", "min-replicas-to-write", 0)
+        expect(page.get_by_text("New ticks are refused")).to_be_hidden()
+        page.close()
+    forgive("503")
+
+
 def test_it_shows_a_restart_and_heals_by_itself(page, service, forgive):
     service.push(wave_model())
     service.post("boiler", values=FLAT + WAVE[:40])

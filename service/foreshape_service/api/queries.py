@@ -16,6 +16,8 @@ _MOST_WARNINGS = 8
 _MOST_READ_BYTES = 16 << 10
 _LONGEST_NAME = 64
 
+_known: dict[object, list[str]] = {}  # the parameters of each route's function
+
 
 def warnings_about(given: Iterable[str], known: Collection[str]) -> list[str]:
     """One for each of the first few unknown names."""
@@ -67,9 +69,11 @@ class WarnOfUnknownParameters:
 def _warnings(scope: Scope) -> list[str]:
     if "endpoint" not in scope:
         return []
-    dependant = getattr(scope.get("route"), "dependant", None)
-    fields = get_flat_params(dependant) if dependant else []
-    known = [field.alias for field in fields if not isinstance(field.field_info, Path | Header)]
+    if (known := _known.get(scope["endpoint"])) is None:
+        dependant = getattr(scope.get("route"), "dependant", None)
+        fields = get_flat_params(dependant) if dependant else []
+        known = [field.alias for field in fields if not isinstance(field.field_info, Path | Header)]
+        _known[scope["endpoint"]] = known
     query = scope["query_string"]
     query = query if len(query) <= _MOST_READ_BYTES else query[:_MOST_READ_BYTES].rpartition(b"&")[0]
     return warnings_about((name for name, _ in parse_qsl(query.decode("latin-1"), True)), known)

@@ -141,6 +141,7 @@ class Store:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self._locator.close()
         if self._redis is not None:
             await _retire(self._redis, 0)
 

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable
 from typing import Any, TypeVar, cast
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
 from redis.asyncio import ConnectionPool, Redis, RedisCluster, SSLConnection
 from redis.asyncio.connection import parse_url
@@ -25,12 +25,12 @@ class Locator:
 
     def __init__(self, url: str, timeout_seconds: float, max_connections: int) -> None:
         self._ask_seconds = timeout_seconds / 3  # a node that is cut off must leave time for the others
-        self._sentinels: list[Address] = []
         self._nodes: list[Address] = []  # of a cluster, as last seen
         self._primary: Address | None = None  # as the sentinels last named it
         try:
+            url, sentinels, self._name, login = _split(url)
             self._options: dict[str, Any] = {
-                **parse_url(self._take_sentinels(url) if "+sentinel:" in url else url),
+                **parse_url(url),
                 "socket_timeout": None,  # with one, Python 3.11 can swallow a cancellation
                 "retry": Retry(NoBackoff(), 0),  # a command that timed out may have run
                 "max_connections": max_connections,
@@ -42,6 +42,7 @@ class Locator:
             raise InputError(
                 "in the Redis URL, an option after the `?` is unknown or has a bad value"
             ) from None
+        self._sentinels = {place: self._client(place, db=0, **login) for place in sentinels}
         self.is_encrypted = self._options.get("connection_class") is SSLConnection
 
     async def connect(self) -> tuple[Redis, dict[str, Any]]:
@@ -68,30 +69,19 @@ class Locator:
         except ERRORS:
             return False
 
-    def _take_sentinels(self, url: str) -> str:
-        """Note the sentinels of `redis+sentinel://HOST,HOST/NAME/DB`, and give the rest as a plain URL."""
-        parts = urlsplit(url)
-        login, at, hosts = parts.netloc.rpartition("@")
-        places = [urlsplit(f"//{host}") for host in hosts.split(",")]
-        self._sentinels = [(place.hostname or "", place.port or _SENTINEL_PORT) for place in places]
-        self._name, _, database = parts.path.strip("/").partition("/")
-        query = dict(parse_qsl(parts.query))
-        self._login = {key: query.pop(f"sentinel_{key}", None) for key in ("username", "password")}
-        return f"{parts.scheme.partition('+')[0]}://{login}{at}primary/{database}?{urlencode(query)}"
+    async def close(self) -> None:
+        await asyncio.gather(*(one.aclose() for one in self._sentinels.values()), return_exceptions=True)
 
     async def _ask_sentinels(self) -> Address:
         """A sentinel that is cut off still names the old primary, so the latest epoch decides."""
 
         async def ask(place: Address) -> tuple[int, bool, Address]:
-            async with self._client(place, db=0, **self._login) as sentinel:
-                try:
-                    said: Any = await sentinel.sentinel_master(self._name)
-                except ResponseError as error:
-                    if "No such master" in str(error):
-                        raise UnfitStore(
-                            "the sentinels know no primary by the name in the Redis URL"
-                        ) from None
-                    raise
+            try:
+                said: Any = await self._sentinels[place].sentinel_master(self._name)
+            except ResponseError as error:
+                if "No such master" in str(error):
+                    raise UnfitStore("the sentinels know no primary by the name in the Redis URL") from None
+                raise
             is_settled = "failover_in_progress" not in said["flags"]
             return int(said["config-epoch"]), is_settled, (said["ip"], int(said["port"]))
 
@@ -124,6 +114,21 @@ class Locator:
 
     def _options_at(self, place: Address | None) -> dict[str, Any]:
         return self._options | ({"host": place[0], "port": place[1]} if place else {})
+
+
+def _split(url: str) -> tuple[str, list[Address], str, dict[str, str | None]]:
+    """Of `redis+sentinel://HOST,HOST/NAME/DB`: a plain URL, the sentinels, the name, and their login."""
+    parts = urlsplit(url)
+    scheme, has_sentinels, _ = parts.scheme.partition("+sentinel")
+    if not has_sentinels:
+        return url, [], "", {}
+    user, at, hosts = parts.netloc.rpartition("@")
+    places = [urlsplit(f"//{host}") for host in hosts.split(",")]
+    sentinels = [(place.hostname or "", place.port or _SENTINEL_PORT) for place in places]
+    name, _, database = parts.path.strip("/").partition("/")
+    query = dict(parse_qsl(parts.query))
+    login = {key: query.pop(f"sentinel_{key}", None) for key in ("username", "password")}
+    return f"{scheme}://{user}{at}primary/{database}?{urlencode(query)}", sentinels, unquote(name), login
 
 
 async def _facts(redis: Redis) -> dict[str, Any]:

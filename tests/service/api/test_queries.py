@@ -52,6 +52,9 @@ def test_a_name_stays_text_and_many_bring_few_warnings(service):
     assert len(reply.json()["warnings"]) == len(reply.headers.get_list("Warning")) == 8
 
 
-def test_a_subscriber_is_warned_in_its_first_frame(service):
-    with service.websocket("/v1/ws/alerts?streams=a") as alerts:
-        assert "did you mean 'stream'?" in json.loads(alerts.recv(30))["warnings"][0]
+@pytest.mark.parametrize(
+    ("address", "meant"), [("alerts?streams=a", "stream"), ("streams/a?tails=5", "tail")]
+)
+def test_a_subscriber_is_warned_in_its_first_frame(service, address, meant):
+    with service.websocket(f"/v1/ws/{address}") as socket:
+        assert f"did you mean '{meant}'?" in json.loads(socket.recv(30))["warnings"][0]

@@ -14,6 +14,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from tests import servers, workload
+from tests.isolation import filled, small_disk
 from tests.servers import wait_for
 
 VALUES = workload.generate(7, 3000)
@@ -167,3 +168,21 @@ def test_damaged_data_is_refused_and_left_alone(tmp_path):
     (tmp_path / "dump.rdb").write_text("REDIS0011 not a backup")
     assert "store.log" in refusal(data_dir=tmp_path)
     assert b"not a backup" in b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+
+
+@pytest.mark.parametrize("fsync", ["everysec", "always"])
+def test_with_its_disk_full_it_refuses_says_why_and_keeps_all_that_it_acknowledged(tmp_path, fsync):
+    def post(start):
+        return service.post("s", offset=start, values=workload.as_list(VALUES[start : start + 1000]))
+
+    with small_disk(tmp_path, 16) as disk, servers.service(data_dir=disk / "data", fsync=fsync) as service:
+        service.push(workload.MODEL)
+        post(0).raise_for_status()
+        with filled(disk):
+            assert [post(1000).status_code for _ in range(3)] == [503] * 3
+            wait_for(lambda: "disk" in service.log(), "the cause in the log")
+            assert service.stop() == 0
+        service.start()
+        assert post(1000).json()["accepted"] == 1000
+        post(2000).raise_for_status()
+        assert workload.logged(service)["s"] == EXPECTED

@@ -61,14 +61,22 @@ def test_a_cluster_is_found_again_when_all_its_nodes_have_changed_address():
         finish(service)
 
 
+def with_logins(store):
+    for node in store.nodes:
+        node.client.execute_command("ACL", "SETUSER", "ann", "on", ">p@ss", "~*", "+@all")
+    for sentinel in store.sentinels:
+        sentinel.client.execute_command("ACL", "SETUSER", "bob", "on", ">w&rd", "+sentinel|master")
+    return store.url.replace("//", "//ann:p%40ss@") + "/0?sentinel_username=bob&sentinel_password=w%26rd"
+
+
 def test_the_service_follows_the_sentinels_even_with_one_of_them_down():
-    with servers.store("sentinel") as store, servers.service(redis_url=store.url) as service:
+    with servers.store("sentinel") as store, servers.service(redis_url=with_logins(store)) as service:
         begin(service)
         old, new = store.nodes
         wait_for(lambda: new.client.keys("*:state:s"), "the replica")
         store.sentinels[0].stop()
         store.sentinels[1].client.sentinel_failover("main")
-        wait_for(lambda: any(client["cmd"] == "evalsha" for client in new.client.client_list()), "the move")
+        wait_for(lambda: any(client["user"] == "ann" for client in new.client.client_list()), "the move")
         old.stop()
         finish(service)
 

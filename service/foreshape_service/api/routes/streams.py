@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.openapi import refusals
 from foreshape_service.api.paths import StreamName
+from foreshape_service.api.queries import warnings_about
 from foreshape_service.api.sockets import accepted, push
 from foreshape_service.engine.cooperative import json_of
 from foreshape_service.engine.views import StreamState
@@ -84,9 +85,11 @@ async def follow_stream(socket: WebSocket, id: str) -> None:
     """The state and the new ticks, whenever they change, at most ten times a second."""
 
     async def frames(tail: int) -> AsyncGenerator[str]:
+        warnings = warnings_about(socket.query_params, _Following.model_fields)
         async for frame in service_of(socket).views.follow(id, tail):
             fields = {"type": "absent"} if frame is None else dict(frame) | {"ticks": dict(frame.ticks)}
-            yield (await json_of(fields)).decode()
+            yield (await json_of(fields | {"warnings": warnings} if warnings else fields)).decode()
+            warnings = []
 
     async with accepted(socket):
         check_name(id, "stream")

@@ -13,7 +13,7 @@ export class Refusal extends Error {
 
   /** Whether the same request may work later. */
   get passing() {
-    return [0, 401, 502, 503, 504].includes(this.status);
+    return [0, 401, 429, 502, 503, 504].includes(this.status);
   }
 }
 

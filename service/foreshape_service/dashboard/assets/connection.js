@@ -4,10 +4,12 @@
 import { tokenHeaders } from "./token.js";
 
 const PROBE_MS = { up: 5000, down: 1000, patience: 8000 };
+const STILL_READABLE = ["read-only", "disk"];
 
-/** Fires `change` when `up` changes, and `access` when the roles do. */
+/** Fires `change` when `up` or the store's `trouble` changes, and `access` when the roles do. */
 export const connection = Object.assign(new EventTarget(), {
   up: true,
+  trouble: "",
   tokens: false,
   roles: /** @type {Role[] | undefined} */ (undefined),
 });
@@ -24,15 +26,19 @@ const next = (target, type) => new Promise((resume) => target.addEventListener(t
 export async function probe() {
   const options = { headers: tokenHeaders(), signal: AbortSignal.timeout(PROBE_MS.patience) };
   let access;
+  let said;
   try {
-    if ((await fetch("readyz", options)).ok) access = await (await fetch("v1/access", options)).json();
+    const ready = await fetch("readyz", options);
+    said = await ready.json();
+    if (ready.ok || STILL_READABLE.includes(said.cause)) access = await (await fetch("v1/access", options)).json();
   } catch {
     // No answer is an answer: it is down.
   }
   if (options.headers.Authorization !== tokenHeaders().Authorization) return;
-  const { up, roles } = connection;
-  Object.assign(connection, access, { up: !!access?.roles });
-  if (connection.up !== up) connection.dispatchEvent(new Event("change"));
+  const { up, trouble, roles } = connection;
+  const detail = said?.cause ? said.detail : (said?.warning ?? "");
+  Object.assign(connection, access, { up: !!access?.roles, trouble: detail.replace(/; try again$/, "") });
+  if (connection.up !== up || connection.trouble !== trouble) connection.dispatchEvent(new Event("change"));
   if (connection.roles?.join() !== roles?.join()) connection.dispatchEvent(new Event("access"));
 }
 

@@ -72,7 +72,10 @@ async function showPage() {
 function showConnection() {
   byId("connection").textContent = connection.up ? "● Connected" : "○ Reconnecting";
   byId("connection").classList.toggle("lost", !connection.up);
-  byId("offline").hidden = connection.up;
+  byId("offline").hidden = connection.up && !connection.trouble;
+  byId("offline").textContent = connection.trouble
+    ? `New ticks are refused, because ${connection.trouble}.`
+    : "The service cannot be reached, so what you see may be out of date. Trying again…";
 }
 
 byId("token").onclick = () => {
