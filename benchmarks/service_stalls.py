@@ -1,6 +1,6 @@
 """Whether one caller's work holds up the other streams of a worker.
 
-    python -m benchmarks.service_stalls [WORD]      # only the rows with this word
+    python -m benchmarks.service_stalls [WORD] [--model FILE]      # WORD picks rows
 
 Ten bystanders post ten ticks a second each, timed from when they were due. Beside them run fleet-wide
 changes, and then each route with generated input of a large size and of ten times that.
@@ -16,6 +16,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+import foreshape
 from benchmarks.service_load import cpu_seconds, one_corridor
 from tests import servers, workload
 
@@ -62,20 +63,21 @@ def tick_fleet(service):
     assert all("accepted" in result for result in results), results[0]
 
 
-def push_over_the_fleet(service):
-    for stages in (200, 300):
-        service.push(one_corridor(stages)[0], "fleet", streams="fleet/*")
+def push_over_the_fleet(service, given):
+    for model in (one_corridor(200)[0], given or one_corridor(300)[0]):
+        service.push(model, "fleet", streams="fleet/*")
         tick_fleet(service)
 
 
-def trace(service):
-    service.push(one_corridor(2000, 4)[0], "traced", streams="fleet/0")
-    asked = {"stream": "fleet/0", "model": "traced", "pattern": "p0", "start": 0, "end": 9999, "every": 40}
+def trace(service, given):
+    service.push(model := given or one_corridor(2000, 4)[0], "traced", streams="fleet/0")
+    asked = {"stream": "fleet/0", "model": "traced", "pattern": model.patterns[0].name}
+    asked |= {"start": 0, "end": 9999, "every": 40}
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(lambda _: service.http.get("/v1/trace", params=asked).raise_for_status(), range(32)))
 
 
-def many_models(service):
+def many_models(service, _):
     for number in range(990):
         service.push(workload.MODEL, f"many-{number}", streams=f"fleet/{number}" if number % 2 else "busy")
         if number % 200 == 0:
@@ -152,7 +154,8 @@ def prepare(service):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("word", nargs="?", default="")
-    word = parser.parse_args().word
+    parser.add_argument("--model", type=foreshape.load, help="one of a single channel, to push and trace")
+    word, given = vars(parser.parse_args()).values()
     with servers.service() as service:
         prepare(service)
         (worker,) = service.children("worker")
@@ -161,7 +164,7 @@ if __name__ == "__main__":
             if word in (name := work.__name__.replace("_", " ")):
                 began = time.monotonic()
                 with watched(service) as taken:
-                    work(service)
+                    work(service, given)
                 figures = "".join(f"{figure:8.1f}" for figure in np.percentile(taken, [50, 99, 100]))
                 print(f"{name:32}{figures}{time.monotonic() - began:9.1f}", flush=True)
         print(f"\n{'At ten times':32}{'size':>10}{'status':>8}{'worker s':>10}{'growth':>8}{'worst ms':>10}")

@@ -41,6 +41,10 @@ def watch(
     model: Annotated[list[str] | None, _filter("NAME", "Only this model.")] = None,
     pattern: Annotated[list[str] | None, _filter("NAME", "Only this pattern.")] = None,
     status: Annotated[list[str] | None, _filter("STATUS", "Only forming, matched or faded.")] = None,
+    min_probability: Annotated[
+        float,
+        typer.Option(metavar="P", min=0, max=1, help="Leave out warnings that are less likely to match."),
+    ] = 0,
     cursor: Annotated[
         str | None,
         typer.Option(metavar="CURSOR", help="Go on after this cursor; 'earliest' replays all that is kept."),
@@ -58,7 +62,12 @@ def watch(
     show = alert_printer(as_json=as_json, as_csv=as_csv, streams=True)
     with connected(url, token, wait) as client:
         alerts = client.subscribe(
-            cursor=cursor, stream=stream or (), model=model or (), pattern=pattern or (), status=status or ()
+            cursor=cursor,
+            stream=stream or (),
+            model=model or (),
+            pattern=pattern or (),
+            status=status or (),
+            min_probability=min_probability,
         )
         count, cursor = 0, alerts.cursor
         try:

@@ -65,9 +65,14 @@ class AsyncClient:
         model: str | Sequence[str] = (),
         pattern: str | Sequence[str] = (),
         status: str | Sequence[str] = (),
+        min_probability: float = 0,
     ) -> AsyncSubscription:
-        """Alerts from now on, or after `cursor`, which may be "earliest". `stream` takes globs."""
+        """Alerts from now on, or after `cursor`, which may be "earliest". `stream` takes globs.
+
+        Warnings whose `probability` is below `min_probability` are left out.
+        """
         filters = {"stream": stream, "model": model, "pattern": pattern, "status": status}
+        filters["min_probability"] = str(min_probability) if min_probability else ()
         return await AsyncSubscription.open(self._connection, cursor, filters)
 
     async def push(self, name: str, model: Model, *, streams: str = "*") -> ModelInfo:

@@ -56,6 +56,7 @@ class Maintenance:
         self._uptime = Uptime()
         self._settled = -1  # the generation that open streams were last set against
         self._woken = -1  # the same for the streams that the clock moves
+        self._waking: set[str] = set()
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -143,10 +144,18 @@ class Maintenance:
         generation = self._registry.snapshot.generation  # a new policy may have brought any of them forward
         names = await self._stream_index.due(moment().now_ms if generation == self._woken else None)
         steps = (lambda replica: replica.release(moment()), lambda replica: replica.move_on(moment()))
+        names = [name for name in names if name not in self._waking]
         for start in range(0, len(names), _AT_ONCE):
-            changes = (self._batcher.change(name, *steps) for name in names[start : start + _AT_ONCE])
-            await asyncio.gather(*changes, return_exceptions=True)  # one that failed is still due
+            part = {name: self._batcher.change(name, *steps) for name in names[start : start + _AT_ONCE]}
+            self._waking |= part.keys()
+            for name, change in part.items():
+                change.add_done_callback(partial(self._woke, name))
+            await asyncio.wait(part.values(), timeout=_WAKE_SECONDS)  # some may wait to warm up
         self._woken = generation
+
+    def _woke(self, name: str, change: asyncio.Future[None]) -> None:
+        self._waking.discard(name)
+        change.exception()  # one that failed is still due
 
     async def _end_silent(self, silence: float) -> None:
         if seconds := self._uptime.seconds_holding(silence, time.monotonic()):

@@ -41,6 +41,7 @@ class Receiver(BaseModel):
     model: tuple[str, ...] = Field(default=(), max_length=64)
     pattern: tuple[str, ...] = Field(default=(), max_length=64)
     status: tuple[Literal["forming", "matched", "faded"], ...] = ()
+    min_probability: float = Field(default=0, ge=0, le=1)
 
     @field_validator("secret", mode="before")
     @classmethod

@@ -73,7 +73,9 @@ class _Tenure:
 
     async def _read(self, tasks: asyncio.TaskGroup) -> None:
         receiver = self._receiver
-        wanted = Filter(receiver.stream, receiver.model, receiver.pattern, receiver.status)
+        wanted = Filter(
+            receiver.stream, receiver.model, receiver.pattern, receiver.status, receiver.min_probability
+        )
         async with self._service.feed.follow(self._cursor, wanted) as entries:
             async for entry in entries:
                 if entry is None:

@@ -8,7 +8,7 @@ import asyncio
 import base64
 import struct
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from typing import Any, Self
@@ -52,7 +52,18 @@ class Cursor:
 class Entry:
     """One alert in a log. Its id is the time of its commit in microseconds."""
 
-    __slots__ = ("id", "json", "model", "partition", "pattern", "previous", "status", "stream")
+    __slots__ = (
+        "id",
+        "json",
+        "model",
+        "occurrence",
+        "partition",
+        "pattern",
+        "previous",
+        "probability",
+        "status",
+        "stream",
+    )
 
     def __init__(self, partition: int, row: Any) -> None:
         self.partition = partition
@@ -64,6 +75,8 @@ class Entry:
         self.model: str = alert["model"]
         self.pattern: str = alert["pattern"]
         self.status: str = alert["status"]
+        self.occurrence: str = alert["id"]
+        self.probability: float = alert.get("probability", 1.0)
 
     @property
     def received(self) -> datetime:
@@ -78,6 +91,8 @@ class Filter:
     models: Sequence[str] = ()
     patterns: Sequence[str] = ()
     statuses: Sequence[str] = ()
+    min_probability: float = 0
+    _unlikely: set[str] = field(default_factory=set, init=False)  # open occurrences whose warning it left out
 
     @cached_property
     def partitions(self) -> Sequence[int]:
@@ -90,12 +105,23 @@ class Filter:
         return any_of(self.streams)
 
     def allows(self, entry: Entry) -> bool:
+        """Asked in the log's order, it leaves out the fading of a warning that it found too unlikely."""
         return (
-            (not self.statuses or entry.status in self.statuses)
+            (not self.min_probability or self._is_likely(entry))
+            and (not self.statuses or entry.status in self.statuses)
             and (not self.patterns or entry.pattern in self.patterns)
             and (not self.models or entry.model in self.models)
             and (not self.streams or self._has_stream(entry.stream))
         )
+
+    def _is_likely(self, entry: Entry) -> bool:
+        if entry.status == "forming":
+            if entry.probability < self.min_probability:
+                self._unlikely.add(entry.occurrence)
+            return entry.probability >= self.min_probability
+        was_left_out = entry.occurrence in self._unlikely
+        self._unlikely.discard(entry.occurrence)
+        return entry.status == "matched" or not was_left_out
 
 
 class AlertLog:

@@ -20,6 +20,7 @@ router = APIRouter(tags=["alerts"])
 
 _MAX_PAGE = 10_000
 _MAX_WILDCARDS = 1024
+_LISTS = ("stream", "model", "pattern", "status")
 _Names = Annotated[list[Annotated[str, Field(max_length=MAX_NAME)]], Field(max_length=256)]
 
 
@@ -29,8 +30,9 @@ class _Subscription(BaseModel):
     model: _Names = []
     pattern: _Names = []
     status: list[Status] = []
+    min_probability: float = Field(default=0, ge=0, le=1, description="Leaves out less likely warnings")
 
-    @field_validator("stream", "model", "pattern", "status", mode="before")
+    @field_validator(*_LISTS, mode="before")
     @classmethod
     def _drop_blanks(cls, values: list[str]) -> list[str]:
         return [value for value in values if value]
@@ -44,7 +46,7 @@ class _Subscription(BaseModel):
 
     @property
     def wanted(self) -> Filter:
-        return Filter(self.stream, self.model, self.pattern, self.status)
+        return Filter(self.stream, self.model, self.pattern, self.status, self.min_probability)
 
 
 class _Page(_Subscription):
@@ -84,6 +86,6 @@ async def follow_alerts(socket: WebSocket) -> None:
                     yield f'{{"type":"alert","cursor":"{cursor}","alert":{entry.json.decode()}}}'
 
     async with accepted(socket):
-        given: dict[str, object] = {name: query.getlist(name) for name in _Subscription.model_fields}
-        given |= {"cursor": query.get("cursor")}
+        given: dict[str, object] = {name: query.getlist(name) for name in _LISTS}
+        given |= {name: query[name] for name in ("cursor", "min_probability") if name in query}
         await push(socket, frames(_Subscription.model_validate(given)))
