@@ -40,7 +40,7 @@ class Service:
         self.closing = asyncio.Event()
         self.sockets: set[asyncio.Future[None]] = set()  # each is done when its websocket has closed
         self.subscribers = 0
-        self.tracing = asyncio.Semaphore(2)  # more at once would take all threads from the senders
+        self.tracing = asyncio.Lock()  # while one replay pauses, another would keep the GIL from the senders
         self._maintenance = Maintenance(settings, self.store, self.models, self.stream_index, self.batcher)
 
     @asynccontextmanager
