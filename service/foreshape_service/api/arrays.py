@@ -15,7 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from foreshape.errors import InputError
 from foreshape_service.api.problems import Problem
-from foreshape_service.engine.cooperative import Pause
+from foreshape_service.cooperative import Pause
 from foreshape_service.errors import invalid
 from foreshape_service.wire import MAX_TICKS
 

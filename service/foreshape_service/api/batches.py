@@ -14,7 +14,7 @@ from foreshape.times import to_nanos
 from foreshape_service.api import arrays
 from foreshape_service.api.arrays import Lifted
 from foreshape_service.api.problems import Problem, as_problem
-from foreshape_service.engine.cooperative import Pause, go_on, run_cooperatively
+from foreshape_service.cooperative import Pause, go_on, run_cooperatively
 from foreshape_service.errors import ServiceError
 from foreshape_service.wire import MAX_BATCHES, MAX_CHANNELS, Batch, Column, NamedBatch, Times
 

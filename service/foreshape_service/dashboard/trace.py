@@ -5,7 +5,7 @@ though, so a recognizer of its own that replays the kept ticks passes through th
 elastic pattern also remembers the level of its past, which fades, so its replay is close but not exact.
 """
 
-import asyncio
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from foreshape.model import Model
 from foreshape.names import shown
 from foreshape.recognition import PatternState, Recognizer, cost, reach
 from foreshape.recognition.view import Decision
-from foreshape_service.engine.cooperative import Pause, run_cooperatively
+from foreshape_service.cooperative import Pause, run_cooperatively, run_with_pauses
 from foreshape_service.engine.service import Service
 from foreshape_service.errors import NotFound
 from foreshape_service.naming import check_name
@@ -72,7 +72,8 @@ class Trace(BaseModel):
 async def trace(service: Service, stretch: Stretch) -> Trace:
     """Replays in a thread, in short slices between which the event loop serves the senders."""
     stored = (await service.models.current()).require(stretch.model)
-    model = await _alone(stored.model, stretch.pattern)
+    async with service.tracing:  # so that callers who come together lay it out once
+        model = await _alone(stored.model, stretch.pattern)
     earlier = reach(model)
     on_grid = model.period is not None  # then only the times say how many ticks a span has
     kept = await service.stream_index.require(
@@ -126,7 +127,7 @@ async def _alone(model: Model, name: str) -> Model:
     single = _singles.pop((model.version, name), None)
     if single is None:
         single = model.model_copy(update={"patterns": patterns})
-        await asyncio.to_thread(Recognizer, single)
+        await run_with_pauses(partial(Recognizer, single))
     _singles[model.version, name] = single
     if len(_singles) > _SINGLES_KEPT:
         del _singles[next(iter(_singles))]

@@ -23,9 +23,9 @@ from foreshape.names import unnamed
 from foreshape.recording import Recording
 from foreshape.times import SECOND
 from foreshape_service import metrics
+from foreshape_service.cooperative import dumped, run_by_size
 from foreshape_service.engine.cache import Cache
 from foreshape_service.engine.clocks import LEAP, future_refusal
-from foreshape_service.engine.cooperative import dumped, run_by_size
 from foreshape_service.engine.loading import MODEL_CELLS, Loader, StaleState, feed_recognizers
 from foreshape_service.engine.quota import Quota
 from foreshape_service.engine.replica import Replica

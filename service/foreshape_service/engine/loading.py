@@ -4,7 +4,7 @@ import asyncio
 from functools import partial
 
 from foreshape_service import metrics
-from foreshape_service.engine.cooperative import run_by_size
+from foreshape_service.cooperative import run_by_size
 from foreshape_service.engine.replica import Replica
 from foreshape_service.engine.sealing import CHECKPOINT_TICKS
 from foreshape_service.errors import TooLarge

@@ -11,9 +11,9 @@ from contextlib import suppress
 from functools import partial
 
 from foreshape_service import metrics
+from foreshape_service.cooperative import in_turn
 from foreshape_service.engine.batcher import Batcher, Step
 from foreshape_service.engine.clocks import Moment, Uptime
-from foreshape_service.engine.cooperative import in_turn
 from foreshape_service.engine.replica import Replica
 from foreshape_service.errors import ServiceError
 from foreshape_service.settings import Settings

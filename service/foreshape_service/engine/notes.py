@@ -11,7 +11,7 @@ from foreshape.ranges import range_notes
 from foreshape.recognition.resample import samples_of, timing_of
 from foreshape.recording import Recording
 from foreshape.times import to_datetime
-from foreshape_service.engine.cooperative import Pause
+from foreshape_service.cooperative import Pause
 from foreshape_service.store.records import NO_TIME, Timing
 from foreshape_service.store.snapshot import Snapshot, StoredModel
 from foreshape_service.store.streams import Stored

@@ -13,7 +13,7 @@ from foreshape.alerts import Alert
 from foreshape.names import folded
 from foreshape.recognition import PatternState
 from foreshape.times import to_datetime
-from foreshape_service.engine.cooperative import Pause, go_on, in_turn, run_cooperatively
+from foreshape_service.cooperative import Pause, go_on, in_turn, run_cooperatively
 from foreshape_service.engine.loading import Loader, StaleState, feed_recognizers
 from foreshape_service.engine.notes import late_of, notes_on
 from foreshape_service.engine.replica import Replica

@@ -10,6 +10,7 @@ import logging
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from weakref import WeakValueDictionary
 
 from pydantic import BaseModel, ValidationError
@@ -19,6 +20,7 @@ from foreshape.model import parse
 from foreshape.names import shown
 from foreshape.recognition import Recognizer, cost
 from foreshape_service import metrics
+from foreshape_service.cooperative import run_with_pauses
 from foreshape_service.errors import TooLarge, as_service_error
 from foreshape_service.naming import check_glob, check_name
 from foreshape_service.store.connection import CONFIRM, Script, Store
@@ -141,7 +143,7 @@ class ModelRegistry:
             self.snapshot = replace(self.snapshot, retired=kept)
 
     async def _put(self, entry: _Entry, file: bytes) -> StoredModel:
-        stored = await asyncio.to_thread(_parse, entry.model_dump_json(exclude_none=True).encode(), file)
+        stored = await _parsed(entry.model_dump_json(exclude_none=True).encode(), file)
         others = [other for other in (await self.current()).models.values() if other.name != entry.name]
         if len(others) >= MAX_MODELS or len(file) + sum(len(one.file) for one in others) > MAX_TOTAL_BYTES:
             raise InputError(
@@ -172,13 +174,13 @@ class ModelRegistry:
         models, retired = [], {}
         for entry, file in rows:
             try:
-                models.append(known.get(entry) or await asyncio.to_thread(_parse, entry, file))
+                models.append(known.get(entry) or await _parsed(entry, file))
             except InputError as error:  # to go on without it would fade its alerts
                 name = _Entry.model_validate_json(entry).name
                 raise UnfitStore(f"this version cannot run the stored model {shown(name)}: {error}") from None
         for entry, file, key in retired_rows:
             with suppress(InputError):
-                retired[key] = known.get(entry) or await asyncio.to_thread(_parse, entry, file)
+                retired[key] = known.get(entry) or await _parsed(entry, file)
         self.snapshot = Snapshot(
             generation,
             {one.name: one for one in sorted(models, key=lambda m: m.name)},
@@ -194,6 +196,10 @@ def _entry_of(snapshot: Snapshot, name: str) -> _Entry | None:
 
 def _digest(file: bytes) -> str:
     return hashlib.sha256(file).hexdigest()
+
+
+async def _parsed(entry: bytes, file: bytes) -> StoredModel:
+    return await run_with_pauses(partial(_parse, entry, file))
 
 
 def _parse(entry: bytes, file: bytes) -> StoredModel:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from foreshape_service.api.arrays import lift
 from foreshape_service.api.batches import many_batches, named_batch, one_batch, parsed
 from foreshape_service.api.problems import as_problem
-from foreshape_service.engine.cooperative import go_on
+from foreshape_service.cooperative import go_on
 from foreshape_service.errors import ServiceError
 
 NAMES = st.text('[]{}",:\\1é', min_size=1, max_size=5)

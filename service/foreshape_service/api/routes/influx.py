@@ -15,7 +15,7 @@ from foreshape.names import shown
 from foreshape.recording import Recording
 from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.problems import Problem, as_problem
-from foreshape_service.engine.cooperative import Pause, go_on, run_cooperatively
+from foreshape_service.cooperative import Pause, go_on, run_cooperatively
 from foreshape_service.engine.pacing import REQUEST_STREAMS, Pacer
 from foreshape_service.errors import ServiceError
 from foreshape_service.sources.lineprotocol.points import parse

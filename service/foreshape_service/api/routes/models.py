@@ -10,7 +10,7 @@ from foreshape.model import Model
 from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.openapi import body_of, refusals
 from foreshape_service.api.paths import ModelName
-from foreshape_service.engine.cooperative import in_turn, json_of
+from foreshape_service.cooperative import in_turn, json_of
 from foreshape_service.store.snapshot import StoredModel
 from foreshape_service.wire import ModelInfo, ModelList
 

@@ -11,7 +11,7 @@ from foreshape_service.api.openapi import refusals
 from foreshape_service.api.paths import StreamName
 from foreshape_service.api.queries import warnings_about
 from foreshape_service.api.sockets import accepted, push
-from foreshape_service.engine.cooperative import json_of
+from foreshape_service.cooperative import json_of
 from foreshape_service.engine.views import StreamState
 from foreshape_service.naming import check_name
 from foreshape_service.wire import MAX_NAME, StreamDetails, StreamPage, Ticks

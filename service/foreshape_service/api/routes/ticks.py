@@ -17,7 +17,7 @@ from foreshape_service.api.openapi import STREAM_PARAMETER, body_of, refusals
 from foreshape_service.api.paths import NAME
 from foreshape_service.api.problems import Problem, as_problem
 from foreshape_service.api.sockets import accepted, race, refusal, send
-from foreshape_service.engine.cooperative import dumped
+from foreshape_service.cooperative import dumped
 from foreshape_service.engine.pacing import REQUEST_STREAMS, SOCKET_STREAMS, Pacer
 from foreshape_service.errors import ServiceError
 from foreshape_service.wire import Batch, Batches, Receipt, Receipts

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from foreshape.errors import InputError
-from foreshape_service.engine.cooperative import Pause, go_on
+from foreshape_service.cooperative import Pause, go_on
 from foreshape_service.wire import MAX_CHANNELS, MAX_NAME
 
 _MEASUREMENT = r"(?:[^, \\\n]++|\\[, ]?+)++"

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from foreshape.recording import Recording
-from foreshape_service.engine.cooperative import Pause, go_on
+from foreshape_service.cooperative import Pause, go_on
 from foreshape_service.errors import ServiceError, TooLarge
 from foreshape_service.sources.lineprotocol.points import Point
 from foreshape_service.wire import MAX_BATCHES

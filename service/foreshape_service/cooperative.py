@@ -5,6 +5,7 @@ and must then wait for it, so beside a busy thread it serves a request or two pe
 """
 
 import asyncio
+import sys
 import threading
 import time
 from collections import deque
@@ -79,6 +80,19 @@ async def run_cooperatively(work: Callable[[Pause], Result]) -> Result:
             due = time.monotonic() + _TURN_SECONDS
 
     return await asyncio.to_thread(work, pause)
+
+
+async def run_with_pauses(call: Callable[[], Result]) -> Result:
+    """As `run_cooperatively`, for code that knows of no pause. It gets one at each function that it calls."""
+
+    def work(pause: Pause) -> Result:
+        sys.setprofile(lambda *_: pause())
+        try:
+            return call()
+        finally:
+            sys.setprofile(None)
+
+    return await run_cooperatively(work)
 
 
 async def json_of(value: object) -> bytes:

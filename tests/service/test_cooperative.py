@@ -10,7 +10,7 @@ import pytest
 from pydantic_core import to_json
 
 import foreshape
-from foreshape_service.engine import cooperative
+from foreshape_service import cooperative
 from tests.workload import MODEL, generate
 
 
