@@ -49,7 +49,8 @@ class Node:
             self.client.connection_pool.disconnect()
 
     def is_primary(self):
-        return self.process is not None and self.client.info("replication")["role"] == "master"
+        with suppress(redis.ConnectionError):  # a sentinel cuts all connections when it changes a role
+            return self.process is not None and self.client.info("replication")["role"] == "master"
 
     def cluster(self, *words):
         return self.client.execute_command("CLUSTER", *words)

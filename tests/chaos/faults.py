@@ -3,7 +3,9 @@
 import os
 import signal
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+import httpx
 
 from tests.isolation import HUB, filled
 from tests.servers import wait_for
@@ -56,9 +58,11 @@ class Faults:
         node.client.execute_command("ACL", "SETUSER", "default", "+xadd")
 
     def fill_disk(self):
+        """It is over when every worker has had the store mend its file."""
         with self._full_disk(node := self._primary()):
-            self._last(0, 0.5)
-        wait_for(lambda: node.client.info("persistence")["aof_last_write_status"] == "ok", "the disk to work")
+            self._await_writable(0)
+        self._await_writable(1)
+        wait_for(lambda: not node.client.info("persistence")["aof_rewrite_in_progress"], "the rewrite")
 
     def fill_disk_and_kill_store(self):
         with self._full_disk(node := self._primary()):
@@ -133,11 +137,19 @@ class Faults:
         port = primary.client.info("replication")["slave0"]["port"]
         yield primary, next(node for node in self._store.nodes if node.port == port)
 
+    def _await_writable(self, wanted):
+        def shown(service):
+            with suppress(httpx.TransportError):
+                return service.metric("foreshape_store_writable")
+
+        wait_for(lambda: all(shown(service) == wanted for service in self._services), "the gauge", seconds=60)
+
     def _await_promotion(self, replica):
         wait_for(replica.is_primary, "the replica to take over", seconds=120)
 
     @contextmanager
     def _full_disk(self, node):
+        wait_for(lambda: not node.client.info("persistence")["aof_rewrite_in_progress"])
         with filled(node.folder):
             status = "aof_last_write_status"
             wait_for(lambda: node.client.info("persistence")[status] == "err", "a write that fails")

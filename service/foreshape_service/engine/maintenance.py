@@ -86,6 +86,7 @@ class Maintenance:
                 is_up = True
                 await health.check_writable(self._store)
                 is_writable = True
+                await health.mend_after_full_disk(self._store)
             except StoreFailure as failure:
                 self._store.report(failure)
             except Exception as error:

@@ -19,7 +19,7 @@ from typing import IO
 from urllib.parse import quote
 
 from foreshape.errors import InputError
-from foreshape_service.server.repair import cut_trailing_zeros
+from foreshape_service.server.repair import remove_zeros
 from foreshape_service.settings import Settings
 
 _MAX_SOCKET_PATH = 100
@@ -85,7 +85,7 @@ class EmbeddedStore:
         self.start()
 
     def start(self) -> None:
-        cut_trailing_zeros(self._folder)
+        remove_zeros(self._folder)
         self.process = start_watched(self._command, self._folder, self._lock.fileno())
 
     def stop(self) -> None:

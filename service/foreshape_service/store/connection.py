@@ -56,6 +56,7 @@ class Store:
         self.keys = Keys(prefix)
         self.timeout_seconds = timeout_seconds
         self.failures = 0
+        self.had_full_disk = False
         self._outages = 0
         self._logged: dict[str, float] = {}  # when each cause last was
         self._locator = Locator(url, timeout_seconds, 4 * _USERS)
@@ -89,6 +90,7 @@ class Store:
                     failure = StoreFailure("unreachable", "the store cannot be reached, or speaks no TLS")
                 self.failures += 1
                 self._outages += failure.cause == "unreachable"
+                self.had_full_disk |= failure.cause == "disk"
                 metrics.STORE_ERRORS.inc()
                 self.report(failure)
                 if failure.may_have_moved and used is not None and used is self._redis:

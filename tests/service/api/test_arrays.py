@@ -24,7 +24,7 @@ def test_lifting_changes_no_tick(stream, channels, count, decimal):
     times = [f"2020-01-01T00:00:00{decimal}{tick:09}Z" for tick in range(count)]
     batch = {"stream": stream, "values": values, "times": times}
     name, whole, *_ = named_batch(json.dumps(batch).encode(), {}, go_on)
-    for got in many_batches(*lift(json.dumps({"batches": [batch, batch]}).encode(), lambda: None)):
+    for got in many_batches(*lift(json.dumps({"batches": [batch, batch]}).encode(), go_on), go_on):
         assert (got[0], got[1].channels) == (name, whole.channels)
         assert got[1].values.tobytes() == whole.values.tobytes()
         assert got[1].times.tolist() == whole.times.tolist()

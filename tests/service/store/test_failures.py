@@ -4,6 +4,7 @@ import asyncio
 import re
 import shlex
 import signal
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -63,6 +64,30 @@ def test_on_a_full_disk_nothing_is_acknowledged_that_a_restart_would_lose(node, 
     wait_for(lambda: service.http.get("/readyz").is_success)
     assert service.post("disk", offset=1000, values=VALUES[1000:]).json()["accepted"] == 2000
     assert workload.logged(service)["disk"] == workload.scanned(VALUES)
+
+
+@pytest.mark.parametrize("kind", ["valkey", "cluster"])
+def test_a_store_whose_disk_was_full_can_start_again(kind):
+    def rewrites():
+        infos = store.each("INFO", "persistence")
+        return not any(info["aof_rewrite_in_progress"] for info in infos) and min(
+            i["aof_rewrites"] for i in infos
+        )
+
+    with servers.store(kind, disk_megabytes=16) as store, servers.service(redis_url=store.url) as service:
+        store.each("BGREWRITEAOF")
+        wait_for(rewrites)
+        service.post("s", offset=0, values=VALUES[:1000]).raise_for_status()
+        with ExitStack() as disks:
+            for node in store.nodes:
+                disks.enter_context(filled(node.folder))
+            service.post("s", offset=1000, values=VALUES[1000:])
+            wait_for(lambda: service.metric("foreshape_store_writable") == 0)
+        wait_for(lambda: rewrites() > 1, "the files to be written anew")
+        service.post("s", offset=1000, values=VALUES[1000:]).raise_for_status()
+        store.stop()
+        store.start()
+        assert wait_for(lambda: service.http.get("/v1/streams/s").json().get("next")) == len(VALUES)
 
 
 def test_a_store_out_of_memory_stays_ready_to_be_read_and_emptied(node, service):
