@@ -22,3 +22,8 @@ def throttled(progress: Progress, seconds: float, *, at_once: bool = False) -> P
             progress(what, share)
 
     return report
+
+
+def within(progress: Progress, start: float, stop: float) -> Progress:
+    """The progress of a step that takes the work from one share to another."""
+    return lambda what, share: progress(what, start + (stop - start) * share)

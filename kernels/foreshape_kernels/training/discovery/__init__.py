@@ -1,0 +1,1 @@
+"""Comparing templates with every stretch of a recording, for `discover` and `search`."""

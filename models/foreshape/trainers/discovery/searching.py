@@ -1,0 +1,77 @@
+"""`search`: the stretches that look most like one."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from foreshape.errors import InputError
+from foreshape.labels import as_labels
+from foreshape.recording import as_recording
+from foreshape.trainers.discovery.settings import MAX_LENGTH
+from foreshape.trainers.discovery.signals import signal_of
+from foreshape.trainers.discovery.stages import scale_of, smoothed, stage_features
+from foreshape.trainers.discovery.templates import Template, find_matches
+from foreshape.trainers.discovery.tuning import TUNING
+
+MIN_LENGTH = 4
+MAX_TOP = 100_000
+_HALF_DEGREE = 0.2  # the distance at which the degree is 0.5
+
+
+class Match(NamedTuple):
+    """A stretch's first and last tick. `degree` is 1 for the same shape, and 0.5 at a correlation of 0.8."""
+
+    start: int
+    end: int
+    degree: float
+
+
+def search(
+    values: Any,
+    like: tuple[Any, Any],
+    *,
+    top: int = 10,
+    times: Any = None,
+    columns: Sequence[str] | None = None,
+    rate_of: Sequence[str] = (),
+) -> list[Match]:
+    """The `top` stretches that look most like the one from `like[0]` to `like[1]`, best first.
+
+    Its ends are positions or times, and both belong to it. It is not among the matches.
+    """
+    if not isinstance(top, Integral) or not 1 <= top <= MAX_TOP:
+        raise InputError(f"`top=` is a whole number from 1 to {MAX_TOP:,}")
+    recording = as_recording(values, times, columns, several=True)
+    if isinstance(like, str) or not np.iterable(like) or len(like := tuple(like)) != 2:
+        raise InputError("give the stretch to look for as (start, end)")
+    try:
+        [(start, end, _)] = as_labels([(*like, "")], recording)
+    except InputError as error:
+        raise InputError(f"the stretch to look for: {str(error).rpartition('): ')[2]}") from None
+    signal = signal_of(recording, columns, [rate_of] if isinstance(rate_of, str) else rate_of)
+    first, last = np.searchsorted(signal.samples.last, [start, end]).tolist()
+    length = min(last + 1, len(signal.samples.last)) - first
+    if not MIN_LENGTH <= length <= MAX_LENGTH:
+        raise InputError(
+            f"the stretch to look for has {length:,} sample(s); give {MIN_LENGTH} to {MAX_LENGTH:,}"
+        )
+
+    step, _ = scale_of(length)
+    offset, (at, stages) = first % step, (first // step, length // step)  # stages begin where it does
+    features = smoothed(stage_features(signal.values[:, offset:], step))
+    stretch = features[:, at : at + stages]
+    known = ~np.isnan(stretch).any(axis=1)
+    template = Template.of(np.where(known[:, None], stretch, 0), known.astype(float))
+    if template.size < 1e-9:
+        raise InputError("the stretch to look for is flat, or has a gap; choose one with a shape")
+    margin = int(TUNING.overlap * stages)
+    features[:, at + margin : at + stages - margin] = np.nan
+    found = find_matches(features, [template])[0].where(slice(top))
+    spans = np.column_stack([found.start, found.start + found.length]).astype(np.int64) * step + offset
+    degrees = (1 / (1 + found.distance / _HALF_DEGREE)).round(4)
+    return [
+        Match(*ticks, degree)
+        for ticks, degree in zip(signal.ticks(spans).tolist(), degrees.tolist(), strict=True)
+    ]

@@ -1,0 +1,28 @@
+"""What a user may decide in place of `discover`."""
+
+from collections.abc import Sequence
+from typing import Annotated, TypedDict
+
+from pydantic import Field
+
+from foreshape.trainers.settings import TrainerSettings
+
+MIN_LENGTH, MAX_LENGTH = 8, 500_000
+MAX_PATTERNS = 32
+
+
+class Keywords(TypedDict, total=False):
+    length: int | None
+    patterns: int
+    rate_of: Sequence[str]
+    period: float | None
+    seed: int
+
+
+class Settings(TrainerSettings):
+    """None leaves a choice to the data. `length` counts samples, which without a grid are ticks."""
+
+    length: Annotated[int, Field(ge=MIN_LENGTH, le=MAX_LENGTH)] | None = None
+    patterns: int = Field(default=8, ge=1, le=MAX_PATTERNS)
+    rate_of: Sequence[str] = ()
+    period: Annotated[float, Field(ge=1e-6, le=1e9)] | None = None
