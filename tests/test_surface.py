@@ -13,7 +13,13 @@ import foreshape
 from tests.surface import surface
 
 ROOT = Path(__file__).parent.parent
-TRAINERS = {"learn": "supervised", "segment": "segmentation", "tsdm": "tsdm", "ade": "ade"}
+TRAINERS = {
+    "learn": "supervised",
+    "segment": "segmentation",
+    "tsdm": "tsdm",
+    "ade": "ade",
+    "discover": "discovery",
+}
 
 
 def test_all_that_was_released_is_still_there():

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from foreshape.files import read, to_frame
     from foreshape.model import Model, load
     from foreshape.recognition import Recognizer
+    from foreshape.reports.plots import plot
     from foreshape.trainers.ade import ade
+    from foreshape.trainers.discovery import discover, search
     from foreshape.trainers.segmentation import segment
     from foreshape.trainers.supervised import learn
     from foreshape.trainers.tsdm import tsdm
@@ -26,9 +28,12 @@ __all__ = [
     "Recognizer",
     "ade",
     "backtest",
+    "discover",
     "learn",
     "load",
+    "plot",
     "read",
+    "search",
     "segment",
     "to_frame",
     "tsdm",
@@ -41,9 +46,12 @@ _HOMES = {
     "Recognizer": "recognition",
     "ade": "trainers.ade",
     "backtest": "evaluation",
+    "discover": "trainers.discovery",
     "learn": "trainers.supervised",
     "load": "model",
+    "plot": "reports.plots",
     "read": "files",
+    "search": "trainers.discovery",
     "segment": "trainers.segmentation",
     "to_frame": "files",
     "tsdm": "trainers.tsdm",

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from foreshape.display import Displayed
 from foreshape.errors import InputError
 from foreshape.names import find, listed, shown, unnamed
 from foreshape.times import to_nanos
@@ -29,7 +30,7 @@ class File(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class Recording(Displayed):
     """One row of `values` per tick and one column per channel. NaN is a missing value."""
 
     values: NDArray[np.float64]

@@ -1,10 +1,12 @@
 """Alerts as a table."""
 
 from collections.abc import Iterable
+from typing import Any, Literal, overload
 
 import polars as pl
 
 from foreshape.alerts import Alert
+from foreshape.errors import InputError
 
 _SCHEMA = pl.Schema(
     {
@@ -18,7 +20,21 @@ _SCHEMA = pl.Schema(
 )
 
 
-def to_frame(alerts: Iterable[Alert]) -> pl.DataFrame:
-    """A polars frame with one row per alert. `pandas.DataFrame(frame.to_dicts())` needs no pyarrow."""
+@overload
+def to_frame(alerts: Iterable[Alert], *, library: Literal["polars"] = "polars") -> pl.DataFrame: ...
+@overload
+def to_frame(alerts: Iterable[Alert], *, library: Literal["pandas"]) -> Any: ...
+def to_frame(alerts: Iterable[Alert], *, library: str = "polars") -> Any:
+    """A polars or a pandas frame with one row per alert."""
+    if library not in ("polars", "pandas"):
+        raise InputError('`library=` is "polars" or "pandas"')
     rows = [[getattr(alert, field) for field in _SCHEMA] for alert in alerts]
-    return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+    frame = pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+    if library == "polars":
+        return frame
+    try:
+        import pandas as pd
+    except ImportError:
+        raise InputError("a pandas frame needs pandas: pip install pandas") from None
+    table = pd.DataFrame({column.name: column.to_numpy() for column in frame})  # `to_pandas` needs pyarrow
+    return table.assign(time=table["time"].dt.tz_localize("UTC"))

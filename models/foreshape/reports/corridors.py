@@ -13,7 +13,7 @@ from foreshape.recognition.forecast import lay
 from foreshape.recognition.lanes import Lane
 from foreshape.recognition.resample import samples_of_files, timing_of
 from foreshape.recording import Recording
-from foreshape.reports.page import MUTED, Report, band, colour, line, tint
+from foreshape.reports.page import MUTED, Report, Tile, band, colour, line, tint
 
 _MAX_EXAMPLES = 60
 _MAX_TILES = 12
@@ -50,20 +50,23 @@ def add_corridors(report: Report, model: Model, examples: dict[str, list[Example
             f"For an elastic pattern ({listed(elastic)}) the corridors only show the usual course and give "
             "the forecast. Its learned memberships and verifiers decide what matches."
         )
-    tiles = [
-        _tiles(model, pattern, colour(number), examples.get(pattern.name, []))
-        for number, pattern in enumerate(model.patterns[:_MAX_PATTERNS])
-    ]
-    report.gallery([tile for own in tiles for tile in own])
-    drawn = sum(map(len, tiles))
+    tiles = [tile for own in corridor_tiles(model, examples) for tile in own]
+    report.gallery(tiles)
+    drawn = len(tiles)
     total = len(model.channels) * sum(len(pattern.corridors) for pattern in model.patterns)
     if drawn < total:
         report.text(f"These are {drawn} of {total:,} plots: those of the corridors with the most examples.")
 
 
-def _tiles(
-    model: Model, pattern: Pattern, shade: str, examples: Sequence[Example]
-) -> list[tuple[str, go.Figure]]:
+def corridor_tiles(model: Model, examples: dict[str, list[Example]]) -> list[list[Tile]]:
+    """For each pattern, a plot of each corridor and channel."""
+    return [
+        _tiles(model, pattern, colour(number), examples.get(pattern.name, []))
+        for number, pattern in enumerate(model.patterns[:_MAX_PATTERNS])
+    ]
+
+
+def _tiles(model: Model, pattern: Pattern, shade: str, examples: Sequence[Example]) -> list[Tile]:
     lanes = [
         Lane(one, number, one.shape[1], *pattern.margins) for number, one in enumerate(pattern.corridors)
     ]

@@ -33,6 +33,9 @@ MAX_ROWS = 1000
 _UNSCROLLED_ROWS = 24
 _FIGURE = re.compile(r"[-+]?\d[\d,.]*(e[-+]?\d+)?%?( \w+| \([\d.]+%\))?|-?")  # also `12 ticks`, `3 (5%)`
 
+Tile = tuple[str, go.Figure]
+"""A small figure and its title."""
+
 
 def colour(index: int) -> str:
     """The colour of the pattern, cluster or channel with this index."""
@@ -82,6 +85,7 @@ class Report:
         self._title = title
         self._subtitle = subtitle
         self._cards: list[list[str]] = [[]]
+        self.plots: list[go.Figure] = []  # those as wide as the page
 
     def section(self, heading: str) -> None:
         self._cards.append([f"<h2>{escape(heading)}</h2>"])
@@ -123,9 +127,10 @@ class Report:
 
     def plot(self, figure: go.Figure, caption: str = "", *, height: int = 340) -> None:
         """A figure as wide as the page. WebGL traces cannot run under the page's security policy."""
+        self.plots.append(figure)
         self._cards[-1].append(_figure(figure, "", caption, height))
 
-    def gallery(self, figures: Iterable[tuple[str, go.Figure]], *, height: int = 230) -> None:
+    def gallery(self, figures: Iterable[Tile], *, height: int = 230) -> None:
         """Small titled figures, side by side where there is room."""
         tiles = "".join(_figure(figure, title, "", height) for title, figure in figures)
         self._cards[-1].append(f'<div class="gallery{" dense" * (height <= 150)}">{tiles}</div>')

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from foreshape.display import Displayed
 from foreshape.model import Model
 
 Figures = TypeVar("Figures")
 
 
 @dataclass(frozen=True, eq=False)
-class TrainerResult(Generic[Figures]):
+class TrainerResult(Displayed, Generic[Figures]):
     """`figures` are the metrics that the model keeps as `training.figures`, with their types."""
 
     model: Model
