@@ -13,8 +13,8 @@ from foreshape_cli.options.repeats import Command
 
 COMMANDS = {
     "Start here": ("demo", "inspect"),
-    "Train a model": ("learn", "segment", "tsdm", "ade"),
-    "Try it on a file": ("scan", "backtest"),
+    "Train a model": ("discover", "learn", "segment", "tsdm", "ade"),
+    "Try it on a file": ("search", "scan", "backtest"),
     "Run it live": ("serve", "push", "send", "watch"),
 }
 
