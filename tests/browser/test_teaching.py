@@ -40,7 +40,8 @@ def test_a_pattern_taught_by_dragging_alerts_live(page, service):
     )
 
     page.get_by_role("button", name="Learn", exact=True).click()
-    expect(rows(page, "? ripple")).to_have_count(4, timeout=LEARNING_MS)
+    expect(page.get_by_role("button", name="Learn again")).to_be_visible(timeout=LEARNING_MS)
+    expect(rows(page, "? ripple")).to_have_count(4)
     page.get_by_role("button", name="Reject").first.click()
     expect(rows(page, "rejected")).to_have_count(1)
     rows(page, "rejected").get_by_role("button", name="Remove").click()
@@ -56,6 +57,25 @@ def test_a_pattern_taught_by_dragging_alerts_live(page, service):
     expect(rows(page, "ripple")).to_contain_text(["matched"])
     [stored] = service.http.get("/v1/models").json()["models"]
     assert (stored["name"], stored["streams"]) == ("ripple", "mill")
+
+
+def test_shapes_are_suggested_and_one_drag_shows_its_look_alikes(page, service):
+    service.post("press", values=[0.0] * 30_000)
+    service.post("press", values=history())
+    visit(page, service, "teach", stream="press")
+    expect(page.get_by_text("This shape occurs 6 times: name it?")).to_be_visible(timeout=LEARNING_MS)
+
+    drag(page, 30_000 + STARTS[0], 30_059 + STARTS[0])
+    expect(rows(page, "? pattern")).to_have_count(5)
+    rows(page, "30,30").or_(rows(page, "30,29")).get_by_role("button", name="Reject").click()
+    expect(rows(page, "? pattern")).to_have_count(4)
+
+    page.get_by_label("Name for pattern-1").fill("stroke")
+    page.get_by_role("button", name="Mark them").click()
+    expect(rows(page, "marked")).to_have_count(5)
+    expect(rows(page, "rejected")).to_have_count(1)
+    expect(rows(page, "marked").last.get_by_role("textbox")).to_have_value("stroke")
+    expect(page.get_by_text("name it?")).to_have_count(0)
 
 
 def test_a_file_is_marked_by_keyboard_and_learning_is_cancelled(page, service, tmp_path, forgive):

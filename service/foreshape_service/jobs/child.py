@@ -8,10 +8,12 @@ import json
 import os
 import signal
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from pydantic import BaseModel
 
 import foreshape
 from foreshape.errors import InputError
@@ -23,15 +25,24 @@ from foreshape_service.errors import ServiceError, as_service_error
 from foreshape_service.jobs.messages import (
     MAX_ALERTS,
     MAX_MARKS,
+    MAX_MATCHES,
+    MAX_OCCURRENCES,
     MAX_SECONDS,
     MAX_VALUES,
+    Discovered,
+    Found,
     History,
     LabelsRequest,
     Learned,
     LearnRequest,
     Marks,
+    Match,
     Refusal,
+    SearchRequest,
+    Shape,
+    Span,
     Step,
+    TicksRequest,
 )
 from foreshape_service.wire import MAX_TICKS
 
@@ -65,10 +76,41 @@ def labels(body: bytes, options: ReadOptions) -> Marks:
     return Marks(labels=_few_enough(found), notes=notes)
 
 
+def discover(body: bytes, progress: Progress) -> Discovered:
+    from foreshape.trainers import discovery
+
+    request = TicksRequest.model_validate_json(body)
+    recording = _recording(request)
+    progress("Starting", 0)
+    searched = discovery.signal_of(
+        recording, recording.channels if request.all_channels else None, request.rate_of
+    )
+    return Discovered(
+        shapes=[
+            Shape(
+                name=name,
+                channel=searched.liveliest(occurrences),
+                occurrences=[Span(start=start, end=end) for start, end in occurrences[:MAX_OCCURRENCES]],
+                count=len(occurrences),
+            )
+            for name, occurrences, _ in discovery.find_motifs(searched, discovery.Settings(), progress)
+        ]
+    )
+
+
+def search(body: bytes) -> Found:
+    request = SearchRequest.model_validate_json(body)
+    recording = _recording(request)
+    columns = recording.channels if request.all_channels else None
+    matches = foreshape.search(
+        recording, request.like, top=MAX_MATCHES, columns=columns, rate_of=request.rate_of
+    )
+    return Found(matches=[Match(**own._asdict()) for own in matches if own.degree >= 0.5])
+
+
 def learn(body: bytes, progress: Progress) -> Learned:
     request = LearnRequest.model_validate_json(body)
-    recording = as_recording(request.values, request.times, list(request.values))
-    _check_size(*recording.values.shape)
+    recording = _recording(request)
     progress("Starting", 0)
     model = foreshape.learn(
         recording,
@@ -89,6 +131,12 @@ def learn(body: bytes, progress: Progress) -> Learned:
         look_alikes=model.training.figures.get("look_alikes", []),
         alerts=[alert.model_copy(update={"forecast": None}) for alert in alerts],
     )
+
+
+def _recording(request: TicksRequest) -> Recording:
+    recording = as_recording(request.values, request.times, list(request.values))
+    _check_size(*recording.values.shape)
+    return recording
 
 
 def _saved(content: bytes) -> Path:
@@ -122,11 +170,15 @@ def main(task: str, options: str) -> None:
         os.nice(10)  # ticks come first
     body = sys.stdin.buffer.read()
     progress = throttled(_print_step, _PROGRESS_EVERY_SECONDS, at_once=True)
+    tasks: dict[str, Callable[[], BaseModel]] = {
+        "read": lambda: read(body, ReadOptions(**json.loads(options))),
+        "labels": lambda: labels(body, ReadOptions(**json.loads(options))),
+        "discover": lambda: discover(body, progress),
+        "search": lambda: search(body),
+        "learn": lambda: learn(body, progress),
+    }
     try:
-        reading = ReadOptions(**json.loads(options))
-        result = (
-            learn(body, progress) if task == "learn" else (read if task == "read" else labels)(body, reading)
-        )
+        result = tasks[task]()
     except ValueError as error:
         refusal = as_service_error(error)
         if type(refusal) is ServiceError:

@@ -13,8 +13,10 @@ MAX_VALUES = 2_000_000
 MAX_MARKS = 2_000
 MAX_ALERTS = 20_000
 MAX_SECONDS = 600
+MAX_OCCURRENCES = 250  # of a suggested shape, so that all eight fit among the marks
+MAX_MATCHES = 100
 
-Task = Literal["read", "labels", "learn"]
+Task = Literal["read", "labels", "discover", "search", "learn"]
 Position = Annotated[int, Field(ge=0, le=MAX_TICKS, strict=True)]
 
 
@@ -45,27 +47,38 @@ class Marks(BaseModel):
     notes: list[str]
 
 
-class LearnRequest(BaseModel):
-    """Ticks, and the occurrences that were marked in them. Positions count from its first tick."""
+class TicksRequest(BaseModel):
+    """A history's ticks. Positions count from the first."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     values: dict[Name, Column] = Field(min_length=1, max_length=MAX_CHANNELS)
     times: list[Time] | None = Field(default=None, max_length=MAX_TICKS, fail_fast=True)
+    rate_of: list[Name] = Field(default=[], max_length=MAX_CHANNELS, description="Channels that are counters")
+    all_channels: bool = Field(default=True, description="Without it, those that tell nothing are left out")
+
+
+class SearchRequest(TicksRequest):
+    """Ticks, and a stretch of them."""
+
+    like: tuple[Position, Position] = Field(description="Its start and end")
+
+
+class LearnRequest(TicksRequest):
+    """Ticks, and the occurrences that were marked in them."""
+
     labels: list[tuple[Position, Position, Name]] = Field(
         min_length=1, max_length=MAX_MARKS, description="Start, end and pattern of each occurrence"
     )
     rejected: list[tuple[Position, Position]] = Field(
         default=[], max_length=MAX_MARKS, description="Start and end of each look-alike that is none"
     )
-    rate_of: list[Name] = Field(default=[], max_length=MAX_CHANNELS, description="Channels that are counters")
-    all_channels: bool = Field(default=True, description="Without it, those that tell nothing are left out")
     favour: Literal["precision", "balance", "recall"] = "balance"
     warn: Literal["early", "auto", "safe", "never"] = "auto"
 
 
 class Step(BaseModel):
-    """How far learning has come."""
+    """How far a task has come."""
 
     type: Literal["progress"] = "progress"
     what: str
@@ -78,6 +91,37 @@ class Refusal(BaseModel):
     type: Literal["refusal"] = "refusal"
     kind: str
     detail: str
+
+
+class Span(BaseModel):
+    start: int
+    end: int
+
+
+class Shape(BaseModel):
+    """One that recurs."""
+
+    name: str
+    channel: str = Field(description="The one in which it is largest")
+    occurrences: list[Span] = Field(description=f"At most {MAX_OCCURRENCES}, the first ones")
+    count: int = Field(description="Of all its occurrences")
+
+
+class Discovered(BaseModel):
+    """The shapes that recur, the least likely by chance first."""
+
+    type: Literal["result"] = "result"
+    shapes: list[Shape]
+
+
+class Match(Span):
+    degree: float
+
+
+class Found(BaseModel):
+    """The stretches that look like one, best first."""
+
+    matches: list[Match] = Field(description=f"At most {MAX_MATCHES}, each with a degree of 0.5 or more")
 
 
 class Learned(BaseModel):

@@ -5,10 +5,13 @@ import signal
 import subprocess
 from contextlib import ExitStack, contextmanager, suppress
 
+import numpy as np
 import pytest
 
 import foreshape
 from foreshape.model import parse
+from foreshape.recording import as_recording
+from foreshape.trainers.discovery import Settings, find_motifs, signal_of
 from foreshape_cli.demo.signals import pump
 from foreshape_service.jobs.runner import MAX_JOBS
 from tests.servers import wait_for
@@ -50,6 +53,20 @@ def test_it_learns_what_the_library_learns(service):
     assert [(a["id"], a["status"]) for a in result["alerts"]] == [(a.id, a.status) for a in raised] != []
 
 
+def test_it_suggests_and_searches_as_the_library_does(service):
+    pressure, labels = pump(2500, seed=3)
+    values = {"noise": np.random.default_rng(0).normal(size=2500).tolist(), "pressure": pressure.tolist()}
+    reply = service.http.post("/v1/teaching/discover", json={"values": values}, timeout=240)
+    best = json.loads(reply.text.splitlines()[-1])["shapes"][0]
+    [(_, spans, _), *_] = find_motifs(signal_of(as_recording(values), None, ()), Settings())
+    assert (best["channel"], best["count"]) == ("pressure", len(spans))
+    assert [(own["start"], own["end"]) for own in best["occurrences"]] == spans
+
+    request = {"values": {"pressure": values["pressure"]}, "like": labels[0][:2]}
+    close = [own._asdict() for own in foreshape.search(**request, top=100) if own.degree >= 0.5]
+    assert service.http.post("/v1/teaching/search", json=request).json()["matches"] == close != []
+
+
 def test_jobs_are_limited_ticks_flow_and_hanging_up_cancels(service):
     with ExitStack() as jobs:
         for _ in range(MAX_JOBS):
@@ -86,8 +103,9 @@ def test_a_file_comes_back_as_ticks(service):
         ("read", gzip.compress(b"x\n" + b"1\n" * 1_000_001), 422, "up to 1,000,000 ticks"),
         ("learn", b"{", 400, "not JSON"),
         ("learn", b'{"values": {"x": [1, "2"]}, "labels": [[0, 1, "a"]]}', 422, "values.x[1]"),
+        ("search", b'{"values": {"x": [1, 2, 3]}, "like": [0, 9]}', 422, "outside the recording"),
     ],
-    ids=["empty", "long", "broken", "text"],
+    ids=["empty", "long", "broken", "text", "outside"],
 )
 def test_bad_input_is_refused(service, task, body, status, words):
     reply = service.http.post(f"/v1/teaching/{task}", content=body)

@@ -95,4 +95,5 @@ interface ModelFile {
 
 type Mark = Span & { label: string };
 type LookAlike = Mark & { degree: number };
+type Recurring = { name: string; channel: string; occurrences: Span[]; count: number };
 type Learned = { model: string; summary: string[]; look_alikes: LookAlike[]; alerts: Alert[] };

@@ -13,10 +13,10 @@ const LEAST_DRAG_PIXELS = 4;
 const KEYS = "The arrow keys move over the chart, Enter begins and ends a mark, and + and − zoom.";
 
 /** @param {import("./training-set.js").TrainingSet} trainingSet @returns {Shade[]} */
-function shadesOf({ rejected, suggestions, marks }) {
+function shadesOf({ rejected, similar, suggestions, marks }) {
   /** @type {(kind: Shade["kind"], spans: Mark[]) => Shade[]} */
   const as = (kind, spans) => spans.map((span) => ({ ...span, kind }));
-  return [...as("rejected", rejected), ...as("suggested", suggestions), ...as("marked", marks)];
+  return [...as("rejected", rejected), ...as("suggested", similar ?? suggestions), ...as("marked", marks)];
 }
 
 /**

@@ -1,12 +1,8 @@
 // The step in which a model is learned, and its look-alikes are accepted or rejected.
 
 import { box, button, field, h, hint, problemBox, select } from "../dom.js";
-import { ticksOf } from "../format.js";
-import { badge } from "../parts/badge.js";
-import { table } from "../parts/table.js";
-import { sketch } from "./sketch.js";
+import { review } from "./review.js";
 
-const SHOWN = 8;
 const FAVOURS = Object.entries({ balance: "A balance", precision: "Fewer false alarms", recall: "Fewer misses" });
 const WARNINGS = Object.entries({
   auto: "As early as is safe",
@@ -34,35 +30,7 @@ export function learning(trainingSet, reveal, signal) {
   let job;
   const start = button("", () => problem.attempt(learn));
   const cancel = button("Cancel", () => job?.abort());
-
-  /** @type {import("../parts/table.js").Column<LookAlike>[]} */
-  const columns = [
-    { title: "Shape", cell: (span) => sketch(trainingSet.shown, trainingSet.channels[0], span) },
-    { title: "Looks like", cell: ({ label }) => badge("suggested", label), kind: "optional" },
-    { title: "Ticks", cell: ticksOf, kind: "nowrap optional" },
-    { title: "Degree", cell: ({ degree }) => degree.toFixed(2), kind: "number optional" },
-    {
-      title: "Actions",
-      cell: (span) =>
-        box(
-          "row pages",
-          button("Show", () => reveal(span)),
-          button("Accept", () => trainingSet.mark(span)),
-          button("Reject", () => trainingSet.reject(span)),
-        ),
-      kind: "number",
-    },
-  ];
-  const list = table(
-    columns,
-    ({ start, end, label }) => `${start} ${end} ${label}`,
-    "No other look-alikes in this history.",
-  );
-  const title = h("h3");
-  const acceptAll = button("Accept all of these", () => {
-    for (const span of trainingSet.suggestions.slice(0, SHOWN)) trainingSet.mark(span);
-  });
-  const review = box("stack tight", box("row apart", title, acceptAll), list.element);
+  const lookAlikes = review(trainingSet, reveal, "Look-alikes");
 
   async function learn() {
     job = new AbortController();
@@ -89,11 +57,7 @@ export function learning(trainingSet, reveal, signal) {
     start.className = !result || stale ? "primary" : "";
     start.disabled = !!job || !marks.length;
     cancel.hidden = bar.hidden = doing.hidden = !job;
-    review.hidden = !result;
-    acceptAll.hidden = !suggestions.length;
-    title.textContent =
-      suggestions.length > SHOWN ? `Look-alikes: the best ${SHOWN} of ${suggestions.length}` : "Look-alikes";
-    list.show(suggestions.slice(0, SHOWN));
+    lookAlikes.show(result && suggestions);
   }
   trainingSet.addEventListener("change", show, { signal });
   show();
@@ -110,6 +74,6 @@ export function learning(trainingSet, reveal, signal) {
     doing,
     bar,
     problem.element,
-    review,
+    lookAlikes.element,
   ];
 }

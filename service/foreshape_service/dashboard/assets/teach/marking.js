@@ -7,6 +7,8 @@ import { channelChoice } from "../parts/channel-choice.js";
 import { table } from "../parts/table.js";
 import { canvas } from "./canvas.js";
 import { rateChoices } from "./counters.js";
+import { recurring } from "./recurring.js";
+import { review } from "./review.js";
 
 /** @param {import("./training-set.js").TrainingSet} trainingSet @param {AbortSignal} signal */
 export function marking(trainingSet, signal) {
@@ -19,11 +21,20 @@ export function marking(trainingSet, signal) {
   trainingSet.channels = channels.chosen();
   const name = h("input", { value: trainingSet.marks.at(-1)?.label ?? "", placeholder: "pattern", maxLength: 256 });
   const label = () => name.value.trim() || name.placeholder;
-  const { element: chart, reveal } = canvas(
-    trainingSet,
-    (span) => trainingSet.mark({ ...span, label: label() }),
-    signal,
-  );
+  const searching = Object.assign(hint("Looking for others like it…"), { hidden: true });
+  const searchProblem = problemBox();
+  let searches = 0;
+
+  /** @param {Span} span */
+  async function markAndSearch(span) {
+    const mark = trainingSet.mark({ ...span, label: label() });
+    searching.hidden = !++searches;
+    await searchProblem.attempt(() => trainingSet.search(mark, signal));
+    searching.hidden = !--searches;
+  }
+
+  const { element: chart, reveal } = canvas(trainingSet, markAndSearch, signal);
+  const similar = review(trainingSet, reveal, "Like your last mark");
   // Marks that were made before any name was typed take the first one.
   name.onchange = () => {
     for (const mark of trainingSet.marks.filter((each) => each.label === name.placeholder))
@@ -69,6 +80,7 @@ export function marking(trainingSet, signal) {
     const rows = [...trainingSet.marks, ...trainingSet.rejected];
     list.show(rows);
     list.element.hidden = !rows.length;
+    similar.show(trainingSet.similar);
   }
   trainingSet.addEventListener("change", show, { signal });
   show();
@@ -89,6 +101,8 @@ export function marking(trainingSet, signal) {
   );
   return {
     content: [
+      recurring(trainingSet, reveal, signal),
+      h("h3", {}, "Your marks"),
       how,
       box(
         "row fields",
@@ -100,6 +114,9 @@ export function marking(trainingSet, signal) {
       channels.element,
       ...rateChoices(trainingSet),
       chart,
+      searching,
+      searchProblem.element,
+      similar.element,
       list.element,
     ],
     reveal,

@@ -8,6 +8,8 @@ import { lengthOf } from "../parts/tail.js";
 import { risesOf } from "./counters.js";
 import { reading } from "./reading.js";
 
+/** @typedef {(what: string, share: number) => void} Progress */
+
 /** Whether two spans share over half of the shorter. @param {Span} a @param {Span} b */
 export const overlap = (a, b) =>
   Math.min(a.end, b.end) - Math.max(a.start, b.start) + 1 > Math.min(a.end - a.start + 1, b.end - b.start + 1) / 2;
@@ -29,6 +31,14 @@ export class TrainingSet extends EventTarget {
   /** Those of which the rate is learned. @type {Set<string>} */
   rates = new Set();
   choices = { favour: "balance", warn: "auto" };
+  /** The shapes that recur and have not been named, once they were looked for. @type {Recurring[] | undefined} */
+  shapes;
+  /** The `#signals` in which they were looked for. */
+  #shapesOf = "";
+  /** The last mark that was searched for, and what was found. @type {{mark: Mark, found?: (Span & {degree: number})[]} | undefined} */
+  #searched;
+  /** Searching and learning take turns, as the service runs few jobs at once. @type {Promise<unknown>} */
+  #turn = Promise.resolve();
 
   /** @param {Ticks} ticks @param {{stream?: string, title: string, notes?: string[]}} source */
   constructor(ticks, source) {
@@ -42,7 +52,9 @@ export class TrainingSet extends EventTarget {
 
   /** A new mark takes the place of those that it lies on. @param {Mark} mark */
   mark({ start, end, label }) {
-    this.#decide({ start, end, label }, "marks");
+    const mark = { start, end, label };
+    this.#decide(mark, "marks");
+    return mark;
   }
 
   /** Labels as the service gives them. Unlike drawn marks, they may lie on each other. @param {[number, number, string][]} labels */
@@ -60,12 +72,11 @@ export class TrainingSet extends EventTarget {
   /** Adds a file's marks. @param {File} file @param {AbortSignal} signal @returns {Promise<string[]>} what to tell the user */
   async importMarks(file, signal) {
     const bytes = new Uint8Array(await file.arrayBuffer());
-    const { times } = this.ticks;
     const body = JSON.stringify({
       file: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")),
       name: this.source.title,
       ticks: lengthOf(this.ticks),
-      times: times?.includes(null) ? null : times,
+      times: this.#times,
     });
     const reply = await request("v1/teaching/labels", reading, { method: "POST", body, signal });
     const { labels, notes } = await reply.json();
@@ -97,31 +108,65 @@ export class TrainingSet extends EventTarget {
     this.changed();
   }
 
-  /** The look-alikes that were neither accepted nor rejected. */
+  /** The model's look-alikes that were neither accepted nor rejected. */
   get suggestions() {
-    const decided = [...this.marks, ...this.rejected];
-    return this.result?.lookAlikes.filter((span) => !decided.some((other) => overlap(span, other))) ?? [];
+    return this.#undecided(this.result?.lookAlikes ?? []);
   }
 
-  /** @param {(what: string, share: number) => void} progress @param {AbortSignal} signal cancels */
-  async learn(progress, signal) {
-    const { start: first, values, times } = this.ticks;
-    const asked = this.#question();
-    const body = JSON.stringify({
-      ...this.choices,
-      values: Object.fromEntries(this.channels.map((name) => [name, values[name]])),
-      all_channels: this.channelsChosen,
-      rate_of: this.channels.filter((name) => this.rates.has(name)),
-      times: times?.includes(null) ? null : times,
-      labels: this.marks.map(({ start, end, label }) => [start - first, end - first, label]),
-      rejected: this.rejected.map(({ start, end }) => [start - first, end - first]),
+  /** The same of the last search, while its mark stands. @returns {LookAlike[] | undefined} */
+  get similar() {
+    const { mark, found } = this.#searched ?? {};
+    if (!mark || !found || !this.marks.includes(mark)) return undefined;
+    return this.#undecided(found.map((span) => ({ ...span, label: mark.label })));
+  }
+
+  /** Whether `shapes` are those of the channels and rates as they are now. */
+  get shapesAreCurrent() {
+    return this.#shapesOf === this.#signals;
+  }
+
+  /** Looks for the `shapes`. @param {Progress} progress @param {AbortSignal} signal cancels */
+  async discover(progress, signal) {
+    const asked = this.#signals;
+    /** @type {{shapes: Recurring[]}} */
+    const { shapes } = await this.#follow("discover", {}, progress, signal);
+    this.shapes = shapes.map((shape) => ({ ...shape, occurrences: shape.occurrences.map(this.#placed) }));
+    this.#shapesOf = asked;
+  }
+
+  /** Marks its occurrences, but for those that were marked or rejected. @param {Recurring} shape @param {string} label */
+  acceptShape(shape, label) {
+    const first = this.ticks.start;
+    this.shapes = this.shapes?.filter((other) => other !== shape);
+    this.addMarks(this.#undecided(shape.occurrences).map(({ start, end }) => [start - first, end - first, label]));
+  }
+
+  /** Looks for the stretches that are `similar`, unless a later mark is waiting. @param {Mark} mark @param {AbortSignal} signal */
+  search(mark, signal) {
+    this.#searched = { mark };
+    return this.#inTurn(async () => {
+      const searched = this.#searched;
+      if (searched?.mark !== mark) return;
+      const like = [mark.start - this.ticks.start, mark.end - this.ticks.start];
+      const reply = await request("v1/teaching/search", {}, { method: "POST", body: this.#body({ like }), signal });
+      searched.found = (await reply.json()).matches.map(this.#placed);
+      this.changed(this.stale);
     });
-    for await (const line of lines(await request("v1/teaching/learn", {}, { method: "POST", body, signal }))) {
-      if (line.type === "result") return this.#take(line, asked);
-      if (line.type !== "progress") throw new Refusal(line.status, line.detail);
-      progress(line.what, line.share);
-    }
-    throw new Refusal(0, "learning was cut short; your marks are kept, so try again");
+  }
+
+  /** @param {Progress} progress @param {AbortSignal} signal cancels */
+  learn(progress, signal) {
+    this.#searched = undefined;
+    this.changed(this.stale);
+    return this.#inTurn(async () => {
+      const [first, asked] = [this.ticks.start, this.#question()];
+      const lesson = {
+        ...this.choices,
+        labels: this.marks.map(({ start, end, label }) => [start - first, end - first, label]),
+        rejected: this.rejected.map(({ start, end }) => [start - first, end - first]),
+      };
+      this.#take(await this.#follow("learn", lesson, progress, signal), asked);
+    });
   }
 
   changed(stale = true) {
@@ -129,8 +174,54 @@ export class TrainingSet extends EventTarget {
     this.dispatchEvent(new Event("change"));
   }
 
+  get #times() {
+    return this.ticks.times?.includes(null) ? null : this.ticks.times;
+  }
+
+  get #signals() {
+    return JSON.stringify([this.channels, [...this.rates]]);
+  }
+
   #question() {
-    return JSON.stringify([this.channels, [...this.rates], this.choices, this.marks, this.rejected]);
+    return JSON.stringify([this.#signals, this.choices, this.marks, this.rejected]);
+  }
+
+  /** A span of the service's, in the history's positions. @type {<T extends Span>(span: T) => T} */
+  #placed = (span) => ({ ...span, start: span.start + this.ticks.start, end: span.end + this.ticks.start });
+
+  /** @template {Span} T @param {T[]} spans */
+  #undecided(spans) {
+    const decided = [...this.marks, ...this.rejected];
+    return spans.filter((span) => !decided.some((other) => overlap(span, other)));
+  }
+
+  /** @param {() => Promise<void>} work */
+  #inTurn(work) {
+    const done = this.#turn.then(work);
+    this.#turn = done.catch(() => {});
+    return done;
+  }
+
+  /** The ticks of the chosen channels, with a task's own fields. @param {object} fields */
+  #body(fields) {
+    return JSON.stringify({
+      ...fields,
+      values: Object.fromEntries(this.channels.map((name) => [name, this.ticks.values[name]])),
+      all_channels: this.channelsChosen,
+      rate_of: this.channels.filter((name) => this.rates.has(name)),
+      times: this.#times,
+    });
+  }
+
+  /** The result of a task that tells its progress. @param {string} task @param {object} fields @param {Progress} progress @param {AbortSignal} signal */
+  async #follow(task, fields, progress, signal) {
+    const reply = await request(`v1/teaching/${task}`, {}, { method: "POST", body: this.#body(fields), signal });
+    for await (const line of lines(reply)) {
+      if (line.type === "result") return line;
+      if (line.type !== "progress") throw new Refusal(line.status, line.detail);
+      progress(line.what, line.share);
+    }
+    throw new Refusal(0, "the work was cut short; your marks are kept, so try again");
   }
 
   /** @param {Mark} span @param {"marks" | "rejected"} [list] */
@@ -144,13 +235,11 @@ export class TrainingSet extends EventTarget {
   /** @param {Learned} learned @param {string} asked */
   #take({ model, summary, look_alikes, alerts }, asked) {
     const first = this.ticks.start;
-    /** @type {<T extends Span>(span: T) => T} */
-    const placed = (span) => ({ ...span, start: span.start + first, end: span.end + first });
     /** @type {Map<string, import("../occurrences.js").Occurrence>} */
     const known = new Map();
-    for (const alert of alerts) fold(known, { ...placed(alert), index: alert.index + first });
+    for (const alert of alerts) fold(known, { ...this.#placed(alert), index: alert.index + first });
     const found = [...known.values()];
-    const listed = look_alikes.map(placed);
+    const listed = look_alikes.map(this.#placed);
     const others = found
       .map(({ latest }) => ({ ...latest, label: latest.pattern }))
       .filter((alert) => alert.status === "matched" && !listed.some((span) => overlap(span, alert)));
