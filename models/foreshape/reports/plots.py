@@ -47,8 +47,10 @@ def plot(subject: Any, alerts: Iterable[Alert | discovery.Match] | None = None) 
         figure = _panels(overlay_tiles(subject)) if subject.patterns else _overview(subject.recording, {})
     else:
         figure = _panels(corridor_tiles(subject if isinstance(subject, Model) else subject.model, {}))
-    parts = figure.update_layout(template="none").to_dict()
-    return go.Figure(_resolved(parts)).update_layout(
+    traces = [_resolved(own.to_plotly_json()) for own in figure.data]
+    return go.Figure(
+        traces, _resolved(figure.update_layout(template="none").layout.to_plotly_json())
+    ).update_layout(
         template="plotly_white",
         margin={"l": 60, "r": 20, "t": 50, "b": 50},
         legend={"orientation": "h", "y": 1.02, "yanchor": "bottom"},

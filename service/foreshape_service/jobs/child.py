@@ -47,6 +47,7 @@ from foreshape_service.jobs.messages import (
 from foreshape_service.wire import MAX_TICKS
 
 _PROGRESS_EVERY_SECONDS = 0.1
+_NEAR_THE_BEST = 0.7  # of its degree
 
 
 def read(body: bytes, options: ReadOptions) -> History:
@@ -105,7 +106,8 @@ def search(body: bytes) -> Found:
     matches = foreshape.search(
         recording, request.like, top=MAX_MATCHES, columns=columns, rate_of=request.rate_of
     )
-    return Found(matches=[Match(**own._asdict()) for own in matches if own.degree >= 0.5])
+    least = max(0.5, _NEAR_THE_BEST * matches[0].degree) if matches else 0
+    return Found(matches=[Match(**own._asdict()) for own in matches if own.degree >= least])
 
 
 def learn(body: bytes, progress: Progress) -> Learned:

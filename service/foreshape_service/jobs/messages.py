@@ -121,7 +121,7 @@ class Match(Span):
 class Found(BaseModel):
     """The stretches that look like one, best first."""
 
-    matches: list[Match] = Field(description=f"At most {MAX_MATCHES}, each with a degree of 0.5 or more")
+    matches: list[Match] = Field(description=f"At most {MAX_MATCHES}, and none much worse than the best")
 
 
 class Learned(BaseModel):

@@ -56,7 +56,7 @@ def test_an_object_shows_a_short_summary_and_a_picture(words):
 def test_a_recording_is_plotted_with_its_alerts_or_matches():
     alerts = foreshape.Recognizer(MODEL).update(VALUES)
     signal, matched, _ = foreshape.plot(pd.Series(VALUES), alerts).data
-    assert np.array_equal(signal.y, VALUES) or signal.y["bdata"]
+    assert np.array_equal(signal.y, VALUES)
     assert list(matched.x) == [(start + end) / 2 for start, end, _ in LABELS]
     assert foreshape.plot(VALUES, foreshape.search(VALUES, LABELS[0][:2], top=3)).data[1].name == "match (3)"
     with pytest.raises(foreshape.InputError, match="on a recording"):
@@ -83,4 +83,4 @@ def test_the_example_notebook_runs(tmp_path, service, monkeypatch):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("<img" in output.get("data", {}).get("text/html", "") for output in outputs) == 4
     assert any("application/vnd.plotly.v1+json" in output.get("data", {}) for output in outputs)
-    assert "forming surge" in outputs[-1].text
+    assert "forming surge" in "".join(output.get("text", "") for output in outputs)

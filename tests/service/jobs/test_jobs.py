@@ -63,8 +63,10 @@ def test_it_suggests_and_searches_as_the_library_does(service):
     assert [(own["start"], own["end"]) for own in best["occurrences"]] == spans
 
     request = {"values": {"pressure": values["pressure"]}, "like": labels[0][:2]}
-    close = [own._asdict() for own in foreshape.search(**request, top=100) if own.degree >= 0.5]
-    assert service.http.post("/v1/teaching/search", json=request).json()["matches"] == close != []
+    matches = service.http.post("/v1/teaching/search", json=request).json()["matches"]
+    assert matches == [own._asdict() for own in foreshape.search(**request, top=len(matches))]
+    assert len(matches) >= sum(own[2] == labels[0][2] for own in labels) - 1
+    assert matches[-1]["degree"] >= 0.7 * matches[0]["degree"]
 
 
 def test_jobs_are_limited_ticks_flow_and_hanging_up_cancels(service):

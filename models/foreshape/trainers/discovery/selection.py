@@ -70,7 +70,7 @@ class _Offer:
 
 
 def _greedy(candidates: Sequence[Candidate], most: int) -> list[Group]:
-    """Take the best candidate, then the best on what that leaves, and so on. A later one may swallow parts."""
+    """Take the best candidate, then the best on what that leaves, and so on. A whole may swallow parts."""
     offers, groups, idle = [_Offer(own) for own in candidates], list[Group](), 0.0
     while len(groups) < most:
         offers = [own for own in offers if own.group.stands and own.group.mean_score > idle]
@@ -101,9 +101,7 @@ def _joined(groups: list[Group]) -> list[Group]:
     ):
         early, late = (groups[at] for at in pair)
         following, gaps = _following(early, late)
-        joint = early.length + late.length
-        is_steady = np.abs(gaps - np.median(gaps)) <= TUNING.gap / 4 * joint
-        paired = np.abs(gaps) <= np.where(is_steady, TUNING.steady_gap, TUNING.gap) * joint
+        paired = np.abs(gaps) <= TUNING.gap * (early.length + late.length)
         if len(np.unique(following[paired])) >= TUNING.paired * max(len(early.spans), len(late.spans)):
             early, late = early.where(paired), late.where(following[paired])
             evidence = early.evidence + late.evidence

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from foreshape.trainers.settings import TrainerSettings
 
-MIN_LENGTH, MAX_LENGTH = 8, 500_000
+MIN_LENGTH, MAX_LENGTH = 8, 300_000
 MAX_PATTERNS = 32
 
 

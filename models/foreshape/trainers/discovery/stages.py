@@ -1,7 +1,6 @@
 """A recording at one scale: each channel's mean and spread in every stage, and the same by chance."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from foreshape.arrays import Floats
 from foreshape.trainers.discovery.tuning import TUNING
@@ -40,9 +39,10 @@ def stage_features(signal: Floats, step: int) -> Floats:
 
 
 def smoothed(features: Floats) -> Floats:
-    """So that it matters little where the borders of stages fall."""
+    """So that it matters little where the borders of stages fall. A gap grows no wider."""
     padded = np.pad(features, ((0, 0), (1, 1)), mode="edge")
-    return np.asarray((padded[:, :-2] + 2 * features + padded[:, 2:]) / 4)
+    means = (padded[:, :-2] + 2 * features + padded[:, 2:]) / 4
+    return np.where(np.isnan(means), features, means)
 
 
 def surrogate(features: Floats, random: np.random.Generator) -> Floats:
@@ -51,6 +51,8 @@ def surrogate(features: Floats, random: np.random.Generator) -> Floats:
     All features are shuffled alike. Noise, drift, jumps and spikes stay as common as they were, and only
     their order is lost.
     """
+    from scipy.signal import lfilter  # it takes a second to load, and `search` does without
+
     known = ~np.isnan(features).any(axis=0)
     result = np.full(features.shape, np.nan)
     if known.sum() > 4 * TUNING.order:

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from foreshape.arrays import Mask, Rows
 from foreshape.columns import Counters, counter_note
 from foreshape.errors import InputError
 from foreshape.evaluation import judge
@@ -57,7 +58,8 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent)
         f"Found {counted(len(motifs), 'pattern')} in {counted(len(recording), 'tick')}, "
         "the least likely by chance first.",
         *(_sentence(recording, own, figures["patterns"][own.name]["matched"]) for own in motifs),
-        "The model has seen this recording. Correct and name the marks, and `learn` will say what to expect.",
+        "The model has seen this recording. "
+        "Correct and name the marks, and learning from them will say what to expect.",
     ]
     record = Training(
         trainer="discover",
@@ -94,16 +96,22 @@ def find_motifs(signal: Signal, settings: Settings, progress: Progress = silent)
             candidates += candidates_of(signal.values, length, random, trim=settings.length is None)
         chosen = select(candidates, settings.patterns)
         groups = [kind for group in chosen for kind in split(signal.values, group, settings.patterns)]
-    found = []
-    for group in sorted(groups, key=lambda group: -group.score):
-        ticks = signal.ticks(group.spans)
-        whole = np.diff(ticks).ravel() + 1 >= MIN_LENGTH  # on a grid, a stretch may hold next to no tick
-        if whole.sum() >= TUNING.fewest:
-            found.append((float(group.evidence[whole].sum()), ticks[whole].tolist()))
+    usable = (group.where(_are_marks(signal, group.spans)) for group in groups)
+    best = sorted((own for own in usable if len(own.spans) >= TUNING.fewest), key=lambda own: -own.score)
+    found = [
+        (float(own.evidence.sum()), signal.ticks(own.spans).tolist()) for own in best[: settings.patterns]
+    ]
     return [
         Motif(f"pattern-{number}", [(start, end) for start, end in spans], round(evidence, 1))
-        for number, (evidence, spans) in enumerate(sorted(found[: settings.patterns], reverse=True), 1)
+        for number, (evidence, spans) in enumerate(sorted(found, reverse=True), 1)
     ]
+
+
+def _are_marks(signal: Signal, spans: Rows) -> Mask:
+    """Which of them `learn` would take. On a grid, a stretch may hold next to no tick."""
+    missing = np.array([np.isnan(signal.values[:, start:stop]).mean(axis=1).max() for start, stop in spans])
+    lengths = np.minimum(np.diff(spans), np.diff(signal.ticks(spans)) + 1).ravel()
+    return np.asarray((lengths >= MIN_LENGTH) & (missing <= 0.5))
 
 
 def _lengths(samples: int, given: int | None) -> list[int]:

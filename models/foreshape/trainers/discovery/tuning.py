@@ -56,7 +56,6 @@ class Tuning:
 
     # Neighbours
     gap: float = 0.2  # in lengths, up to which two occurrences touch
-    steady_gap: float = 0.5  # the same, where the gap hardly varies
     paired: float = 0.8  # two patterns are one if this share of both touch in the same order
     weaker: float = 0.2  # the share of another's mean score, below which a pattern may be its fringe
     attached: float = 0.6  # it is, if this share of it touches such patterns
@@ -68,8 +67,8 @@ class Tuning:
     cluster_cost: float = 0.03  # taken off that for each further cluster
 
     # The model
-    learned: int = 24  # occurrences of a pattern
-    learned_rows: int = 60_000  # around those
+    learned: int = 16  # occurrences of a pattern
+    learned_rows: int = 30_000  # around those
 
 
 TUNING = Tuning()

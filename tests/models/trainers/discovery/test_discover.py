@@ -69,6 +69,13 @@ def test_a_shape_in_one_channel_is_found_among_noise_gaps_and_an_outlier():
     assert names_found(first_pass(table), labels) == ["wave"]
 
 
+def test_occurrences_that_learn_would_refuse_for_a_missing_channel_are_left_out():
+    values, labels = stream(3, 8)
+    other = np.random.default_rng(0).normal(size=len(values))
+    other[labels[-1][0] - 20 :] = np.nan
+    assert names_found(first_pass({"a": values, "b": other}), labels[:-1]) == ["wave"]
+
+
 def test_a_burst_of_vibration_is_found_by_its_envelope():
     envelope, labels = stream(4, 8, shapes=(np.hanning,), length=400, noise=0)
     values = (0.02 + envelope) * np.random.default_rng(0).normal(size=len(envelope))

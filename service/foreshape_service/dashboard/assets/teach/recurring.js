@@ -13,7 +13,7 @@ export function recurring(trainingSet, reveal, signal) {
   const problem = problemBox();
   const bar = h("progress", { ariaLabel: "Progress of looking for shapes" });
   const status = hint();
-  const list = box("shapes");
+  const list = box("");
   const again = button("Look again", () => problem.attempt(look));
   let looking = false;
 
@@ -31,6 +31,7 @@ export function recurring(trainingSet, reveal, signal) {
     function accept() {
       trainingSet.acceptShape(shape, name.value.trim() || shape.name);
       element.remove();
+      status.hidden = !!list.children.length;
     }
     const element = box(
       "row apart",
@@ -57,6 +58,7 @@ export function recurring(trainingSet, reveal, signal) {
     looking = true;
     bar.removeAttribute("value");
     status.textContent = "Looking for shapes that recur. You can mark meanwhile.";
+    status.hidden = false;
     list.replaceChildren();
     showControls();
     try {
@@ -76,7 +78,8 @@ export function recurring(trainingSet, reveal, signal) {
 
   function showShapes() {
     const { shapes } = trainingSet;
-    status.textContent = shapes?.length === 0 ? "No shape to suggest. Mark one yourself, below." : "";
+    status.textContent = "No shape to suggest. Mark one yourself, below.";
+    status.hidden = shapes?.length !== 0;
     fill(list, ...(shapes ?? []).map(offer));
     showControls();
   }
@@ -84,5 +87,9 @@ export function recurring(trainingSet, reveal, signal) {
   trainingSet.addEventListener("change", showControls, { signal });
   if (trainingSet.shapes) showShapes();
   else problem.attempt(look);
-  return box("stack tight", box("row apart", h("h3", {}, "Suggestions"), again), status, bar, problem.element, list);
+  return box(
+    "stack tight",
+    box("row apart", h("h3", {}, "Suggestions"), again),
+    box("stack tight shapes", status, bar, problem.element, list),
+  );
 }
