@@ -42,10 +42,8 @@ def candidates_of(signal: Floats, length: int, random: np.random.Generator, *, t
     templates = _best_averages(Scale.of(real, step), chance, seeds) if seeds else []
     if not templates:
         return []
-    found, by_chance = (
-        find_matches(whole, templates, TUNING.farthest),
-        find_matches(chance, templates, _BEYOND),
-    )
+    found = find_matches(whole, templates, TUNING.farthest)
+    by_chance = find_matches(chance, templates, _BEYOND)
     scale, candidates = Scale.of(whole, step), []
     for template, own, rivals in zip(templates, found, by_chance, strict=True):
         evidence = _evidence(own.distance, rivals.distance, chance.shape[1] / whole.shape[1])

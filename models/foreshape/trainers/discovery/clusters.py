@@ -51,7 +51,7 @@ def _distances(signal: Floats, group: Group) -> Floats:
 
 
 def _silhouette(distances: Floats, clusters: Rows) -> float:
-    """Rousseeuw's mean, in which the members of a very small cluster count as 0."""
+    """Rousseeuw's mean, in which those count as 0 whose cluster is very small, or very near another."""
     sizes, own = np.bincount(clusters), (np.arange(len(clusters)), clusters)
     if len(sizes) < 2:
         return 0.0
@@ -59,6 +59,5 @@ def _silhouette(distances: Floats, clusters: Rows) -> float:
     within, means = sums[own] / np.maximum(sizes[clusters] - 1, 1), sums / sizes
     means[own] = np.inf
     between = means.min(axis=1)
-    return float(
-        np.mean((between - within) / np.maximum(within, between) * (sizes[clusters] > TUNING.fewest))
-    )
+    counts = (sizes[clusters] > TUNING.fewest) & (between**2 > TUNING.least_apart + TUNING.floor)
+    return float(np.mean((between - within) / np.maximum(within, between) * counts))

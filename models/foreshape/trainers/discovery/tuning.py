@@ -63,6 +63,7 @@ class Tuning:
     # Splitting a pattern into kinds
     clustered: tuple[int, int] = (10, 300)  # occurrences
     detail: float = 0.8  # the share of the local mean that is taken off, so that details count
+    least_apart: float = 0.04  # a smaller distance can come from where the borders of stages fall
     silhouette: float = 0.3
     cluster_cost: float = 0.03  # taken off that for each further cluster
 
