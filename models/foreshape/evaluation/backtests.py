@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import JsonValue
 
 from foreshape.alerts import Alert
+from foreshape.display import Displayed
 from foreshape.errors import InputError
 from foreshape.evaluation.events import Event, Outcome, outcomes
 from foreshape.evaluation.misses import Miss, explain_misses
@@ -43,7 +44,7 @@ class PatternResult:
 
 
 @dataclass(frozen=True, eq=False)
-class Backtest:
+class Backtest(Displayed):
     model: Model
     recording: Recording  # the model's channels
     labels: list[Label] | None

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, JsonValue, ValidationError, model_validator
 
+from foreshape.display import Displayed
 from foreshape.errors import InputError
 from foreshape.model.check import Check
 from foreshape.model.parts import MAX_CHANNELS, Name, Part, Positive
@@ -54,7 +55,7 @@ class Training(Part):
     figures: dict[str, JsonValue] = Field(default={})
 
 
-class Model(Part):
+class Model(Displayed, Part):
     """Patterns over named channels, with the preparation that their samples need."""
 
     format: Literal[1, 2] = Field(description="2 where it has what format 1 lacks")

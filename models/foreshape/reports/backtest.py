@@ -1,7 +1,6 @@
 """The report of a backtest: scores, alerts on the signal, mistakes close up, and how early it could warn."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
@@ -13,28 +12,11 @@ from foreshape.progress import Progress
 from foreshape.recording import Recording
 from foreshape.reports.corridors import add_corridors, labelled_examples
 from foreshape.reports.events import outcome_figure, score_table
-from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, RED, Report, line, thin
+from foreshape.reports.overview import LOOKS, MAX_CHANNELS, Stretch, judged_stretches, overview, spread
+from foreshape.reports.page import BLUE, INK, MUTED, ORANGE, Report, thin
 from foreshape.times import to_iso
 
-_MAX_MARKERS = 4000
 _MAX_CLOSE_UPS = 9
-_MAX_CHANNELS = 4
-_MAX_BORDERS = 100
-_LOOKS = {
-    "hit": (GREEN, "circle"),
-    "match": (BLUE, "circle"),
-    "miss": (ORANGE, "diamond"),
-    "false alarm": (RED, "x"),
-    "cancelled warning": (MUTED, "triangle-down-open"),
-}
-
-
-class Stretch(NamedTuple):
-    start: int
-    end: int
-    pattern: str
-    degree: float | None
-    why: str = ""
 
 
 def backtest_report(result: Backtest, source: str = "", progress: Progress | None = None) -> Report:
@@ -51,7 +33,7 @@ def backtest_report(result: Backtest, source: str = "", progress: Progress | Non
 
 
 def _add_headlines(report: Report, result: Backtest) -> None:
-    kinds = _stretches(result)
+    kinds = judged_stretches(result)
     known = [
         label for label in result.labels or () if label[2] in {pattern.name for pattern in result.patterns}
     ]
@@ -74,7 +56,7 @@ def add_scores(report: Report, result: Backtest) -> None:
 
 def add_details(report: Report, result: Backtest, progress: Progress | None) -> None:
     """The alerts on the signal, the mistakes, and the trade between earliness and precision."""
-    kinds = _stretches(result)
+    kinds = judged_stretches(result)
     for pattern in result.patterns:
         if pattern.outcome:
             report.section(f"{pattern.name} against {pattern.outcome.event}")
@@ -89,9 +71,9 @@ def add_details(report: Report, result: Backtest, progress: Progress | None) -> 
     if len(result.recording.files) > 1:
         caption += " The files lie end to end, parted by dotted lines."
     report.plot(
-        _overview(result.recording, kinds),
+        overview(result.recording, kinds),
         caption,
-        height=260 + 110 * len(result.recording.channels[:_MAX_CHANNELS]),
+        height=260 + 110 * len(result.recording.channels[:MAX_CHANNELS]),
     )
     for kind, heading in (
         ("miss", "Misses"),
@@ -106,84 +88,16 @@ def add_details(report: Report, result: Backtest, progress: Progress | None) -> 
         _add_trades(report, result, progress)
 
 
-def _stretches(result: Backtest) -> dict[str, list[Stretch]]:
-    def of(status: str) -> list[Stretch]:
-        return [Stretch(a.start, a.end, a.pattern, a.degree) for a in result.alerts if a.status == status]
-
-    if result.labels is None:
-        return {"match": of("matched"), "cancelled warning": of("faded")}
-    kinds: dict[str, list[Stretch]] = {
-        "hit": [],
-        "miss": [],
-        "false alarm": [],
-        "cancelled warning": of("faded"),
-    }
-    for own in result.patterns:
-        if own.match:
-            kinds["hit"] += [Stretch(*hit.span, own.name, hit.alert.degree) for hit in own.match.timely]
-            kinds["miss"] += [Stretch(m.start, m.end, own.name, m.degree, m.why) for m in own.misses]
-            kinds["false alarm"] += [
-                Stretch(a.start, a.end, own.name, a.degree) for a in own.match.false_alarms
-            ]
-    return {kind: sorted(own, key=lambda stretch: stretch.start) for kind, own in kinds.items()}
-
-
-def _spread(stretches: Sequence[Stretch], most: int) -> list[Stretch]:
-    count = min(most, len(stretches))
-    return [stretches[place * len(stretches) // count] for place in range(count)]
-
-
-def _overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figure:
-    """One row of marks for each kind, above the channels."""
-    figure = go.Figure()
-    channels = recording.channels[:_MAX_CHANNELS]
-    height = (1 - 0.6 / (1 + len(channels))) / len(channels)
-    for place, name in enumerate(channels):
-        figure.add_trace(
-            line(
-                recording.values[:, place],
-                line={"color": MUTED, "width": 0.8},
-                name=name,
-                yaxis=f"y{place + 2}",
-                showlegend=False,
-            )
-        )
-        top = height * (len(channels) - place)
-        figure.update_layout(
-            {f"yaxis{place + 2}": {"domain": [max(0, top - height), top - 0.04], "title": name}}
-        )
-    for row, (kind, stretches) in enumerate(kinds.items()):
-        drawn = _spread(stretches, _MAX_MARKERS)
-        figure.add_scatter(
-            x=[(one.start + one.end) / 2 for one in drawn] or [np.nan],
-            y=[-row] * len(drawn) or [-row],
-            text=[f"{one.pattern} {one.start}..{one.end}" for one in drawn],
-            hovertemplate="%{text}<extra></extra>",
-            mode="markers",
-            marker={"color": _LOOKS[kind][0], "symbol": _LOOKS[kind][1], "size": 8},
-            name=f"{kind} ({len(stretches):,})",
-        )
-    for file in recording.files[1:_MAX_BORDERS]:
-        figure.add_vline(file.start - 0.5, line={"color": INK, "width": 1, "dash": "dot"})
-    marks = {
-        "domain": [height * len(channels), 1],
-        "visible": False,
-        "range": [0.1 - len(kinds), 0.8],
-        "fixedrange": True,
-    }
-    return figure.update_layout(yaxis=marks, xaxis={"title": "tick", "anchor": f"y{len(channels) + 1}"})
-
-
 def _add_stretches(report: Report, recording: Recording, stretches: Sequence[Stretch], kind: str) -> None:
     mistakes = kind in ("miss", "false alarm")
     most = _MAX_CLOSE_UPS if mistakes else 6
-    drawn = _spread(stretches, most)
+    drawn = spread(stretches, most)
     if len(drawn) < len(stretches):
         report.text(f"{len(drawn)} of {len(stretches):,}, spread over the recording.")
     report.gallery(
         (
             f"{one.pattern}, ticks {recording.rows(one.start, one.end, ' to ')}",
-            _close_up(recording, one, _LOOKS[kind][0]),
+            _close_up(recording, one, LOOKS[kind][0]),
         )
         for one in drawn
     )
@@ -223,7 +137,7 @@ def _close_up(recording: Recording, stretch: Stretch, shade: str) -> go.Figure:
     inside = (around >= stretch.start) & (around <= stretch.end)
     beside = (around <= stretch.start) | (around >= stretch.end)
     figure = go.Figure()
-    for place, name in enumerate(recording.channels[:_MAX_CHANNELS]):
+    for place, name in enumerate(recording.channels[:MAX_CHANNELS]):
         for drawn, color, width in ((beside, MUTED, 1), (inside, shade, 2)):
             style = {"color": color, "width": width, "dash": ("solid", "dash", "dot", "dashdot")[place]}
             values = np.where(drawn, recording.values[around, place], np.nan)

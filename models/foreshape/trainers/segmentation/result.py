@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass, field
 from typing import TypedDict
 
+from foreshape.display import Displayed
 from foreshape.model import Model, Training
 from foreshape.progress import Progress, silent
 from foreshape.ranges import with_training
@@ -18,7 +19,7 @@ from foreshape.trainers.segmentation.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
-class Segmentation:
+class Segmentation(Displayed):
     """A series cut into segments that cover every row once."""
 
     search: Search
