@@ -33,7 +33,7 @@ EXAMPLES = {  # name: event, file, lags, training rows, the paper's accuracy
     "Gas furnace": ("50 <= CO2[1] <= 57", "gas-furnace.csv", [0, 1, 2, 3, 4, 5], 148, 93.1),
     "Boston, top fifth": ("MEDV[0] >= 28.2", "boston.csv", [0], 350, 96.15),
 }
-PAPER = {"clusters": 10, "refine": False}
+STEPS = {"Search alone": {"refine": False}, "Refined": {}}
 
 
 def scanned(model, recording, dataset, folder):
@@ -56,28 +56,29 @@ def medians(scores):
 
 
 def held_out_table(data, seeds, folder):
-    print("| Example | Events | Majority | Paper | ade | Lowest, highest | Clusters | Unrefined | Forest |")
-    print("|---" * 9 + "|")
+    print("| Example | Events | Majority | As it is now | Paper |", " | ".join(STEPS), "| Forest |")
+    print("|---" * 8 + "|")
     for name, (event, file, lags, train, paper) in EXAMPLES.items():
         recording = foreshape.read(data / file)
         embedding, _ = without_leaks(
             Settings(event=event, lags=lags).embedding(recording.channels), Event(event)
         )
         dataset = make_dataset(recording, Event(event), embedding, train=train)
-        full, plain = (
-            [foreshape.ade(recording, event, lags=lags, train=train, seed=seed, **flags) for seed in seeds]
-            for flags in ({}, PAPER)
-        )
-        scores = [scanned(model, recording, dataset, folder) for model in full]
+        steps = []
+        for flags in STEPS.values():
+            models = [
+                foreshape.ade(recording, event, lags=lags, train=train, seed=seed, **flags) for seed in seeds
+            ]
+            scores = [scanned(model, recording, dataset, folder) for model in models]
+            count = np.median([len(model.patterns[0].corridors) for model in models])
+            steps.append(f"{medians(scores)} ({count:g})")
         cells = [
             name,
             f"{scores[0].events} of {scores[0].rows}",
             f"{100 * scores[0].majority:.1f}",
+            medians([scores[0].persistence]),
             f"{paper:g}",
-            medians(scores),
-            ", ".join(f"{100 * end(score.accuracy for score in scores):.1f}" for end in (min, max)),
-            f"{np.median([len(model.patterns[0].corridors) for model in full]):g}",
-            medians([scanned(model, recording, dataset, folder) for model in plain]),
+            *steps,
             medians([forest(dataset, seed) for seed in seeds]),
         ]
         print("|", " | ".join(cells), "|", flush=True)
@@ -113,11 +114,11 @@ def one_run(data, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         held_out_table(arguments.data, range(arguments.seeds), Path(folder))
-        dummy_inputs(4 * arguments.seeds)
+        dummy_inputs(20)
         one_run(arguments.data, Path(folder))
 
 

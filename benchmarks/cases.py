@@ -1,11 +1,12 @@
 """Recognition figures of `learn` with its defaults, over a folder of cases.
 
-    python -m benchmarks.cases FOLDER [--marked N] [--automaton KIND] [--no-check]
+    python -m benchmarks.cases FOLDER... [--marked N] [--automaton KIND] [--no-check]
 
 Each case is a folder with train.csv.gz, train-labels.csv, test.csv.gz and test-labels.csv.
 `--marked N` cuts each training recording once every label has N marks. "held" is the share of the
 false-alarm rates on the test recording that lie within the intervals that `learn` gave; "over" is the
-share above them.
+share above them. "ends" is the share of matches that ended within their warning's interval, and "marks" the
+same for the marks. The last lines judge the probabilities of all warnings together. Seconds are CPU time.
 """
 
 import argparse
@@ -16,11 +17,25 @@ import numpy as np
 
 import foreshape
 from foreshape.evaluation import judge, mean_f1
+from foreshape.evaluation.reliability import ended, reliability
 from foreshape.files import read_labels
 from foreshape.recognition.resample import samples_of
 from foreshape.trainers.supervised.forecasts import outcomes_of
 
-COLUMNS = ("match", "early", "seen", "covered", "error", "held", "over", "learn s", "state KB", "file KB")
+COLUMNS = (
+    "match",
+    "early",
+    "seen",
+    "covered",
+    "error",
+    "held",
+    "over",
+    "ends",
+    "marks",
+    "learn s",
+    "state KB",
+    "file KB",
+)
 
 
 def part_of(case, part):
@@ -50,9 +65,9 @@ def against_the_promise(model, result):
 
 def measure(case, marked, **settings):
     train, labels = cut(*part_of(case, "train"), marked) if marked else part_of(case, "train")
-    began = time.perf_counter()
+    began = time.process_time()
     model = foreshape.learn(train, labels, **settings)
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     test, marks = part_of(case, "test")
     result = foreshape.backtest(model, test, marks)
     alerts = result.alerts
@@ -60,13 +75,15 @@ def measure(case, marked, **settings):
     outcomes = outcomes_of(
         (hit.alert for hit in hits), samples_of(test.fit(model.channels).values), model.channels
     )
-    return (
+    return ended(alerts), (
         mean_f1(alerts, marks, "matched"),
         mean_f1(alerts, marks, "forming"),
         np.median([hit.seen for hit in hits]),
         (outcomes.in_bands() <= 1).mean(),
         outcomes.error(),
         *against_the_promise(model, result),
+        result.reliability.coverage,
+        np.mean([hit.alert.end_low <= hit.span[1] <= hit.alert.end_high for hit in hits]),
         seconds,
         foreshape.Recognizer(model).nbytes / 1000 / len(model.patterns),
         len(model.to_json()) / 1000 / len(model.patterns),
@@ -76,22 +93,31 @@ def measure(case, marked, **settings):
 def show(name, row):
     print(
         f"{name:24}",
-        *(f"{value:8.3f}" for value in row[:7]),
-        *(f"{value:8.1f}" for value in row[7:]),
+        *(f"{value:8.3f}" for value in row[:9]),
+        *(f"{value:8.1f}" for value in row[9:]),
         flush=True,
     )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--marked", type=int)
     parser.add_argument("--no-check", dest="check", action="store_false")
     parser.add_argument("--automaton", default="auto")
     given = parser.parse_args()
     print(f"{'case':24}", *(f"{name:>8}" for name in COLUMNS))
-    rows = []
-    for case in sorted(path.parent for path in given.folder.glob("*/test.csv.gz")):
-        rows.append(measure(case, given.marked, check=given.check, automaton=given.automaton))
-        show(case.name, rows[-1])
-    show("mean", np.nanmean(rows, axis=0))
+    warnings = []
+    for folder in given.folders:
+        rows = []
+        for case in sorted(path.parent for path in folder.glob("*/test.csv.gz")):
+            own, row = measure(case, given.marked, check=given.check, automaton=given.automaton)
+            warnings += own
+            rows.append(row)
+            show(case.name, row)
+        show("mean", np.nanmean(rows, axis=0))
+    together = reliability(warnings)
+    print(f"Calibration error {together.error:.3f}, and {together.coverage:.1%} of ends within the interval")
+    for own in together.bins:
+        matched = own.matched / own.warnings
+        print(f"{own.warnings:6} warnings stated {own.probability:.1%}, and {matched:.1%} matched")

@@ -89,7 +89,7 @@ def against_lines(title, values, length, labels=None):
         good = [
             (a, b, each.template.name)
             for a, b, each in verdicts
-            if each.distance <= exact.settings.max_distance
+            if each.distance <= exact.max_distances[each.template.name]
         ]
         figures = sum(not template.endswith("trend") for *_, template in good)
         planted = f"{share_right(labels, good):.0%}" if labels else ""

@@ -1,6 +1,6 @@
 """How often planted figures get the right name and place, in a history and live.
 
-    python -m benchmarks.segmentation_planted [SEED]
+    python -m benchmarks.segmentation_planted [SEED [LENGTH...]]
 
 Right means that found and planted have one name, and overlap by half their joint span.
 """
@@ -11,6 +11,7 @@ from statistics import fmean, median
 import numpy as np
 
 import foreshape
+from foreshape.evaluation.reliability import ended, reliability
 from foreshape.trainers.segmentation import generate
 from tests.models.trainers.segmentation.planted import share_right
 
@@ -59,6 +60,8 @@ def live(model, values, labels):
     alerts = foreshape.Recognizer(model).update(values)
     matches = [(a.start, a.end, a.pattern) for a in alerts if a.status == "matched"]
     warnings = {(a.start, a.end, a.pattern): a.index for a in alerts if a.status == "forming"}
+    likely = {(a.start, a.end, a.pattern): a.probability for a in alerts if a.status == "forming"}
+    sure = reliability(ended(alerts))
     seen = [
         min(shares)
         for start, end, name in labels
@@ -75,13 +78,17 @@ def live(model, values, labels):
         "matches right": share_right(matches, labels),
         "warned in time": len(seen) / len(labels),
         "warnings right": share_right(list(warnings), labels),
+        "a guess is right": 1 / len(model.patterns),
+        "right from 0.8": share_right([span for span in warnings if likely[span] >= 0.8], labels),
         "seen at warning": median(seen),
+        "calibration error": sure.error,
+        "end in interval": sure.coverage,
     }
 
 
-def main(seed):
+def main(seed=2004, *lengths):
     random, rows = np.random.default_rng(seed), {}
-    for length in LENGTHS:
+    for length in lengths or LENGTHS:
         history = generate(100, (length // 2, 2 * length), noise=0.03, seed=random.integers(1 << 30)).values
         model = foreshape.segment(history, length).to_model()
         for name, values, labels in series(length, random):
@@ -90,10 +97,13 @@ def main(seed):
             rows.setdefault(name, []).append(offline | live(model, values, labels))
         walk = random.normal(size=1000 * length).cumsum()
         statuses = [alert.status for alert in foreshape.Recognizer(model).update(walk)]
-        fits = fmean(each.fits for each in foreshape.segment(walk[: 100 * length], length).segments)
+        past = foreshape.segment(random.normal(size=200 * length).cumsum(), length)
+        fits, own = fmean(each.fits for each in past.segments), past.to_model()
+        sure = reliability(ended(foreshape.Recognizer(own).update(walk)))
         print(
             f"Length {length}, random walk: {statuses.count('forming') / 10} warnings and "
-            f"{statuses.count('matched') / 10} matches per 100 lengths; {fits:.0%} of its segments fit"
+            f"{statuses.count('matched') / 10} matches per 100 lengths; {fits:.0%} of its segments fit. "
+            f"A walk's own model states {sure.probability:.0%}, and {sure.base_rate:.0%} match"
         )
     print("\nMean over the lengths (and the lowest)\n| series |", " | ".join(rows[name][0]), "|")
     for name, runs in rows.items():
@@ -102,4 +112,4 @@ def main(seed):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 2004)
+    main(*map(int, sys.argv[1:]))

@@ -22,7 +22,8 @@ WELDER = {"columns": ["stickout", "voltage", "current"], "filters": {"stickout":
 
 
 def run(data, event, seed, **settings):
-    return study({"": data}, event, **{"train": 0.5, "permutations": 0, "jobs": 1, "seed": seed} | settings)
+    usual = {"dims": 2, "delay": 1, "train": 0.5, "permutations": 0, "jobs": 1, "seed": seed}
+    return study({"": data}, event, **usual | settings)
 
 
 def quakes():

@@ -11,31 +11,32 @@ import numpy as np
 
 import foreshape
 from foreshape.trainers.tsdm import study
-from foreshape.trainers.tsdm.statistics import cluster_statistics
-from foreshape.trainers.tsdm.summary import significant_shares
+from foreshape.trainers.tsdm.summary import set_statistics, significant_shares
 from foreshape.trainers.tsdm.trading import simulate
+from foreshape_cli.demo.papers import CHAPTER_8
 
 EVENT = "100 * (Open[1] / Open[0] - 1)"
 COMMON = {"filters": {"Open": "percentage"}, "beta": 0.05, "permutations": 0}
 
 
-def single_stock(name, recording):
+def half_years(recordings):
     """Sections 8.1 and 8.2: half a year trains, the next half tests, with a cluster for each dimension."""
-    year = {"": recording.part(0, 253)}
+    year = {name: recording.part(0, 253) for name, recording in recordings.items()}
     for columns in (["Open"], ["Open", "Volume"]):
-        print(f"{name}, {' and '.join(columns)}")
-        found = [study(year, EVENT, columns=columns, dims=dims, train=126, **COMMON) for dims in (1, 3, 5)]
-        for each in found:
-            print(f"  {each.settings.dims[0]} lags: {each.held_out.statistics.sentence()}")
-        dataset = found[0].dataset
-        combined = np.any([each.walks[""].predicted for each in found], axis=0)[dataset.held_out]
-        print(f"  combined: {cluster_statistics(combined, dataset.eventness[dataset.held_out]).sentence()}")
+        settings = CHAPTER_8 | {"columns": columns, "filters": COMMON["filters"]}
+        found = study(year, EVENT, dims=(1, 3, 5), union=True, train=126, **settings)
+        print(" and ".join(columns))
+        for dims in found.settings.dims:
+            print(f"  dimension {dims}: {set_statistics(found, dims)['Held out'].sentence()}")
+        print(f"  combined: {found.held_out.statistics.sentence()}")
 
 
 def portfolio(recordings, seed, **search):
     """Section 8.3. Its better half is chosen by eq. 8.4 over the whole period, so with hindsight."""
     began = time.perf_counter()
-    found = study(recordings, EVENT, columns=["Open"], walk="e2", seed=seed, **COMMON, **search)
+    found = study(
+        recordings, EVENT, columns=["Open"], dims=2, delay=1, walk="e2", seed=seed, **COMMON, **search
+    )
     took = time.perf_counter() - began
     shares = {name: significant_shares(walk) for name, walk in found.walks.items()}
     ranked = sorted(shares, key=lambda name: -sum(shares[name].values()))
@@ -51,7 +52,7 @@ def portfolio(recordings, seed, **search):
 
 if __name__ == "__main__":
     stocks = {path.stem: foreshape.read(path) for path in sorted(Path(sys.argv[1]).glob("*.csv"))}
-    single_stock(*next(iter(stocks.items())))
+    half_years(stocks)
     portfolio(stocks, 0, search="paper", selection="roulette", gene_bits=6, mutation=0)  # Table 8.11
     for number in range(int(sys.argv[2]) if len(sys.argv) > 2 else 5):
         portfolio(stocks, number)

@@ -53,6 +53,10 @@ def check_lifecycle(alerts):
         stories.setdefault(alert.id, []).append(alert.status)
         assert 0 <= alert.start <= alert.index
         assert alert.status == "faded" or alert.degree >= 0.5
+        if alert.probability is not None:
+            assert alert.status == "forming"
+            assert 0 < alert.probability < 1
+            assert alert.start <= alert.end_low <= alert.end <= alert.end_high
         assert (alert.reason is not None) == (alert.status == "faded")
     allowed = (["forming"], ["matched"], ["forming", "matched"], ["forming", "faded"])
     assert all(story in allowed for story in stories.values())

@@ -23,6 +23,7 @@ ReportFlag = Annotated[Path | None, typer.Option("--report", metavar="OUT.html",
 _FIELDS = (
     *("id", "stream", "model", "version", "pattern", "status"),
     *("index", "start", "end", "time", "progress", "degree", "reason"),
+    *("probability", "end_low", "end_high"),
 )
 
 
@@ -96,6 +97,8 @@ def _sentence(alert: "Alert", streams: bool, models: bool) -> str:
     parts.append(f"degree {alert.degree:.2f}")
     if alert.status == "forming":
         parts.append(f"{alert.progress:.0%} seen")
+    if alert.probability is not None:
+        parts.append(f"{alert.probability:.0%} to match, ending {alert.end_low}..{alert.end_high}")
     if alert.reason:
         parts.append(f"({alert.reason})")
     if alert.backfill:

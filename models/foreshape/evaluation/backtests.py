@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from foreshape.display import Displayed
 from foreshape.errors import InputError
 from foreshape.evaluation.events import Event, Outcome, outcomes
 from foreshape.evaluation.misses import Miss, explain_misses
+from foreshape.evaluation.reliability import Reliability, ended, reliability
 from foreshape.evaluation.scores import Scores, judge
 from foreshape.formatting import counted
 from foreshape.labels import Label, as_labels
@@ -41,6 +43,7 @@ class PatternResult:
     early: Scores | None = None
     misses: Sequence[Miss] = ()
     outcome: Outcome | None = None  # against the pattern's own event
+    reliability: Reliability | None = None  # of its warnings' probabilities and intervals
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,11 @@ class Backtest(Displayed):
     @property
     def rate_unit(self) -> str:
         return "hour" if self.hours else "10,000 ticks"
+
+    @cached_property
+    def reliability(self) -> Reliability | None:
+        """Of all patterns' warnings together."""
+        return reliability(ended(self.alerts))
 
     def rate(self, count: int) -> float:
         """A count per `rate_unit`."""
@@ -86,6 +94,7 @@ class Backtest(Displayed):
             "hours": self.hours,
             "rates_per": self.rate_unit,
             "patterns": {pattern.name: self._metrics(pattern) for pattern in self.patterns},
+            **({"calibration": self.reliability.metrics()} if self.reliability else {}),
             "notes": list(self.notes),
         }
 
@@ -100,6 +109,8 @@ class Backtest(Displayed):
                 "lead": dict(self.lead(pattern)),
                 "misses": [miss._asdict() for miss in pattern.misses],
             }
+        if pattern.reliability:
+            metrics["calibration"] = pattern.reliability.metrics()
         if pattern.outcome:
             metrics["event"] = {"expression": pattern.outcome.event, **pattern.outcome.score.metrics()}
         return metrics
@@ -148,6 +159,7 @@ def backtest(
         result = PatternResult(
             name, counts[name, "forming"], counts[name, "matched"], counts[name, "faded"], outcome=outcome
         )
+        result = replace(result, reliability=reliability(ended(alerts, name)))
         if marks is not None:
             match = judge(alerts, marks, name, "matched", recording.times)
             early = judge(alerts, marks, name, "forming", recording.times)

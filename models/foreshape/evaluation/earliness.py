@@ -4,14 +4,18 @@ from collections.abc import Iterator
 from statistics import median
 from typing import NamedTuple
 
+from foreshape.alerts import Alert
+from foreshape.arrays import Rows
 from foreshape.evaluation.backtests import Backtest, replay
 from foreshape.evaluation.scores import Scores, judge
+from foreshape.labels import Label
 from foreshape.model import Model, Window
 from foreshape.progress import Progress
 
 MAX_TICKS = 200_000  # since each moment takes a run of its own
 
 _CENTRES = (0.3, 0.45, 0.6, 0.75, 0.9)
+_PROBABILITIES = (0.0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95)
 
 
 class Point(NamedTuple):
@@ -26,6 +30,7 @@ class Trade(NamedTuple):
     own: Point | None  # the warnings of the model as it is
     others: list[Point]
     match: Point | None
+    filtered: list[tuple[float, Point]]  # the warnings from each of some probabilities on
 
 
 def trades(result: Backtest, progress: Progress | None = None) -> dict[str, Trade]:
@@ -55,9 +60,22 @@ def trades(result: Backtest, progress: Progress | None = None) -> dict[str, Trad
             _point(judge(own, labels, name, "forming", result.recording.times)),
             sorted(others[name]),
             _point(judge(own, labels, name, "matched", result.recording.times)),
+            _filtered(
+                [alert for alert in own if alert.pattern == name], labels, name, result.recording.times
+            ),
         )
         for name in names
     }
+
+
+def _filtered(
+    alerts: list[Alert], labels: list[Label], name: str, times: Rows | None
+) -> list[tuple[float, Point]]:
+    points: dict[Point | None, float] = {}
+    for least in _PROBABILITIES:
+        kept = [alert for alert in alerts if alert.probability is not None and alert.probability >= least]
+        points.setdefault(_point(judge(kept, labels, name, "forming", times)), least)
+    return [(least, point) for point, least in points.items() if point]
 
 
 def _variants(model: Model, names: list[str]) -> Iterator[tuple[Model, list[str]]]:

@@ -74,6 +74,11 @@ class Scores:
             return 2 / (1 / self.precision + 1 / self.recall)
         return 0.0 if self.raised or self.occurrences else None
 
+    def cost(self, false_alarm: float) -> float:
+        """An alert costs the share that had passed, up to 1. So does none at all, and a false one this."""
+        late = sum(min(hit.seen, 1) for hit in self.hits) + len(self.unclaimed)
+        return late + false_alarm * len(self.false_alarms)
+
 
 def judge(
     alerts: Iterable[Alert], labels: Iterable[Label], pattern: str, status: Judged, times: Rows | None = None

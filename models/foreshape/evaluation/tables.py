@@ -21,6 +21,25 @@ def headline(result: Backtest) -> str:
 
 
 def tables(result: Backtest) -> list[Table]:
+    return _of_alerts(result) + _of_probabilities(result)
+
+
+def _of_probabilities(result: Backtest) -> list[Table]:
+    named = [(pattern.name, pattern.reliability) for pattern in result.patterns if pattern.reliability]
+    if result.reliability and len(named) > 1:
+        named.append(("all", result.reliability))
+    header = ["pattern", "ended", "mean probability", "matched", "calibration error", "end in interval"]
+    rows = [
+        [
+            *(name, f"{own.warnings:,}", f"{own.probability:.0%}", f"{own.base_rate:.0%}"),
+            *(f"{own.error:.3f}", formatted(own.coverage, ".0%")),
+        ]
+        for name, own in named
+    ]
+    return [Table("How sure the warnings were", header, rows)] if rows else []
+
+
+def _of_alerts(result: Backtest) -> list[Table]:
     if result.labels is None:
         header = [
             "pattern",

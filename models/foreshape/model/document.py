@@ -112,6 +112,8 @@ class Model(Displayed, Part):
         for pattern in self.patterns:
             if pattern.elastic or pattern.strict_gain:
                 return f"pattern {pattern.name!r} {'is elastic' if pattern.elastic else 'has strict_gain'}"
+            if pattern.calibration:
+                return f"pattern {pattern.name!r} has a calibration"
         if self.hold or self.spacing:
             return f"it has a {'hold' if self.hold else 'spacing'}"
         return "a filter is a rate" if any(rule.kind == "rate" for rule in self.filters) else None

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from foreshape.alerts import Expect
+from foreshape.model.calibration import Calibration
 from foreshape.model.corridor import Corridor
 from foreshape.model.elastic import Elastic
 from foreshape.model.parts import MAX_CHANNELS, MAX_STAGES, Name, Part, Positive, Share
@@ -64,6 +65,9 @@ class Pattern(Part):
     )
     quiet: int = Field(default=0, ge=0, le=10**9, description="Samples of silence after such an alert")
     elastic: Elastic | None = None
+    calibration: Calibration | None = Field(
+        default=None, description="With it, a warning has a probability and an interval for its end"
+    )
 
     def lengths(self, corridor: Corridor) -> list[int]:
         """The distinct numbers of stages at which a corridor runs."""

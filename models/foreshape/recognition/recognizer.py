@@ -190,19 +190,27 @@ class Recognizer:
         status, index, time = _STATUSES[known["phase"]], int(clock["index"]), int(clock["index_time"])
         number = [own.name for own in self.model.patterns].index(pattern.name)
         name = f"{self._origin} {known['first_index']} {known['opened']} {known['anchor']} {number}"
+        start, end, degree = (
+            int(known["start"]),
+            int(known["end"]),
+            round(1 / (1 + float(known["penalty"])), 6),
+        )
         extra: dict[str, Any] = {}
         if status == "forming":
             extra["forecast"] = automaton.forecast(p, known)
+            if pattern.calibration:
+                extra["probability"] = pattern.calibration.probability(degree)
+                extra["end_low"], extra["end_high"] = pattern.calibration.ends(start, index, end)
         elif status == "faded":
             extra["reason"] = _REASONS.get(known["reason"], closing)
         elif pattern.expect is not None and isinstance(automaton, rigid.RigidAutomaton):
             extra = {"expect": pattern.expect, "membership": automaton.rim_membership(p)}
         if self.model.hold and self.model.period and time != layout.NO_TIME:
             period = round(self.model.period * SECOND)
-            start = time - int(clock["samples"] - known["since"]) * period
-            end = start + int(known["length"]) * period
-            extra["start_time"] = to_datetime(start)
-            extra["end_time"] = to_datetime(min(end, time) if status == "faded" else end)
+            began = time - int(clock["samples"] - known["since"]) * period
+            due = began + int(known["length"]) * period
+            extra["start_time"] = to_datetime(began)
+            extra["end_time"] = to_datetime(min(due, time) if status == "faded" else due)
         return Alert(
             id=hashlib.sha256(name.encode()).hexdigest()[:20],
             stream=self._stream,
@@ -211,11 +219,11 @@ class Recognizer:
             pattern=pattern.name,
             status=status,
             index=index,
-            start=int(known["start"]),
-            end=min(int(known["end"]), index) if status == "faded" else int(known["end"]),
+            start=start,
+            end=min(end, index) if status == "faded" else end,
             time=None if time == layout.NO_TIME else to_datetime(time),
             progress=round(float(known["progress"]), 4),
-            degree=round(1 / (1 + float(known["penalty"])), 6),
+            degree=degree,
             **extra,
         )
 

@@ -24,7 +24,7 @@ def ade_report(result: Result) -> Report:
     training = result.model.training
     assert training is not None
     dataset, balls = result.dataset, result.clustering.balls
-    predicted = dataset.predict(balls)
+    predicted = dataset.alerts(balls)
     scores = {"Training": dataset.score(predicted, dataset.training)}
     if len(dataset.held_out):
         scores["Held out"] = dataset.score(predicted, dataset.held_out)
@@ -34,10 +34,11 @@ def ade_report(result: Result) -> Report:
     shares = {"Base rate": last.base_rate, "Precision": last.precision, "Recall": last.recall}
     report.facts(
         {"Clusters": len(balls), f"{part}: accuracy": formatted(last.accuracy)}
+        | {'"As it is now"': formatted(last.metrics().get("persistence_accuracy"))}
         | {name: formatted(share) for name, share in shares.items()}
         | {"F1": formatted(last.f1, ".3f")}
     )
-    told = describe_clusters(result.views)  # the table below has them in full
+    told = describe_clusters(result.views, dataset.event.text)  # the table below has them in full
     report.text(*(sentence for sentence in training.summary if sentence not in told))
 
     report.section("Predictions")
@@ -56,6 +57,14 @@ def ade_report(result: Result) -> Report:
     for plane in planes or [_plane(result, leading[0], None)]:
         report.plot(plane, height=420)
     report.table(
+        ["Cluster", "As a rule", "Its rows", "Events", "Agreement with the cluster"],
+        (
+            [k, rule.text, rule.rows, rule.events, formatted(rule.agreement, ".0%")]
+            for k, each in enumerate(result.views, 1)
+            if (rule := each.rule)
+        ),
+    )
+    report.table(
         ["Cluster", "Rows", "Events", "Rim", "The rows that it holds"],
         (
             [k, each.rows, each.events, formatted(each.ball.rim, ".2%"), "; ".join(map(str, each.spans))]
@@ -65,15 +74,17 @@ def ade_report(result: Result) -> Report:
 
     report.section("Convergence")
     history = result.clustering.history
-    goals = _by_generation("goal", best=[s.best for s in history], mean=[s.mean for s in history])
-    report.plot(goals, "The population's goal on the training rows, before pruning and refinement.")
+    goals = _by_generation("goal", best=[s.best for s in history])
+    report.plot(
+        goals, "The best goal on the training rows, before pruning and refinement. Each dip is a new cluster."
+    )
     controls = _by_generation("mean", F=[s.factor for s in history], Cr=[s.crossover for s in history])
     report.plot(controls, "The control parameters that the roulette draws.", height=260)
     return report
 
 
 def _by_generation(title: str, **series: list[float]) -> go.Figure:
-    styles = zip(series.items(), ({"color": BLUE}, {"color": ORANGE, "dash": "dash"}), strict=True)
+    styles = zip(series.items(), ({"color": BLUE}, {"color": ORANGE, "dash": "dash"}), strict=False)
     traces = [line(values, name=name, line=style) for (name, values), style in styles]
     return go.Figure(traces, {"xaxis_title": "generation", "yaxis_title": title})
 

@@ -6,8 +6,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from foreshape.evaluation import Backtest, earliness, mean_f1
+from foreshape.evaluation.intervals import CONFIDENCE, share_interval
+from foreshape.evaluation.reliability import Reliability
 from foreshape.evaluation.tables import headline, tables
-from foreshape.formatting import formatted
+from foreshape.formatting import counted, formatted
 from foreshape.progress import Progress
 from foreshape.recording import Recording
 from foreshape.reports.corridors import add_corridors, labelled_examples
@@ -55,7 +57,7 @@ def add_scores(report: Report, result: Backtest) -> None:
 
 
 def add_details(report: Report, result: Backtest, progress: Progress | None) -> None:
-    """The alerts on the signal, the mistakes, and the trade between earliness and precision."""
+    """The alerts on the signal, the mistakes, the trade between earliness and precision, and calibration."""
     kinds = judged_stretches(result)
     for pattern in result.patterns:
         if pattern.outcome:
@@ -86,6 +88,8 @@ def add_details(report: Report, result: Backtest, progress: Progress | None) -> 
             _add_stretches(report, result.recording, kinds[kind], kind)
     if result.labels:
         _add_trades(report, result, progress)
+    if result.reliability:
+        _add_calibration(report, result.reliability)
 
 
 def _add_stretches(report: Report, recording: Recording, stretches: Sequence[Stretch], kind: str) -> None:
@@ -167,6 +171,49 @@ def _add_trades(report: Report, result: Backtest, progress: Progress | None) -> 
         )
     )
     report.gallery(((name, _trade_figure(trade)) for name, trade in list(trades.items())[:24]), height=320)
+    rows = [
+        [name, f"{least:.0%}", *(f"{share:.0%}" for share in point)]
+        for name, trade in trades.items()
+        if len(trade.filtered) > 1
+        for least, point in trade.filtered
+    ]
+    if rows:
+        report.text("What is left of the present warnings, when only those of some probability are heeded:")
+        report.table(["Pattern", "Least probability", "Seen", "Precision", "Found"], rows)
+
+
+def _add_calibration(report: Report, found: Reliability) -> None:
+    stated = [own.probability for own in found.bins]
+    shares = np.array([own.matched / own.warnings for own in found.bins])
+    low, high = np.array([share_interval(own.matched, own.warnings) for own in found.bins]).T
+    figure = go.Figure()
+    for name, heights, style in (
+        ("as stated", [0, 1], {"color": INK, "dash": "dot", "width": 1}),
+        (f"base rate, {found.base_rate:.0%}", [found.base_rate] * 2, {"color": ORANGE, "dash": "dash"}),
+    ):
+        figure.add_scatter(x=[0, 1], y=heights, mode="lines", line=style, name=name)
+    figure.add_scatter(
+        x=stated,
+        y=shares,
+        error_y={"array": high - shares, "arrayminus": shares - low, "color": BLUE, "thickness": 1},
+        text=[counted(own.warnings, "warning") for own in found.bins],
+        hovertemplate="%{text}: %{y:.0%} matched<extra></extra>",
+        mode="lines+markers",
+        line={"color": BLUE},
+        marker={"size": 9},
+        name="warnings",
+    )
+    axis = {"tickformat": ".0%", "range": [-0.02, 1.04]}
+    figure.update_layout(
+        xaxis=axis | {"title": "stated probability"}, yaxis=axis | {"title": "share that matched"}
+    )
+    report.section("Calibration")
+    report.plot(
+        figure,
+        f"{counted(found.warnings, 'warning')} of all patterns, in fifths of the scale, with "
+        f"{CONFIDENCE:.0%} intervals. The calibration error is {found.error:.3f}.",
+        height=380,
+    )
 
 
 def _trade_figure(trade: earliness.Trade) -> go.Figure:

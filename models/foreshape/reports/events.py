@@ -15,7 +15,10 @@ MAX_MARKERS = 4000
 
 
 def score_table(scores: Mapping[str, Score]) -> tuple[list[str], list[list[object]]]:
-    """The header and rows for `Report.table`: one row for each named score."""
+    """The header and rows for `Report.table`: one row for each named score, and the last one's baseline."""
+    last, own = list(scores.items())[-1]
+    if own.persistence:
+        scores = {**scores, f'{last}, by "as it is now"': own.persistence}
     if any(score.events is None for score in scores.values()):
         return ["", "Rows", "Predictions", "Mean where predicted", "Mean elsewhere"], [
             [name, score.rows, score.predictions, score.mean_inside, score.mean_outside]

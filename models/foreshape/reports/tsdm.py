@@ -57,7 +57,7 @@ def tsdm_report(study: Study) -> Report:
         report.section(f"Predictions{where}")
         predicted = walk.predicted
         if study.settings.walk is None:
-            predicted = walk.dataset.predict(walk.latest.balls)
+            predicted = walk.dataset.alerts(walk.latest.balls)
         add_predictions(report, walk.dataset, predicted)
     _add_statistics(report, study)
     if study.trading:

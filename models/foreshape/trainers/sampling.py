@@ -25,7 +25,7 @@ class Sampling:
 
     @property
     def max_gap(self) -> int:
-        """On a grid, a slow channel keeps its value for a few samples. Elsewhere nothing is made up."""
+        """On a grid, a slow input keeps its value for a few samples. Elsewhere nothing is made up."""
         return 0 if self.period is None else 5
 
     def inputs(self, recording: Recording) -> tuple[Floats, Rows]:

@@ -10,6 +10,9 @@ from foreshape.errors import InputError
 Unrecorded = Field(exclude=True)
 """For a setting that the model's own fields show, so that its training record leaves it out."""
 
+FalseWarningCost = Annotated[float, Field(ge=0.001, le=1000)]
+"""Against 1 for a warning that comes only at the end. One that comes halfway costs a half."""
+
 
 class TrainerSettings(BaseModel):
     """What a trainer is told beside its recording. Each has a `Keywords` too, for its public function."""

@@ -60,7 +60,7 @@ def ade(
     goal_weights: Annotated[str, _search("Of the objective, overlap and radii.", "A,B,C")] = "1,0.01,0.01",
     clusters: Annotated[int, _search("The most clusters.", "N")] = 20,
     population: Annotated[int, _search("Sets of clusters in a generation.", "N")] = 50,
-    generations: Annotated[int, _search("The most generations.", "N")] = 500,
+    generations: Annotated[int, _search("The most generations in each round.", "N")] = 500,
     variant: Annotated[
         Literal["dek", "afdek", "afcdek"], _search("Adapt nothing, F, or both F and Cr.")
     ] = "afcdek",

@@ -83,7 +83,7 @@ def _print(result: "Backtest", *, first: bool) -> None:
     for pattern in result.patterns:
         if pattern.outcome:
             print(f"\n{printable(pattern.name)} against {printable(pattern.outcome.event)}")
-            print(pattern.outcome.score.sentence())
+            print(pattern.outcome.score.sentence(), *pattern.outcome.score.baselines(), sep="\n")
         if pattern.misses:
             print(f"\nMisses of {printable(pattern.name)}")
         for miss in pattern.misses[:_MISSES_SHOWN]:

@@ -2,12 +2,13 @@
 
 import signal
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from foreshape_cli.commands.serve import interrupt_once
-from foreshape_cli.console import note
+from foreshape_cli.console import note, printable
 from foreshape_cli.output import alert_printer
 
 
@@ -27,8 +28,21 @@ def demo(
             show_default="until Ctrl-C",
         ),
     ] = None,
+    papers: Annotated[
+        bool, typer.Option("--papers", help="Instead, repeat the papers' experiments beside their figures.")
+    ] = False,
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="For --papers: the public data that most of them need."),
+    ] = None,
 ) -> None:
     """See a model from each of the four trainers at work on generated streams."""
+    if papers or data:
+        from foreshape_cli.demo.papers import run_papers
+
+        for line in run_papers(data):
+            print(printable(line), flush=True)
+        return
     from foreshape_cli.demo.run import run_demo
 
     interrupt_once(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)

@@ -9,6 +9,7 @@ from foreshape.errors import InputError
 from foreshape_cli.console import note, progress
 from foreshape_cli.options.reading import LabelsFlag, ReadOptions, read_marked, reading
 from foreshape_cli.options.training import (
+    FALSE_WARNING_COST,
     FilterFlag,
     OutputFlag,
     PeriodFlag,
@@ -63,6 +64,7 @@ def learn(
     warn: Annotated[
         str, typer.Option(metavar="WHEN", help="early, auto, safe, never, or a share such as 0.4.")
     ] = "auto",
+    false_warning_cost: Annotated[float | None, typer.Option(metavar="X", help=FALSE_WARNING_COST)] = None,
     check: Annotated[
         bool, typer.Option(help="Confirm with a learned check; without, corridors decide alone.")
     ] = True,

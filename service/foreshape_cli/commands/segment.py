@@ -9,7 +9,7 @@ from foreshape.errors import InputError
 from foreshape_cli.console import note, printable, progress
 from foreshape_cli.options.reading import ReadOptions, read_whole, reading
 from foreshape_cli.options.repeats import once_each
-from foreshape_cli.options.training import OutputFlag, SeedFlag, blaming, given_settings
+from foreshape_cli.options.training import FALSE_WARNING_COST, OutputFlag, SeedFlag, blaming, given_settings
 from foreshape_cli.output import ReportFlag, check_format, check_outputs, print_table, save_report, write_csv
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ def segment(
             metavar="X", help="The occurrences that the model reports on a random walk, per --length rows."
         ),
     ] = 0.1,
+    false_warning_cost: Annotated[float, typer.Option(metavar="X", help=FALSE_WARNING_COST)] = 0.5,
     report: ReportFlag = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write the result as JSON.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Write the segments as CSV.")] = False,
@@ -67,7 +68,9 @@ def segment(
         float, _fitness("The least desired swing: 0.1 is 10% of the price; 0 for any.")
     ] = 0.0,
     amplitude_control: Annotated[float, _fitness("How sharply --fluctuation applies.")] = 4.0,
-    max_distance: Annotated[float, _fitness("A segment further from every template is a poor fit.")] = 0.14,
+    max_distance: Annotated[
+        float | None, _fitness("A segment further from every template is a poor fit. By default, chance's.")
+    ] = None,
     leftover_weight: Annotated[
         float, _fitness("The cost of a bend that a template lacks; 0 for none.")
     ] = 0.5,

@@ -52,7 +52,7 @@ def tsdm(
     options: ReadOptions,
     output: OutputFlag = None,
     dims: Annotated[
-        str | None, _flag("Samples of each input in a pattern: 2, the default, or 1,3,5, or 1-4.", None, "Q")
+        str | None, _flag("Samples of each input: 2, or 1,3,5, or 1-4. By default chosen.", None, "Q")
     ] = None,
     delay: DelayFlag = None,
     lags: LagsFlag = None,
@@ -67,6 +67,9 @@ def tsdm(
     clusters: Annotated[
         int | None, _flag("The most clusters; by default 1, or 8 with several --dims.", None, "N")
     ] = None,
+    union: Annotated[
+        bool, typer.Option("--union", help="Search each of --dims on all rows, and join the clusters.")
+    ] = False,
     metric: Annotated[float, _flag("The p of the l_p distance: 0.5 to 64, or inf.", None, "P")] = 2.0,
     radius: Annotated[
         Literal["smallest", "largest", "moderate"], _flag("Fewer false alarms, fewer misses, or between.")

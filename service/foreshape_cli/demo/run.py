@@ -61,6 +61,7 @@ def run_demo(
             training.start()
             players = [_Player(scene) for scene in SCENES.values()]
             say(f"\nDashboard: {url}\n\nCtrl-C ends the demo. Nothing is kept.")
+            say("`foreshape demo --papers` repeats the experiments of the four papers behind the trainers.")
             silent = set(SCENES)
             end = float("inf")
             while time.monotonic() < end:

@@ -36,7 +36,10 @@ LagsFlag = Annotated[
     ),
 ]
 DelayFlag = Annotated[
-    int | None, typer.Option("--delay", metavar="N", help="Rows between the samples of --dims. By default 1.")
+    int | None,
+    typer.Option(
+        "--delay", metavar="N", help="Rows between the samples of --dims. tsdm chooses; ade takes 1."
+    ),
 ]
 QuietFlag = Annotated[
     int, typer.Option("--quiet", metavar="N", help="Raise no alert for N samples after each one.")

@@ -31,6 +31,9 @@ FilterFlag = Annotated[
         help="difference, percentage, log-difference, rate or recalibrate:DROP, for all or one. Repeatable.",
     ),
 ]
+FALSE_WARNING_COST = (
+    "What a false warning costs, against 1 for one that comes too late. It sets when to warn."
+)
 SummaryJsonFlag = Annotated[bool, typer.Option("--json", help="Write the summary and metrics as JSON.")]
 
 

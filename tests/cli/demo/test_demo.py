@@ -4,10 +4,14 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from itertools import islice
 
 import httpx
+import numpy as np
 import pytest
 
+from foreshape import InputError
+from foreshape_cli.demo import papers
 from foreshape_cli.demo.scenes import SCENES
 from tests import servers
 
@@ -40,6 +44,21 @@ def test_every_trainer_raises_an_alert_though_the_port_is_taken(tmp_path):
     assert {scene.trainer for scene in SCENES.values()} == {"learn", "segment", "tsdm", "ade"}
     for scene in SCENES.values():
         assert re.search(rf"{scene.stream} .* (forming|matched)", alerts)
+
+
+def test_the_papers_experiments_say_which_data_they_lack(tmp_path):
+    prices = 50 * np.exp(np.random.default_rng(0).normal(0, 0.02, 300).cumsum())
+    table = papers.indicators(prices)
+    assert len(table) == 11
+    assert table["y"][0] == pytest.approx(100 * (prices[80] / prices[60] - 1))
+    earlier = papers.indicators(prices[:200])
+    assert all(np.array_equal(own, table[name][: len(own)]) for name, own in earlier.items()), "no look-ahead"
+    with pytest.raises(InputError, match="is no folder"):
+        next(papers.run_papers(tmp_path / "absent"))
+    assert (
+        list(islice(papers.run_papers(tmp_path), 2))[1]
+        == "  Not run: it needs coffee in the folder of --data."
+    )
 
 
 def test_it_ignores_the_users_settings_and_ctrl_c_leaves_nothing(tmp_path):

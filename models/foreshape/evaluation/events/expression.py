@@ -180,6 +180,11 @@ def shifted(values: Floats, offset: int) -> Floats:
     return result
 
 
+def last_known(values: Floats) -> Floats:
+    """Each unknown value takes the latest known one before it."""
+    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
+
+
 def _known(result: Any, *operands: Any) -> Floats:
     known = reduce(np.logical_and, map(np.isfinite, operands), np.isfinite(result))
     return np.where(known, result, np.nan).astype(float)

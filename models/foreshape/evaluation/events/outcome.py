@@ -8,9 +8,9 @@ import numpy as np
 from foreshape.alerts import Alert
 from foreshape.arrays import Floats, Mask, Rows
 from foreshape.evaluation.events.expression import Event
-from foreshape.evaluation.events.scores import Score, score
+from foreshape.evaluation.events.scores import Score, as_it_is_now, score
 from foreshape.model import Model
-from foreshape.recognition import prepare
+from foreshape.recognition import Recognizer, prepare
 from foreshape.recording import Recording
 
 
@@ -33,17 +33,20 @@ def outcomes(model: Model, recording: Recording, alerts: Sequence[Alert]) -> lis
         if pattern.expect is None:
             continue
         event = Event(pattern.expect.event)
+        raised = np.array([alert.index for alert in alerts if alert.pattern == pattern.name], np.int64)
         parts = []
         for first, piece in recording.pieces():
             columns, ticks = event_columns(event, piece, model.period, model.max_gap)
-            parts.append((first + ticks, event.evaluate(columns)))
-            parts[-1][1][: pattern.span - 1] = np.nan  # no point is whole yet
-        positions, eventness = map(np.concatenate, zip(*parts, strict=True))
-        raised = np.array([alert.index for alert in alerts if alert.pattern == pattern.name], np.int64)
-        # On a grid one tick can close several samples. Its alerts go to the earliest of them.
-        rank = np.arange(len(raised)) - np.searchsorted(raised, raised)
-        predicted = np.isin(np.arange(len(positions)), np.searchsorted(positions, raised) + rank)
-        metrics = score(predicted, eventness, binary=is_binary(event, eventness))
+            eventness = event.evaluate(columns)
+            now = as_it_is_now(eventness, event.horizon)
+            eventness[: pattern.span - 1] = np.nan  # no point is whole yet
+            predicted = np.isin(first + ticks, raised)
+            if model.period:
+                predicted = np.isin(np.arange(len(ticks)), _predicted_cells(model, pattern.name, piece))
+            parts.append((first + ticks, eventness, now, predicted))
+        positions, eventness, now, predicted = map(np.concatenate, zip(*parts, strict=True))
+        low = pattern.expect.record.get("seeks") == "low"
+        metrics = score(predicted, eventness, binary=is_binary(event, eventness), now=now, low=low)
         found.append(Outcome(pattern.name, event.text, positions, eventness, predicted, metrics))
     return found
 
@@ -51,11 +54,28 @@ def outcomes(model: Model, recording: Recording, alerts: Sequence[Alert]) -> lis
 def event_columns(
     event: Event, recording: Recording, period: float | None, max_gap: int
 ) -> tuple[dict[str, Floats], Rows]:
-    """The unfiltered samples of the columns that an event reads, and the tick of each sample."""
+    """The real readings of the columns that an event reads, unfiltered, and the tick of each sample.
+
+    A value that bridges a gap is left missing here, since it would make the future a copy of the present.
+    """
     event.require(recording.channels)
     read = recording.select(event.columns)
-    samples, positions = prepare(read.values, read.times, period=period, max_gap=max_gap, filters=[])
+    numbers = np.where(np.isnan(read.values), np.nan, np.arange(len(read))[:, None])
+    (samples, positions), (sources, _) = (
+        prepare(values, read.times, period=period, max_gap=max_gap) for values in (read.values, numbers)
+    )
+    samples[1:][sources[1:] == sources[:-1]] = np.nan
     return dict(zip(event.columns, samples.T, strict=True)), positions
+
+
+def _predicted_cells(model: Model, pattern: str, recording: Recording) -> list[int]:
+    """One tick can close several cells of a grid, and an alert does not say which of them raised it."""
+    inputs = recording.select(model.channels)
+    cells, _ = prepare(
+        inputs.values, inputs.times, period=model.period, max_gap=model.max_gap, filters=model.filters
+    )
+    plain = model.model_copy(update={"period": None, "hold": None, "max_gap": 0, "filters": []})
+    return [alert.index for alert in Recognizer(plain).feed(cells) if alert.pattern == pattern]
 
 
 def is_binary(event: Event, eventness: Floats) -> bool:

@@ -43,6 +43,7 @@ class Loss:
         self.features = np.column_stack([points - bend, -points - bend, 1 - squares, np.ones(len(points))])
         self.signs = np.where(examples.happened, 1.0, -1.0)
         self.weights = examples.weights
+        self.rarer = min(self.weights[examples.happened].sum(), self.weights[~examples.happened].sum())
 
     def at(self, terms: Floats) -> Fit:
         scores = terms @ self.features.T
@@ -55,7 +56,9 @@ class Loss:
             TUNING.term_cost * np.log1p(sizes).sum() + TUNING.input_cost * np.log1p(sizes.sum(axis=0)).sum()
         )
         misfit = -self.weights @ np.log(TUNING.floor + (1 - TUNING.floor) * right)
-        return Fit(terms, misfit + costs + TUNING.cluster_cost * len(terms), shares / total, right)
+        return Fit(
+            terms, misfit + costs + TUNING.cluster_cost.of(self.rarer) * len(terms), shares / total, right
+        )
 
     def slopes(self, fit: Fit) -> tuple[Floats, Floats]:
         """The gradient, and each point's weight in each cluster's curvature."""
@@ -107,9 +110,8 @@ def refine(
         rest = examples.only((fit.terms @ loss.features.T).max(axis=0) < 0)
         if not rest.has_both_classes:
             break
-        eager = Examples(rest.points, rest.happened, rest.weights * (1 + rest.happened))
-        shapes, radii, gains = seeds(eager, TUNING.seeds, rng)
-        added = to_terms(Clusters(shapes.centres, shapes.weights / radii[:, None] ** 2))[gains.argmax()]
+        found, gains = seeds(rest, TUNING.seeds, rng)
+        added = to_terms(found)[gains.argmax()]
         grown = loss.minimise(np.vstack([fit.terms, added]))
         if grown.loss < fit.loss:
             fit = grown
@@ -167,14 +169,13 @@ def _drop_clusters(loss: Loss, fit: Fit) -> Fit:
 
 def _drop_inputs(loss: Loss, fit: Fit) -> Fit:
     """Drop the weakest input for as long as the loss, or else the decisions, hardly change without it."""
-    slack = TUNING.negligible * min(loss.weights[loss.signs > 0].sum(), loss.weights[loss.signs < 0].sum())
-    allowed = loss.weights @ (fit.right < 0.5) + slack
+    allowed = loss.weights @ (fit.right < 0.5) + TUNING.negligible * loss.rarer
     while np.count_nonzero(sizes := _sizes(fit.terms).sum(axis=0)) > 1:
         weakest = np.where(sizes > 0, sizes, np.inf).argmin()
         terms = fit.terms.copy()
         terms[:, weakest : -1 : len(sizes)] = 0
         fewer = loss.minimise(terms, frozen=True)
-        if fewer.loss > fit.loss + TUNING.cluster_cost and loss.weights @ (fewer.right < 0.5) > allowed:
+        if fewer.loss > fit.loss + TUNING.cluster_cost.fixed and loss.weights @ (fewer.right < 0.5) > allowed:
             break
         fit = fewer
     return fit

@@ -1,18 +1,20 @@
 """What was found, in plain words and as metrics, in the data's own units."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import compress
 
 import numpy as np
 from pydantic import JsonValue
 
-from foreshape.arrays import Floats
+from foreshape.arrays import Floats, Mask
 from foreshape.evaluation.events import Score
-from foreshape.formatting import formatted
+from foreshape.trainers.ade import rules
 from foreshape.trainers.events import Ball, Dataset
+from foreshape.trainers.events.chance import answer
 
 _CLUSTERS_TOLD, _RANGES_TOLD = 5, 4
 _SHUFFLED_ROWS = 5000
+_RULE_ROWS = 20_000  # on which its bounds are placed
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,22 @@ class Span:
 
 
 @dataclass(frozen=True)
+class Rule:
+    """Bounds that stand for a cluster, and how they fare on the training rows."""
+
+    text: str
+    rows: int
+    events: int
+    agreement: float
+
+    def sentence(self, event: str) -> str:
+        return (
+            f"if {self.text}, expect {event}. It is right on {self.events:,} of {self.rows:,} training rows, "
+            f"and agrees with the cluster by {self.agreement:.0%}."
+        )
+
+
+@dataclass(frozen=True)
 class ClusterView:
     """One cluster on the training rows. Its spans come narrowest first."""
 
@@ -40,6 +58,7 @@ class ClusterView:
     rows: int
     events: int
     spans: list[Span]
+    rule: Rule | None
 
     def sentence(self) -> str:
         """To follow the cluster's name."""
@@ -58,7 +77,8 @@ class ClusterView:
             centre, weight = float(ball.centre[at]), float(radius / ball.reach[at]) ** 2
             inputs[span.name] = {"centre": centre, "weight": weight, "low": span.low, "high": span.high}
         radii = {"r_min": radius * (1 - rim), "r_max": radius * (1 + rim)}
-        return {"rows": self.rows, "events": self.events, **radii, "inputs": inputs}
+        rule = asdict(self.rule) if self.rule else None
+        return {"rows": self.rows, "events": self.events, **radii, "inputs": inputs, "rule": rule}
 
 
 def views_of(dataset: Dataset, balls: list[Ball]) -> list[ClusterView]:
@@ -74,8 +94,19 @@ def views_of(dataset: Dataset, balls: list[Ball]) -> list[ClusterView]:
             low, high = (float(end(every[held] if held.any() else extent)) for end in (np.min, np.max))
             spans.append(Span(names[at], low, high, float(((low <= every) & (every <= high)).mean())))
         spans.sort(key=lambda span: span.share)
-        views.append(ClusterView(ball, int(held.sum()), int((held & happened).sum()), spans))
+        rule = _rule(points[:, ball.used], held, happened, list(compress(names, ball.used)))
+        views.append(ClusterView(ball, int(held.sum()), int((held & happened).sum()), spans, rule))
     return views
+
+
+def _rule(points: Floats, held: Mask, happened: Mask, names: list[str]) -> Rule | None:
+    placed = np.flatnonzero(held), np.flatnonzero(~held)
+    few = np.concatenate([rows[:: 1 + len(points) // _RULE_ROWS] for rows in placed])
+    if not (bounds := rules.rule_for(points[few], held[few])):
+        return None
+    picked = rules.picked_by(bounds, points)
+    counts = int(picked.sum()), int((picked & happened).sum())
+    return Rule(rules.spelled(bounds, names), *counts, rules.agreement(picked, held))
 
 
 def influence(dataset: Dataset, balls: list[Ball]) -> dict[str, float]:
@@ -108,27 +139,24 @@ def describe_inputs(dataset: Dataset, influences: dict[str, float]) -> list[str]
     ]
 
 
-def describe_clusters(views: list[ClusterView]) -> list[str]:
-    """The largest clusters, a sentence each."""
-    told = [f"Cluster {k} {each.sentence()}" for k, each in enumerate(views[:_CLUSTERS_TOLD], 1)]
-    more = len(views) - len(told)
+def describe_clusters(views: list[ClusterView], event: str) -> list[str]:
+    """The largest clusters, each in a sentence and as a rule."""
+    told = []
+    for number, view in enumerate(views[:_CLUSTERS_TOLD], 1):
+        told.append(f"Cluster {number} {view.sentence()}")
+        told += [f"Rule {number}: {view.rule.sentence(event)}"] if view.rule else []
+    more = len(views[_CLUSTERS_TOLD:])
     return [*told, f"The report and the JSON metrics have the other {more}."] if more else told
 
 
-def describe_held_out(held_out: Score) -> list[str]:
-    """The held-out score, beside what needs no model."""
-    if not held_out.rows:
+def describe_held_out(held_out: Score, p_predicts: float | None) -> list[str]:
+    """The held-out score, beside what needs no model and beside chance."""
+    if p_predicts is None:
         return [
             "No row was held out, so nothing shows that the clusters predict. Use `train=` to hold some out."
         ]
-    assert held_out.accuracy is not None
-    assert held_out.majority is not None
-    answer = "event" if held_out.majority == held_out.base_rate else "no event"
-    gain = round((held_out.accuracy - held_out.majority) * held_out.rows)
-    how = (
-        f"{abs(gain):,} {'more' if gain > 0 else 'fewer'} of those rows" if gain else "as many of those rows"
-    )
     return [
         f"Held out: {held_out.sentence()}",
-        f'Always answering "{answer}" scores {formatted(held_out.majority)}; the clusters get {how} right.',
+        *held_out.baselines(),
+        f"Do the clusters predict on held-out data? {answer(p_predicts)}",
     ]

@@ -21,6 +21,7 @@ from foreshape.trainers.ade.inputs import without_leaks
 from foreshape.trainers.ade.quantity import find_quantity
 from foreshape.trainers.ade.settings import DEFAULT_LAGS, Keywords, Settings
 from foreshape.trainers.events import Dataset, make_dataset, take_inputs
+from foreshape.trainers.events.chance import LEVEL, held_out_predictions, p_of_chance
 from foreshape.trainers.events.settings import Lags
 from foreshape.trainers.result import TrainerResult
 from foreshape.trainers.sampling import Filters
@@ -31,6 +32,7 @@ class Figures(TypedDict):
     goal: float
     training: Metrics
     held_out: Metrics
+    verdicts: dict[str, bool | float | None]
     inputs: dict[str, float]
     clusters: list[dict[str, JsonValue]]
 
@@ -47,13 +49,18 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent)
     dataset, notes = _dataset_of(recording, settings)
     points, happened = dataset.points[dataset.training], dataset.eventness[dataset.training] == 1
     found = cluster(points, happened, find_quantity(dataset), settings, progress)
-    predicted, views = dataset.predict(found.balls), summary.views_of(dataset, found.balls)
+    predicted, views = dataset.alerts(found.balls), summary.views_of(dataset, found.balls)
     training, held_out = (dataset.score(predicted, rows) for rows in (dataset.training, dataset.held_out))
+    verdicts: dict[str, bool | float | None] = {"predicts": None, "p_predicts": None}
+    if held_out.rows:
+        chance = p_of_chance([held_out_predictions(dataset, predicted)], dataset, settings.seed)
+        verdicts = {"predicts": chance <= LEVEL, "p_predicts": chance}
     figures = Figures(
         objective=found.objective,
-        goal=found.history[-1].best,
+        goal=max(standing.best for standing in found.history),
         training=training.metrics(),
         held_out=held_out.metrics(),
+        verdicts=verdicts,
         inputs=summary.influence(dataset, found.balls),
         clusters=[view.metrics(dataset.embedding.names) for view in views],
     )
@@ -63,16 +70,17 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent)
         *notes,
         *dataset.notes(),
         *summary.describe_inputs(dataset, figures["inputs"]),
-        *summary.describe_clusters(views),
+        *summary.describe_clusters(views, dataset.event.text),
         f"Training: {training.sentence()}",
-        *summary.describe_held_out(held_out),
+        *summary.describe_held_out(held_out, verdicts["p_predicts"]),
     ]
     chosen = (
         settings.model_dump(mode="json", exclude_none=True, exclude={"dims", "delay"}) | settings.controls
     )
     chosen |= {"event": dataset.event.text, "lags": dataset.embedding.record(), "train": dataset.split}
     record = Training(trainer="ade", summary=sentences, settings=chosen, figures=figures)
-    return Result(dataset.to_model(found.balls, record, quiet=settings.quiet), figures, dataset, found, views)
+    model = dataset.to_model(found.balls, record)
+    return Result(model, figures, dataset, found, views)
 
 
 def ade(
@@ -112,7 +120,13 @@ def _dataset_of(data: Recording, settings: Settings) -> tuple[Dataset, list[str]
             f"a lag of {embedding.memory:,} is longer than the {len(recording):,} rows; shorten it"
         )
     dataset = make_dataset(
-        recording, event, embedding, train=settings.train, filters=settings.filters, period=settings.period
+        recording,
+        event,
+        embedding,
+        train=settings.train,
+        filters=settings.filters,
+        period=settings.period,
+        quiet=settings.quiet,
     )
     if not dataset.binary:
         raise InputError(

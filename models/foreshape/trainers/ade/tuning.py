@@ -4,6 +4,17 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class Price:
+    """In errors: so many, plus a share of the rarer class's weight."""
+
+    fixed: float
+    share: float
+
+    def of(self, rarer: float) -> float:
+        return self.fixed + self.share * rarer
+
+
+@dataclass(frozen=True)
 class Tuning:
     # Rows. More of them place borders better, and take longer.
     searched_rows: int = 1500  # with an event, and as many without
@@ -15,9 +26,21 @@ class Tuning:
 
     # Inputs, in spreads from their median
     outlier: float = 100.0
-    reach: float = 6.0  # of a cluster's centre
     far: float = 20.0  # C. So far out, a border is nearly flat across the data
     lopsided: float = 0.75  # the skewness from which one is transformed
+
+    # The search's goal. Higher prices give fewer and simpler clusters, and more errors.
+    cluster_price: Price = Price(1.5, 0.02)
+    input_price: Price = Price(0.3, 0.002)
+    steepness_price: float = 0.003  # in errors; it widens the margin
+    most_error: float = 3.0  # of one point, so that a stray one cannot drag a border. For F1 it is 1
+
+    # The search's effort
+    growth_tries: int = 2  # at one more cluster
+    rounds: int = 2  # in which all clusters evolve, after each new one
+    scatter: float = 0.3  # of the genes at the start of a round, as a share of their size
+    patience: int = 40  # generations, in which the mean goal must gain
+    stalled: float = 1e-4  # this much
 
     # The refinement's loss. Higher costs give fewer and simpler clusters, and more errors.
     rare: float = 0.15  # below this base rate, the objective "auto" is F1
@@ -29,7 +52,7 @@ class Tuning:
     negligible: float = 0.003  # errors, as a share of the rarer class's weight
     term_cost: float = 0.3
     input_cost: float = 1.0
-    cluster_cost: float = 3.0
+    cluster_cost: Price = Price(3.0, 0.01)
 
     # The refinement's effort
     steps: int = 25

@@ -1,7 +1,7 @@
 """What a trainer is asked: points in phase space, the event after each, and which rows are held out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from foreshape.errors import InputError
 from foreshape.evaluation.events import is_binary
 from foreshape.evaluation.events.expression import Event
 from foreshape.evaluation.events.outcome import event_columns
-from foreshape.evaluation.events.scores import Score, score
+from foreshape.evaluation.events.scores import Score, as_it_is_now, score
 from foreshape.model import Expect, Model, Pattern, Training, Window
 from foreshape.names import folded, listed
 from foreshape.ranges import with_training
@@ -42,10 +42,11 @@ class Dataset:
     samples: Floats  # filtered, in the channels' own units
     points: Floats
     eventness: Floats  # NaN where unknown
-    columns: dict[str, Floats]  # the unfiltered samples that the event reads
+    columns: dict[str, Floats]  # the real, unfiltered readings that the event reads
     positions: Rows  # the tick on which a sample becomes known
     times: Rows | None  # of those ticks
     split: int  # the first held-out sample
+    quiet: int = 0  # samples without an alert after each one
 
     def rows(self, start: int, stop: int) -> Rows:
         """The samples fit to train on, where nothing from `stop` on may be read."""
@@ -65,10 +66,32 @@ class Dataset:
     def binary(self) -> bool:
         return is_binary(self.event, self.eventness)
 
+    @cached_property
+    def now(self) -> Floats:
+        """The event as it is at each sample."""
+        return as_it_is_now(self.eventness, self.event.horizon)
+
     @property
     def gives_itself_away(self) -> bool:
         """Whether the event reads only the inputs' own present or past."""
         return self.event.horizon == 0 and set(self.event.columns) <= set(self.embedding.channels)
+
+    def excerpt(self, start: int, stop: int, embedding: Embedding, *, training: int) -> "Dataset":
+        """These samples in another embedding, with so many to train on. No event reads a later one."""
+        span, first = slice(start, stop), max(start - embedding.memory, 0)
+        eventness = self.eventness[span].copy()
+        eventness[max(len(eventness) - self.event.horizon, 0) :] = np.nan
+        return replace(
+            self,
+            embedding=embedding,
+            samples=self.samples[span],
+            points=embedding.points(self.samples[first:stop])[start - first :],
+            eventness=eventness,
+            columns={name: values[span] for name, values in self.columns.items()},
+            positions=self.positions[span],
+            times=None if self.times is None else self.times[span],
+            split=training,
+        )
 
     def notes(self) -> list[str]:
         """What the user should know about the rows that were left out."""
@@ -80,8 +103,9 @@ class Dataset:
         absent = ~np.isfinite(self.points[span]) & ~unknown[:, None]
         gappy = np.unique(np.array(self.embedding.coordinates)[absent.any(axis=0), 0])
         inputs = listed([self.embedding.channels[channel] for channel in gappy])
+        lacking = "a cell with no reading" if self.sampling.period else "a missing value"
         causes = {
-            "the event reads a missing value there, so they were left out": unknown & missing,
+            f"the event reads {lacking} there, so they were left out": unknown & missing,
             "the event has a division by zero or no finite value there, so they were left out": (
                 unknown & ~missing
             ),
@@ -99,7 +123,8 @@ class Dataset:
             raise InputError(
                 f"too few rows: {len(values)} of the {self.split:,} training rows can be used, with lags up "
                 f"to {self.embedding.memory:,} and a horizon of {self.event.horizon:,}; "
-                f"{MIN_TRAINING_ROWS} are needed. Give more rows, a larger `train=` or shorter lags. "
+                f"{MIN_TRAINING_ROWS} are needed. Give more rows, a larger `train=` or shorter lags"
+                + (", or a `period=` with a reading in most cells. " if self.sampling.period else ". ")
                 + " ".join(self.notes())
             )
         if np.ptp(values) <= 1e-13 * np.abs(values).max():  # rounding alone is no event
@@ -112,27 +137,36 @@ class Dataset:
             )
 
     def predict(self, balls: Sequence[Ball], rows: Rows | slice = slice(None)) -> Mask:
-        """The samples on which the model of these balls raises an alert, with no quiet time."""
+        """The samples that lie in one of these balls."""
         points = self.points[rows]
         predicted = np.zeros(len(points), bool)
         for ball in balls:
             predicted |= ball.holds(points)
         return predicted
 
+    def quieted(self, predicted: Mask) -> Mask:
+        """Those of all samples' predictions that the quiet time leaves."""
+        if not self.quiet:
+            return predicted
+        left, due = np.zeros_like(predicted), 0
+        for row in np.flatnonzero(predicted).tolist():
+            if row >= due:
+                left[row], due = True, row + self.quiet + 1
+        return left
+
+    def alerts(self, balls: Sequence[Ball]) -> Mask:
+        """The samples on which the model of these balls raises an alert."""
+        return self.quieted(self.predict(balls))
+
     def score(self, predicted: Mask, rows: Rows) -> Score:
-        """Score the given rows of what `predict` gave."""
-        return score(predicted[rows], self.eventness[rows], binary=self.binary)
+        """Score the given rows of all samples' predictions."""
+        return score(predicted[rows], self.eventness[rows], binary=self.binary, now=self.now[rows])
 
     def to_model(
-        self,
-        balls: Sequence[Ball],
-        training: Training,
-        *,
-        quiet: int = 0,
-        record: Mapping[str, JsonValue] | None = None,
+        self, balls: Sequence[Ball], training: Training, *, record: Mapping[str, JsonValue] | None = None
     ) -> Model:
         """The live model. Its `expect.record` has the held-out score, and what `record` adds."""
-        held_out = self.score(self.predict(balls), self.held_out).metrics()
+        held_out = self.score(self.alerts(balls), self.held_out).metrics()
         expect = Expect(
             event=self.event.text, horizon=self.event.horizon, record={**held_out, **(record or {})}
         )
@@ -142,7 +176,7 @@ class Dataset:
             window=Window(kind="complete"),
             wait=0.0,
             expect=expect,
-            quiet=quiet,
+            quiet=self.quiet,
         )
         model = Model.of(
             channels=list(self.embedding.channels),
@@ -162,6 +196,7 @@ def make_dataset(
     train: float | None = None,
     filters: Filters = None,
     period: float | None = None,
+    quiet: int = 0,
 ) -> Dataset:
     """Embed a recording. `train` is a number of ticks, a share below 1, or None for all of them."""
     if period is not None and not 1e-6 <= period <= 1e9:
@@ -191,6 +226,7 @@ def make_dataset(
         positions,
         times,
         split,
+        quiet,
     )
 
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.alerts import Alert
+from foreshape.evaluation.reliability import ended
 from foreshape.model import Model, Pattern, Thresholds
 from foreshape.recognition import Recognizer
 from foreshape.recognition.rigid.candidates import candidates
@@ -16,20 +18,21 @@ from foreshape.trainers.segmentation.settings import ALERT_RATE
 from foreshape.trainers.segmentation.tuning import TUNING
 from foreshape_kernels.training.segmentation.points import Floats
 
-_MOST_STEPS = 8  # the mean of more ticks than this wanders no differently
+MOST_STEPS = 8  # the mean of more ticks than this wanders no differently
 
 
 class Rates(NamedTuple):
-    """Counts on a random walk, per desired length."""
+    """Counts on a random walk, per desired length, and the share of its warnings that went on to match."""
 
     occurrences: float
     forming: float
     matched: float
+    base_rate: float
 
 
 def random_walk(random: np.random.Generator, stages: int, step: int) -> Floats:
     """The stages of a walk that lasts many lengths of `stages` each, as one channel."""
-    shape = (TUNING.walk_lengths * stages, 1, min(step, _MOST_STEPS))
+    shape = (TUNING.walk_lengths * stages, 1, min(step, MOST_STEPS))
     return np.asarray(random.normal(size=shape).cumsum().reshape(shape).mean(axis=2))
 
 
@@ -49,10 +52,17 @@ def thresholds_for(pattern: Pattern, walk: Floats, alert_rate: float, patterns: 
     return Thresholds(forming=forming, matched=matched)
 
 
-def rates_on(walk: Floats, patterns: list[Pattern]) -> Rates:
-    """What the patterns raise together."""
+def staged_alerts(stages: Floats, patterns: list[Pattern]) -> list[Alert]:
+    """What the patterns raise together. Positions count stages."""
     staged = [pattern.model_copy(update={"step": 1}) for pattern in patterns]
-    alerts = Recognizer(Model(format=1, patterns=staged, exclusive=True)).feed(walk)
+    return Recognizer(Model.of(patterns=staged, exclusive=True)).feed(stages)
+
+
+def rates_of(alerts: list[Alert]) -> Rates:
+    """Of the alerts on a `random_walk`."""
     statuses = [alert.status for alert in alerts]
     counts = len({alert.id for alert in alerts}), statuses.count("forming"), statuses.count("matched")
-    return Rates(*(count / TUNING.walk_lengths for count in counts))
+    warnings = ended(alerts)
+    base_rate = sum(bool(own.match) for own in warnings) / max(len(warnings), 1)
+    occurrences, forming, matched = (count / TUNING.walk_lengths for count in counts)
+    return Rates(occurrences, forming, matched, round(base_rate, 3))

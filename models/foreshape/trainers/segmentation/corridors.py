@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from foreshape.model import Corridor
+from foreshape.model import Corridor, Pattern
 from foreshape.trainers.segmentation.segments import Segment
 from foreshape.trainers.segmentation.templates import Template
 from foreshape.trainers.segmentation.tuning import TUNING
@@ -32,9 +32,27 @@ def corridor_of(
         + [_scaled_like(drawing, shape) for shape in aligned if np.ptp(shape)]
     )
     staged = shapes.reshape(len(shapes), stages, _FINE).mean(axis=2)
-    centre = staged.mean(axis=0)
-    slope = np.gradient(centre) * stages
-    tolerance = np.sqrt(staged.var(axis=0) + TUNING.height_play**2 + (TUNING.time_play * slope) ** 2)
+    return _around(staged.mean(axis=0), staged.var(axis=0), height)
+
+
+def own_corridor(segment: Segment, values: Floats, pattern: Pattern, height: float) -> Corridor:
+    """The course of one segment, with no drawing, as the pattern's stages see it.
+
+    It has the pattern's usual number of stages, unless the tempos would then not reach the segment's length.
+    """
+    first, stop = (round(row / pattern.step) for row in (segment.start, segment.end + 1))
+    present, count = np.flatnonzero(~np.isnan(values)), stop - first
+    rows = np.arange(first * pattern.step, stop * pattern.step)
+    means = np.interp(rows, present, values[present]).reshape(count, -1).mean(axis=1)
+    usual, fastest, slowest = pattern.corridors[0].shape[1], pattern.tempos[0], pattern.tempos[-1]
+    stages = round(np.clip(usual, min(count / slowest, 2 * usual), count / fastest))
+    centre = np.interp(np.linspace(0, 1, stages), np.linspace(0, 1, count), means)
+    return _around((centre - centre.min()) / (np.ptp(centre) or 1), 0.0, height)
+
+
+def _around(centre: Floats, variance: Floats | float, height: float) -> Corridor:
+    slope = np.gradient(centre) * len(centre)
+    tolerance = np.sqrt(variance + TUNING.height_play**2 + (TUNING.time_play * slope) ** 2)
     return Corridor(centre=_written(centre * height), tolerance=_written(tolerance * height))
 
 

@@ -5,29 +5,43 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.alerts import Alert
 from foreshape.errors import InputError
-from foreshape.model import Model, Pattern, Window
+from foreshape.evaluation import judge
+from foreshape.evaluation.intervals import share_interval
+from foreshape.evaluation.reliability import ended
+from foreshape.model import Model, Pattern
 from foreshape.progress import Progress
+from foreshape.recognition import Recognizer
 from foreshape.recording import Recording
-from foreshape.trainers.segmentation.calibration import Rates, random_walk, rates_on, thresholds_for
-from foreshape.trainers.segmentation.corridors import corridor_of
+from foreshape.trainers.segmentation.calibration import (
+    Rates,
+    random_walk,
+    rates_of,
+    staged_alerts,
+    thresholds_for,
+)
+from foreshape.trainers.segmentation.chance import LEVEL
+from foreshape.trainers.segmentation.corridors import corridor_of, own_corridor
 from foreshape.trainers.segmentation.segments import Segment
 from foreshape.trainers.segmentation.settings import Settings
 from foreshape.trainers.segmentation.templates import Template
 from foreshape.trainers.segmentation.tuning import TUNING
-from foreshape_kernels.training.segmentation.points import Floats
-
-# Before two thirds, most patterns begin alike, and like noise. The minimum keeps the window out of
-# the degrees that rival patterns compare.
-_WINDOW = Window(
-    t_norm="minimum", centre=0.77, tolerance=0.1, exponent=8.0, right_tolerance=0.15, right_exponent=8.0
+from foreshape.trainers.segmentation.windows import (
+    WINDOWS,
+    like_the_history,
+    planted,
+    with_calibration,
+    with_windows,
 )
+from foreshape_kernels.training.segmentation.points import Floats
 
 
 class Live(NamedTuple):
     model: Model
     examples: dict[str, int]  # the segments that shaped each pattern
     rates: Rates  # on a fresh random walk
+    on_history: list[Alert]
 
 
 def live_model(
@@ -46,9 +60,18 @@ def live_model(
     stages, values = round(settings.length / step), recording.values[:, 0]
     examples = {name: _examples(segments, name) for name in templates}
     random, height = np.random.default_rng(settings.seed), _usual_height(values)
-    walk, patterns = random_walk(random, stages, step), list[Pattern]()
+    walk = random_walk(random, stages, step) * height
+
+    def tuned(pattern: Pattern) -> Pattern:
+        thresholds = thresholds_for(pattern, walk, alert_rate, len(templates))
+        return pattern.model_copy(update={"thresholds": thresholds})
+
+    def model_of(patterns: list[Pattern]) -> Model:
+        return Model.of(channels=list(recording.channels), patterns=patterns, exclusive=True)
+
+    patterns = list[Pattern]()
     for name, template in templates.items():
-        progress("Setting thresholds on a random walk", len(patterns) / len(examples))
+        progress("Setting thresholds on a random walk", len(patterns) / len(templates))
         pattern = Pattern(
             name=name,
             corridors=[corridor_of(template, examples[name], values, stages, height)],
@@ -56,15 +79,39 @@ def live_model(
             tempos=_tempos(template, stages),
             fit="level-gain",
             gain=(1e-9, 1e9),
-            window=_WINDOW,
+            window=WINDOWS[0],
             wait=TUNING.wait,
             band=[TUNING.band],
         )
-        thresholds = thresholds_for(pattern, walk * height, alert_rate, len(examples))
-        patterns.append(pattern.model_copy(update={"thresholds": thresholds}))
-    rates = rates_on(random_walk(random, stages, step) * height, patterns)
-    model = Model(format=1, channels=list(recording.channels), patterns=patterns, exclusive=True)
-    return Live(model, {name: len(own) for name, own in examples.items()}, rates)
+        patterns.append(tuned(pattern))
+    missed = unmatched(segments, Recognizer(model_of(patterns)).feed(recording.values))[
+        : TUNING.own_corridors
+    ]
+    for place, pattern in enumerate(patterns):
+        if own := [segment for segment in missed if segment.template == pattern.name]:
+            added = [own_corridor(one, values, pattern, height) for one in own]
+            patterns[place] = tuned(pattern.model_copy(update={"corridors": pattern.corridors + added}))
+
+    progress("Choosing when to warn", 0)
+    figures = planted(list(templates.values()), stages, step, settings.seed)
+    figures = figures._replace(stages=figures.stages * height)
+    patterns = with_windows(patterns, figures, settings.false_warning_cost)
+    on_walk = staged_alerts(random_walk(random, stages, step) * height, patterns)
+    on_history = Recognizer(model_of(patterns)).feed(recording.values)
+    beyond_chance = max(0.0, share_interval(sum(own.fits for own in segments), len(segments))[0] - LEVEL)
+    similar = like_the_history(patterns, figures, on_walk, beyond_chance)
+    patterns = with_calibration(patterns, similar + ended(on_history))
+    counts = {name: len(own) for name, own in examples.items()}
+    return Live(model_of(patterns), counts, rates_of(on_walk), on_history)
+
+
+def unmatched(segments: list[Segment], alerts: list[Alert]) -> list[Segment]:
+    """The good segments that got no match of their template, the nearest to it first."""
+    good = [segment for segment in segments if segment.fits]
+    labels = [(segment.start, segment.end, segment.template) for segment in good]
+    names = {segment.template for segment in good}
+    spans = {span for name in names for span in judge(alerts, labels, name, "matched").unclaimed}
+    return sorted((own for own in good if (own.start, own.end) in spans), key=lambda own: own.distance)
 
 
 def _examples(segments: list[Segment], name: str) -> list[Segment]:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from typing import TypedDict
 
 from foreshape.display import Displayed
+from foreshape.evaluation.reliability import ended
 from foreshape.model import Model, Training
 from foreshape.progress import Progress, silent
 from foreshape.ranges import with_training
-from foreshape.recognition import Recognizer
 from foreshape.recording import Recording
 from foreshape.trainers.result import TrainerResult
-from foreshape.trainers.segmentation.live import Live, live_model
+from foreshape.trainers.segmentation.chance import LEVEL
+from foreshape.trainers.segmentation.live import Live, live_model, unmatched
 from foreshape.trainers.segmentation.segments import NextMoves, Segment, count_next_moves
 from foreshape.trainers.segmentation.settings import ALERT_RATE, Search, Settings
 from foreshape.trainers.segmentation.templates import Template
@@ -29,6 +30,7 @@ class Segmentation(Displayed):
     recording: Recording = field(repr=False)
     templates: dict[str, Template] = field(repr=False)
     settings: Settings = field(repr=False)
+    max_distances: dict[str, float] = field(default_factory=dict, repr=False)  # of a good fit, by template
 
     @property
     def next_moves(self) -> list[NextMoves]:
@@ -37,16 +39,17 @@ class Segmentation(Displayed):
 
     @property
     def summary(self) -> str:
-        """The outcome in two sentences."""
+        """The outcome in a few sentences."""
         how = (
             "The exact search"
             if self.search == "exact"
             else f"Evolution over {len(self.curve):,} generations"
         )
+        chance = f" Chance gives at most about {LEVEL:.0%}." * (self.settings.max_distance is None)
         return (
             f"{how} cut {len(self.recording):,} rows of {self.recording.channels[0]}, with fitness "
             f"{self.fitness:.4f}. Segments that fit a template: "
-            f"{sum(segment.fits for segment in self.segments):,} of {len(self.segments):,}."
+            f"{sum(segment.fits for segment in self.segments):,} of {len(self.segments):,}.{chance}"
         )
 
     def to_json(self) -> str:
@@ -55,6 +58,7 @@ class Segmentation(Displayed):
             {
                 "search": self.search,
                 "fitness": self.fitness,
+                "max_distances": self.max_distances,
                 "segments": [segment.model_dump(mode="json") for segment in self.segments],
                 "next_moves": [moves.model_dump() for moves in self.next_moves],
             }
@@ -85,24 +89,28 @@ def result_of(found: Segmentation, alert_rate: float, progress: Progress) -> Res
     figures = Figures(fitness=found.fitness, examples=live.examples, random_walk=live.rates._asdict())
     record = Training(
         trainer="segment",
-        summary=[found.summary, *_sentences(live, found.recording, settings.length)],
+        summary=[found.summary, *_sentences(live, found.segments, settings.length)],
         settings=settings.model_dump() | {"search": found.search, "alert_rate": alert_rate},
         figures=figures,
     )
     return Result(with_training(live.model, record, found.recording.values), figures, found)
 
 
-def _sentences(live: Live, recording: Recording, length: int) -> list[str]:
-    model, examples, rates = live
-    learned = sum(map(bool, examples.values()))
-    statuses = [alert.status for alert in Recognizer(model).feed(recording.values)]
+def _sentences(live: Live, segments: list[Segment], length: int) -> list[str]:
+    _, examples, rates, alerts = live
+    learned, good = sum(map(bool, examples.values())), sum(segment.fits for segment in segments)
+    statuses, warnings = [alert.status for alert in alerts], ended(alerts)
     return [
         f"Patterns shaped by the segments found: {learned}. From the drawn template, for want of "
         f"{TUNING.least_examples} segments that fit: {len(examples) - learned}.",
         f"It watches for patterns of about {length // 2:,} to {2 * length:,} ticks, at any level.",
         f"On a fresh random walk it raised {100 * rates.forming:.1f} warnings and "
-        f"{100 * rates.matched:.1f} matches in every {100 * length:,} ticks.",
-        f"Replayed on this history, warnings: {statuses.count('forming'):,}; matches: "
-        f"{statuses.count('matched'):,}. Live matching is stricter than a good fit; a higher "
-        "`alert_rate=` gives more.",
+        f"{100 * rates.matched:.1f} matches in every {100 * length:,} ticks. The base rate, the share of "
+        f"those warnings that went on to match, was {rates.base_rate:.0%}.",
+        f"Replayed on this history, matches: {statuses.count('matched'):,}; warnings: {len(warnings):,}, of "
+        f"which {sum(bool(own.match) for own in warnings):,} went on to match.",
+        f"It matches {good - len(unmatched(segments, alerts)):,} of the {good:,} segments that fit, and was "
+        "made from them. A higher `alert_rate=` gives more alerts, and more by chance."
+        if good
+        else "No segment fits, so it has the drawings alone. Expect no more alerts than on a random walk.",
     ]

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypedDict
 from pydantic import Field, SkipValidation
 
 from foreshape.trainers.segmentation.templates import Choice
-from foreshape.trainers.settings import TrainerSettings, Unrecorded
+from foreshape.trainers.settings import FalseWarningCost, TrainerSettings, Unrecorded
 
 Search = Literal["exact", "evolve"]
 Rate = Annotated[float, Field(ge=0, le=1)]
@@ -18,7 +18,8 @@ ALERT_RATE = 0.1
 
 class Keywords(TypedDict, total=False):
     search: Search | None
-    max_distance: float
+    max_distance: float | None
+    false_warning_cost: float
     amplitude_weight: float
     length_control: float
     fluctuation: float
@@ -42,7 +43,8 @@ class Settings(TrainerSettings):
     templates: Annotated[Choice, SkipValidation, Unrecorded] = None
     alert_rate: Annotated[float, Unrecorded] = ALERT_RATE
     search: Search | None = None
-    max_distance: Strength = 0.14
+    max_distance: Strength | None = None  # None for the level of chance
+    false_warning_cost: FalseWarningCost = 0.5
 
     amplitude_weight: Rate = 0.4  # w1
     length_control: Strength = 0.3  # dlc

@@ -13,6 +13,7 @@ from foreshape.progress import Progress, silent
 from foreshape.recording import Recording, as_recording
 from foreshape.times import to_datetime
 from foreshape.trainers.segmentation import evolution, exact
+from foreshape.trainers.segmentation.chance import chance_distances
 from foreshape.trainers.segmentation.fitness import Cuts, Fitness
 from foreshape.trainers.segmentation.result import Result, Segmentation, result_of
 from foreshape.trainers.segmentation.segments import KeyPoint, Segment
@@ -65,9 +66,11 @@ def search(recording: Recording, settings: Settings, progress: Progress = silent
     cuts, curve = (
         exact.solve(fitness, progress) if kind == "exact" else evolution.evolve(fitness, settings, progress)
     )
-    segments = _describe(cuts, fitness, recording, rows, settings.max_distance)
     by_name = {template.name: template for template in chosen}
-    return Segmentation(kind, curve[-1], segments, curve, recording, by_name, settings)
+    given = settings.max_distance
+    bars = chance_distances(chosen, settings) if given is None else dict.fromkeys(by_name, given)
+    segments = _describe(cuts, fitness, recording, rows, bars)
+    return Segmentation(kind, curve[-1], segments, curve, recording, by_name, settings, bars)
 
 
 def _usable_rows(recording: Recording, settings: Settings) -> Rows:
@@ -88,7 +91,7 @@ def _usable_rows(recording: Recording, settings: Settings) -> Rows:
 
 
 def _describe(
-    cuts: Cuts, fitness: Fitness, recording: Recording, rows: Rows, max_distance: float
+    cuts: Cuts, fitness: Fitness, recording: Recording, rows: Rows, bars: dict[str, float]
 ) -> list[Segment]:
     def time(row: int) -> datetime | None:
         return None if recording.times is None else to_datetime(int(recording.times[row]))
@@ -107,7 +110,7 @@ def _describe(
                 end_time=time(end),
                 template=template.name,
                 distance=distance,
-                fits=distance <= max_distance and bool(np.ptp(fitness.values[first:stop])),
+                fits=distance <= bars[template.name] and bool(np.ptp(fitness.values[first:stop])),
                 points=tuple(
                     KeyPoint(row=row, time=time(row), value=recording.values[row, 0]) for row in points
                 ),

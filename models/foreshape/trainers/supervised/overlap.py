@@ -83,13 +83,18 @@ def peaks(stretches: Stretches, scores: Floats) -> Integers:
 
 
 def best_threshold(hits: Floats, false: Floats, blurs: tuple[float, float], beta: float) -> float:
-    """The threshold with the best F-score, once the hits' and the false scores are blurred.
+    """The threshold with the best F-score."""
+    places, found, raised = blurred_counts(hits, false, blurs)
+    return float(places[((beta**2 * (len(hits) - found) + raised) / found).argmin()])
 
-    New stretches will not score exactly as the known ones did. The blur makes the threshold keep its
+
+def blurred_counts(hits: Floats, false: Floats, blurs: tuple[float, float]) -> tuple[Floats, Floats, Floats]:
+    """Thresholds, and how many hits and how many false scores pass each, once both are blurred.
+
+    New stretches will not score exactly as the known ones did. The blur makes a threshold keep its
     distance from both kinds, and keeps it from following one odd score.
     """
     known, false = hits[np.isfinite(hits)], np.sort(false)[-10_000:]
     places = np.linspace(min(false[-1], known.min()) - 4 * blurs[0], known.max(), 400)[:, None]
     found = expit((known - places) / blurs[0]).sum(axis=1)
-    raised = expit((false - places) / blurs[1]).sum(axis=1)
-    return float(places[((beta**2 * (len(hits) - found) + raised) / found).argmin(), 0])
+    return places[:, 0], found, expit((false - places) / blurs[1]).sum(axis=1)

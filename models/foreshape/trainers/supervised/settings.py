@@ -8,7 +8,7 @@ from pydantic import Field, SkipValidation, model_validator
 from foreshape.model.document import MAX_GAP
 from foreshape.model.pattern import Fit, Gain, Tempo
 from foreshape.trainers.sampling import Filters
-from foreshape.trainers.settings import TrainerSettings, Unrecorded
+from foreshape.trainers.settings import FalseWarningCost, TrainerSettings, Unrecorded
 
 Automaton = Literal["auto", "rigid", "elastic"]
 Favour = Literal["precision", "balance", "recall"]
@@ -28,6 +28,7 @@ class Keywords(TypedDict, total=False):
     step: int | None
     threshold: float | None
     warn: Warn | float
+    false_warning_cost: float | None
     favour: Favour
     check: bool
     rotate: bool
@@ -52,6 +53,7 @@ class Settings(TrainerSettings):
     step: Annotated[int, Field(ge=1, le=100_000)] | None = None
     threshold: Annotated[float, Field(gt=0.001, lt=0.999)] | None = None
     warn: Warn | Share = "auto"
+    false_warning_cost: FalseWarningCost | None = None
     favour: Favour = "balance"
     check: bool = True
     rotate: bool = False
@@ -69,6 +71,10 @@ class Settings(TrainerSettings):
             raise ValueError('gain is the lowest and the highest factor, and needs the fit "level-gain"')
         if self.hole and (self.period or self.hold):
             raise ValueError("hole is for ticks without a grid; leave out period and hold, or hole")
+        if self.false_warning_cost and (self.warn != "auto" or not self.check):
+            raise ValueError(
+                "`false_warning_cost=` chooses when to warn, and needs the check; leave out `warn=`"
+            )
         if self.automaton == "elastic" and self.describes_corridors:
             raise ValueError(
                 "fit, gain, tempos, corridors, threshold, rotate and check are for the rigid automaton; "
@@ -93,17 +99,24 @@ class Settings(TrainerSettings):
 
     @property
     def warnings(self) -> tuple[float, ...]:
-        """Where warnings are tried. The last is always kept; an earlier one only if it proves safe."""
+        """Where warnings are tried. The last is always kept; an earlier one only if it proves safe.
+
+        With a `false_warning_cost`, the cheapest alone is kept.
+        """
+        if self.false_warning_cost:
+            return (0.3, 0.5, 0.68, 0.85)
         if isinstance(self.warn, float):
             return (self.warn,)
         return {"early": (0.3, 0.5), "auto": (0.5, 0.68), "safe": (0.8,), "never": ()}[self.warn]
 
     @property
-    def aim(self) -> float:
-        """The share of an occurrence from about which an elastic pattern is to warn."""
+    def aims(self) -> tuple[float, ...]:
+        """The shares of an occurrence from about which an elastic pattern may warn. The cheapest is kept."""
+        if self.false_warning_cost:
+            return (0.28, 0.45, 0.7)
         if isinstance(self.warn, float):
-            return min(self.warn, 0.8)
-        return {"early": 0.28, "auto": 0.4, "safe": 0.7, "never": 0.4}[self.warn]
+            return (min(self.warn, 0.8),)
+        return {"early": (0.28,), "auto": (0.4,), "safe": (0.7,), "never": ()}[self.warn]
 
     @property
     def beta(self) -> float:

@@ -13,6 +13,7 @@ from foreshape.model import Elastic, Model, Pattern
 from foreshape.names import listed, shown
 from foreshape.recognition.lanes import length_range
 from foreshape.recording import Recording
+from foreshape.trainers.supervised.elastic.tuning import TUNING as ELASTIC
 from foreshape.trainers.supervised.metrics import HeldOut, LookAlike, PatternMetrics
 from foreshape.trainers.supervised.selection import Choice
 from foreshape.trainers.supervised.training_set import TrainingSet
@@ -48,6 +49,19 @@ def descriptions(
         name for name, own in zip(model.channels, model.filters, strict=False) if own.kind == "rate"
     ]:
         yield f"It watches the rate of {listed(rates)}, across resets. Send it the counter's own readings."
+
+
+def on_warnings(model: Model, false_warning_cost: float | None) -> Iterator[str]:
+    """Where the stated cost has put each pattern's warning."""
+    if false_warning_cost is None:
+        return
+    checked = min((check.progress for check in model.checks), default=1)
+    for pattern in model.patterns:
+        share = pattern.window.centre - ELASTIC.window_offset if pattern.elastic else checked
+        yield (
+            f"With a false warning at {false_warning_cost:g} times the cost of a late one, "
+            f"{shown(pattern.name)} warns from about {share:.0%} of the way in."
+        )
 
 
 def on_time(model: Model) -> Iterator[str]:

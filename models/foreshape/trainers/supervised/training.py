@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from foreshape.alerts import Alert
 from foreshape.columns import Counters, no_signals
 from foreshape.errors import InputError
 from foreshape.evaluation import judge
@@ -19,16 +20,24 @@ from foreshape.ranges import with_training
 from foreshape.recording import Recording, as_recording
 from foreshape.trainers.result import TrainerResult
 from foreshape.trainers.sampling import FilterChoice, choose_filters
+from foreshape.trainers.supervised.calibration import Run, with_calibration
 from foreshape.trainers.supervised.cut_examples import planted
 from foreshape.trainers.supervised.forecasts import with_forecasts
-from foreshape.trainers.supervised.metrics import Figures, HeldOut, LookAlike
+from foreshape.trainers.supervised.metrics import Figures, LookAlike
 from foreshape.trainers.supervised.rigid.framing import telling_channels
 from foreshape.trainers.supervised.selection import Choice, select
 from foreshape.trainers.supervised.settings import Keywords, Settings
-from foreshape.trainers.supervised.summary import descriptions, doubts, expectations, on_time, remarks
+from foreshape.trainers.supervised.summary import (
+    descriptions,
+    doubts,
+    expectations,
+    on_time,
+    on_warnings,
+    remarks,
+)
 from foreshape.trainers.supervised.timing import choose_timing
 from foreshape.trainers.supervised.training_set import LookAlikes, TrainingSet, training_set_from
-from foreshape.trainers.supervised.validation import validate, validation_start
+from foreshape.trainers.supervised.validation import run_from, validate, validation_start
 
 MAX_LOOK_ALIKES = 500
 _FINAL_SHARE = 0.6  # of the time; the rest goes to the trial on held-out marks
@@ -47,6 +56,7 @@ class Marked(NamedTuple):
 
 class _Fitted(NamedTuple):
     model: Model
+    alerts: list[Alert]  # on its training recording
     data: TrainingSet
     look_alikes: list[LookAlike]
     missed: list[tuple[int, int]]  # of its own marks
@@ -70,7 +80,11 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent,
             settings,
             lambda what, share: progress(what, _FINAL_SHARE * share),
         )
-        held_out = _held_out(recording, marked, final.model, rows, settings, progress)
+        trial, first = _trial(recording, marked, final.model, rows, settings, progress)
+    held_out = trial and validate(trial, recording, marked.labels, first)
+    # With `train`, the later rows are the user's own test, and teach nothing.
+    taught = [label for label in marked.labels if label[1] < rows]
+    model = with_calibration(Run(final.model, final.alerts), trial if first < rows else None, taught)
     figures = Figures(
         held_out=held_out,
         cross_validation={
@@ -87,6 +101,7 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent,
     sentences = [
         *remarks(aside, counters),
         *descriptions(final.model, final.data, final.choices, unused, _rate(recording, final.model.period)),
+        *on_warnings(model, settings.false_warning_cost),
         *on_time(final.model),
         *doubts(final.data, recording, final.missed, final.look_alikes),
         *expectations(final.data, recording, held_out),
@@ -98,7 +113,7 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent,
         figures=figures,
     )
     seen = recording.part(0, rows).select(final.model.channels).values
-    return Result(with_training(final.model, record, seen, whole=marked.context), figures)
+    return Result(with_training(model, record, seen, whole=marked.context), figures)
 
 
 def learn(
@@ -149,10 +164,13 @@ def _filters(settings: Settings, recording: Recording) -> dict[str, FilterChoice
     return {name: kind for name, kind in chosen.items() if kind not in (None, "none")}
 
 
-def _held_out(
+def _trial(
     recording: Recording, marked: Marked, model: Model, rows: int, settings: Settings, progress: Progress
-) -> HeldOut | None:
-    """Of the model, which has seen `rows`. If those are all, a second one learns from the earlier marks."""
+) -> tuple[Run | None, int]:
+    """The model's run after the `rows` that it has seen, and where that begins.
+
+    If it has seen them all, a second model learns from the earlier marks and runs in its place.
+    """
     if rows == len(recording) and (rows := validation_start(marked.labels, recording) or rows) < len(
         recording
     ):
@@ -161,7 +179,7 @@ def _held_out(
             progress("Trying it out", _FINAL_SHARE + (1 - _FINAL_SHARE) * share)
 
         model = _fit(recording.part(0, rows), marked, settings, report).model
-    return validate(model, recording, marked.labels, rows) if rows < len(recording) else None
+    return run_from(model, recording, rows) if rows < len(recording) else None, rows
 
 
 def _rate(recording: Recording, period: float | None) -> float | None:
@@ -210,9 +228,8 @@ def _fit(recording: Recording, marked: Marked, settings: Settings, progress: Pro
         for name in data.names
         for span in judge(alerts, labels, name, "matched", recording.times).unclaimed
     )
-    return _Fitted(
-        with_forecasts(model, data.samples, alerts, labels), data, _listed(look_alikes, data), missed, choices
-    )
+    model = with_forecasts(model, data.samples, alerts, labels)
+    return _Fitted(model, alerts, data, _listed(look_alikes, data), missed, choices)
 
 
 def _listed(look_alikes: LookAlikes, data: TrainingSet) -> list[LookAlike]:

@@ -13,6 +13,7 @@ from foreshape.labels import Label
 from foreshape.model import Model
 from foreshape.recognition.resample import Samples, samples_of_files, timing_of
 from foreshape.recording import Recording
+from foreshape.trainers.supervised.calibration import Run
 from foreshape.trainers.supervised.forecasts import outcomes_of
 from foreshape.trainers.supervised.metrics import HeldOut, PatternMetrics, Rates
 
@@ -35,12 +36,19 @@ def validation_start(labels: Sequence[Label], recording: Recording) -> int | Non
     return int(max(stops[last], (stops[last] + starts[last + 1]) // 2))
 
 
-def validate(model: Model, recording: Recording, labels: Sequence[Label], first: int) -> HeldOut:
-    """Each pattern's metrics from row `first` on, for a model that has seen none of that."""
+def run_from(model: Model, recording: Recording, first: int) -> Run:
+    """A model that has seen nothing from row `first` on, run live from there."""
+    begin = recording.file_at(first).start
+    piece = recording.select(model.channels).part(begin)
+    alerts = replay(model, piece, position=begin, warm_up=first - begin, closing=True)
+    return Run(model, [alert for alert in alerts if alert.start + alert.end >= 2 * first])
+
+
+def validate(run: Run, recording: Recording, labels: Sequence[Label], first: int) -> HeldOut:
+    """Each pattern's metrics in the run from row `first` on."""
+    model, alerts = run
     recording = recording.select(model.channels)
-    begin, rest = recording.file_at(first).start, recording.part(first)
-    alerts = replay(model, recording.part(begin), position=begin, warm_up=first - begin, closing=True)
-    alerts = [alert for alert in alerts if alert.start + alert.end >= 2 * first]
+    rest = recording.part(first)
     later = [label for label in labels if label[0] + label[1] >= 2 * first]
     hours, rows = hours_watched(rest, model.hold), range(first, len(recording))
     unit, exposure = ("hour", hours) if hours else ("10,000 ticks", len(rest) / 10_000)

@@ -53,10 +53,31 @@ def find_clusters(dataset: Dataset, rows: Rows, settings: Settings, rng: np.rand
             spaces = [] if settings.search == "guided" else spaces[1:]
             continue
         _, found, used, covered = max(choices, key=lambda choice: choice[0])
-        centre, reach = np.zeros(len(used)), np.full(len(used), np.inf)
-        centre[used], reach[used] = origin[used] + found.centre * scale[used], found.radius * scale[used]
-        balls.append(Ball(centre, reach, settings.metric))
+        centre, reach = origin[used] + found.centre * scale[used], found.radius * scale[used]
+        balls.append(_ball(centre, reach, used, len(used), settings.metric))
     return Clusters(balls, work)
+
+
+def find_sets(
+    dataset: Dataset, start: int, stop: int, settings: Settings, rng: np.random.Generator
+) -> Clusters:
+    """One search for each dimension, on all the rows that it has a point for (section 8.1)."""
+    balls, work, every = [], 0, dataset.embedding
+    for dims in settings.dims:
+        alone = settings.model_copy(update={"dims": (dims,)})
+        part = dataset.excerpt(start, stop, alone.embedding(every.channels), training=stop - start)
+        found = find_clusters(part, part.training, alone, rng)
+        places = [every.coordinates.index(own) for own in part.embedding.coordinates]
+        balls += [_ball(own.centre, own.reach, places, len(every.coordinates), own.p) for own in found.balls]
+        work += found.work
+    return Clusters(balls, work)
+
+
+def _ball(centre: Floats, reach: Floats, used: Mask | list[int], coordinates: int, metric: float) -> Ball:
+    """Over all coordinates, of which it drops those that are not used."""
+    ball = Ball(np.zeros(coordinates), np.full(coordinates, np.inf), metric)
+    ball.centre[used], ball.reach[used] = centre, reach
+    return ball
 
 
 def _scaling(points: Floats, channels: int) -> tuple[Floats, Floats]:

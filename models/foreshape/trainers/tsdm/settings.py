@@ -1,10 +1,12 @@
 """What can be chosen about a search, and the limits of each choice."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, model_validator
 
+from foreshape.trainers.events import Embedding
 from foreshape.trainers.events.settings import EventKeywords, EventSettings, Lags
 from foreshape.trainers.settings import Unrecorded
 
@@ -24,6 +26,7 @@ class Keywords(EventKeywords, total=False):
     metric: float
     radius: Radius
     clusters: int | None
+    union: bool
     search: Search
     selection: Selection
     population: int
@@ -39,7 +42,7 @@ class Keywords(EventKeywords, total=False):
 
 
 class Settings(EventSettings):
-    """None means that the data decides."""
+    """None means that the data decides. It also decides on `dims` and `delay`, unless they are given."""
 
     objective: Objective = "mean"
     beta: Fraction | None = None
@@ -47,6 +50,7 @@ class Settings(EventSettings):
     metric: float = Field(default=2.0, allow_inf_nan=True)
     radius: Radius = "moderate"
     clusters: int | None = Field(default=None, ge=1, le=256)
+    union: bool = False  # of one search for each of `dims`, as in section 8.1
 
     search: Search = "guided"
     selection: Selection = "tournament"
@@ -72,6 +76,11 @@ class Settings(EventSettings):
         """Whether the objective needs an event that is true or false."""
         return self.objective in ("accuracy", "precision", "strict")
 
+    def embedding(self, channels: Sequence[str]) -> Embedding:
+        """The oldest sample comes first, as in the dissertation."""
+        given = super().embedding(channels)
+        return Embedding(given.channels, tuple(tuple(sorted(own, reverse=True)) for own in given.lags))
+
     def record(self) -> dict[str, JsonValue]:
         """As JSON, which has no infinity."""
         return self.model_dump(mode="json") | {"metric": "inf" if math.isinf(self.metric) else self.metric}
@@ -80,6 +89,10 @@ class Settings(EventSettings):
     def _can_run(self) -> Self:
         if not (0.5 <= self.metric <= 64 or self.metric == math.inf):
             raise ValueError("`metric=`: give p from 0.5 to 64, or inf")
+        if self.union and len(self.dims) < 2:
+            raise ValueError(
+                "`union=` joins one search for each of several `dims=`; give some, such as 1,3,5"
+            )
         if self.jobs is not None and self.jobs < 1:
             raise ValueError("`jobs=`: give at least 1")
         if self.permutations and self.permutations < 19:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from joblib import cpu_count
 
-from foreshape.arrays import Floats, Mask
+from foreshape.arrays import Mask, Rows
 from foreshape.errors import InputError
 from foreshape.evaluation.events import Event, Score, score
 from foreshape.progress import Progress
-from foreshape.trainers.events import Dataset, Embedding, make_dataset, take_inputs
+from foreshape.trainers.events import Dataset, make_dataset, take_inputs
 from foreshape.trainers.events.dataset import MIN_TRAINING_ROWS
+from foreshape.trainers.tsdm.dimensions import Choice, choose
 from foreshape.trainers.tsdm.settings import Settings
 from foreshape.trainers.tsdm.statistics import Statistics, cluster_statistics
 from foreshape.trainers.tsdm.trading import Trading, require_prices, simulate
@@ -39,6 +40,7 @@ class Study:
     walks: dict[str, Walk]
     verdicts: Verdicts
     trading: Trading | None
+    choice: Choice | None = None  # of the dimension and delay
 
     @property
     def dataset(self) -> Dataset:
@@ -48,9 +50,11 @@ class Study:
     @cached_property
     def training(self) -> Tally:
         """Of each recording's last window."""
-        walks = self.walks.values()
         return self._tally(
-            [(w.dataset.predict(w.latest.balls, w.trained), w.dataset.eventness[w.trained]) for w in walks]
+            [
+                (walk.dataset, walk.dataset.alerts(walk.latest.balls), walk.trained)
+                for walk in self.walks.values()
+            ]
         )
 
     @cached_property
@@ -64,14 +68,15 @@ class Study:
         return {name: tally for name, tally in both.items() if tally.score.rows}
 
     def held_out_of(self, names: Sequence[str]) -> Tally:
-        walks = [(self.walks[name], self.walks[name].dataset.held_out) for name in names]
-        return self._tally([(walk.predicted[rows], walk.dataset.eventness[rows]) for walk, rows in walks])
+        walks = [self.walks[name] for name in names]
+        return self._tally([(walk.dataset, walk.predicted, walk.dataset.held_out) for walk in walks])
 
-    def _tally(self, parts: Sequence[tuple[Mask, Floats]]) -> Tally:
-        predicted, eventness = map(np.concatenate, zip(*parts, strict=True))
+    def _tally(self, parts: Sequence[tuple[Dataset, Mask, Rows]]) -> Tally:
+        picked = [(alerts[rows], own.eventness[rows], own.now[rows]) for own, alerts, rows in parts]
+        predicted, eventness, now = map(np.concatenate, zip(*picked, strict=True))
         binary = all(walk.dataset.binary for walk in self.walks.values())
         statistics = cluster_statistics(predicted, eventness, self.settings.seed)
-        return Tally(score(predicted, eventness, binary=binary), statistics)
+        return Tally(score(predicted, eventness, binary=binary, now=now, low=self.settings.low), statistics)
 
 
 def run_study(recordings: Mapping[str, Any], settings: Settings, progress: Progress) -> Study:
@@ -92,6 +97,14 @@ def run_study(recordings: Mapping[str, Any], settings: Settings, progress: Progr
         raise InputError(
             f"`walk=e2` searches once a row, at most {MAX_WINDOWS:,} times; use e1, or fewer rows"
         )
+    if choice := choose(datasets, settings, jobs, progress):
+        settings = settings.model_copy(update={"dims": choice.chosen.dims, "delay": choice.chosen.delay})
+        datasets = [
+            each.excerpt(
+                0, len(each.samples), settings.embedding(each.embedding.channels), training=each.split
+            )
+            for each in datasets
+        ]
     walks = walk_all(datasets, settings, jobs=jobs, progress=progress)
     for name, walk in zip(recordings, walks, strict=True):
         if not walk.latest.balls:
@@ -102,7 +115,7 @@ def run_study(recordings: Mapping[str, Any], settings: Settings, progress: Progr
             )
     trading = simulate(walks, settings.cost, settings.interest) if settings.trade else None
     verdicts = judge(walks, settings, jobs, progress)
-    return Study(settings, dict(zip(recordings, walks, strict=True)), verdicts, trading)
+    return Study(settings, dict(zip(recordings, walks, strict=True)), verdicts, trading, choice)
 
 
 def _about(name: str, cause: str) -> InputError:
@@ -111,11 +124,16 @@ def _about(name: str, cause: str) -> InputError:
 
 def _dataset_of(data: Any, event: Event, settings: Settings) -> Dataset:
     recording, inputs = take_inputs(data, settings.columns, event)
-    given = settings.embedding(inputs)
-    embedding = Embedding(given.channels, tuple(tuple(sorted(own, reverse=True)) for own in given.lags))
+    embedding = settings.embedding(inputs)
     train = None if settings.walk else settings.train
     dataset = make_dataset(
-        recording, event, embedding, train=train, filters=settings.filters, period=settings.period
+        recording,
+        event,
+        embedding,
+        train=train,
+        filters=settings.filters,
+        period=settings.period,
+        quiet=settings.quiet,
     )
     dataset.require_training()
     if settings.counts_events and not dataset.binary:

@@ -4,14 +4,17 @@ from dataclasses import asdict
 from typing import NotRequired, TypedDict
 
 import numpy as np
+from pydantic import JsonValue
 
+from foreshape.arrays import Floats, Mask
 from foreshape.evaluation.events.scores import Metrics
 from foreshape.formatting import formatted
 from foreshape.model import Model, Training
 from foreshape.trainers.events import Ball, Embedding
-from foreshape.trainers.tsdm.statistics import formatted_p
+from foreshape.trainers.events.chance import LEVEL, answer
+from foreshape.trainers.tsdm.dimensions import Choice
+from foreshape.trainers.tsdm.statistics import Statistics, cluster_statistics, formatted_p
 from foreshape.trainers.tsdm.studies import Study, Tally
-from foreshape.trainers.tsdm.verdicts import LEVEL
 from foreshape.trainers.tsdm.walk import Walk
 
 
@@ -19,6 +22,7 @@ class Figures(TypedDict):
     training: Metrics
     held_out: Metrics
     verdicts: dict[str, bool | float | None]
+    phase_spaces: NotRequired[list[dict[str, JsonValue]]]
     trading: NotRequired[dict[str, Metrics]]
     files: NotRequired[dict[str, dict[str, float | dict[str, float] | None]]]
 
@@ -32,7 +36,7 @@ def to_model(study: Study, name: str, training: Training | None = None) -> Model
         "beyond_autocorrelation": verdicts.beyond_autocorrelation,
     }
     training = training or training_record(study)
-    return walk.dataset.to_model(walk.latest.balls, training, quiet=study.settings.quiet, record=record)
+    return walk.dataset.to_model(walk.latest.balls, training, record=record)
 
 
 def training_record(study: Study) -> Training:
@@ -57,6 +61,8 @@ def setting_sentences(study: Study) -> list[str]:
         f"Sought what precedes {sought}{dataset.event.text}, by the {settings.objective} objective, "
         f"in the l_{settings.metric:g} metric.{filtered}"
     ]
+    if study.choice:
+        lines.append(_choice_sentence(study.choice))
     if settings.walk:
         lines.append(
             f"Walked forward (TSDM{settings.walk}) with {sum(len(walk.fits) for walk in walks):,} windows of "
@@ -65,8 +71,22 @@ def setting_sentences(study: Study) -> list[str]:
     for name, walk in study.walks.items():
         lines += [f"{name}: {note}" if len(walks) > 1 else note for note in walk.dataset.notes()]
     if settings.quiet:
-        lines.append("The metrics count every prediction; the quiet time thins the alerts afterwards.")
+        lines.append("The metrics count the alerts that the quiet time leaves.")
     return lines
+
+
+def _choice_sentence(choice: Choice) -> str:
+    chosen, hints = choice.chosen, []
+    if choice.first_minimum:
+        hints.append(f"mutual information suggested a delay of {choice.first_minimum}")
+    if choice.unfolding:
+        hints.append(f"false nearest neighbours suggested a dimension of {choice.unfolding}")
+    return (
+        f"Chose `dims={','.join(map(str, chosen.dims))}` and `delay={chosen.delay}`: of {len(choice.trials)} "
+        f"phase spaces, the smallest that did about as well as any on the last third of the training rows"
+        + "".join(f"; {hint}" for hint in hints)
+        + "."
+    )
 
 
 def _results(study: Study) -> list[str]:
@@ -74,10 +94,39 @@ def _results(study: Study) -> list[str]:
     if len(study.walks) == 1:
         for number, ball in enumerate(next(iter(study.walks.values())).latest.balls, 1):
             lines.append(f"Cluster {number}: {describe(ball, study.dataset.embedding)}.")
+    if study.settings.union and not study.settings.walk:
+        lines += [
+            f"Set of dimension {dims}, {lead.lower()}: {own.sentence()}"
+            for dims in study.settings.dims
+            for lead, own in set_statistics(study, dims).items()
+        ]
     for lead, tally in study.tallies.items():
         lines.append(f"{lead}: {tally.statistics.sentence()}")
         lines += [] if tally.score.events is None else [f"{lead}: {tally.score.sentence()}"]
-    return lines
+    return lines + study.held_out.score.baselines()
+
+
+def set_statistics(study: Study, dims: int) -> dict[str, Statistics]:
+    """Of the clusters of one dimension alone, on the training and the held-out rows (Tables 8.2 and 8.3)."""
+    parts: dict[str, list[tuple[Mask, Floats]]] = {"Training": [], "Held out": []}
+    for walk in study.walks.values():
+        dataset, channels = walk.dataset, walk.dataset.embedding.channels
+        lags = np.array([lag for _, lag in dataset.embedding.coordinates])
+        balls = [
+            own for own in walk.latest.balls if lags[own.used].max() == (dims - 1) * study.settings.delay
+        ]
+        embedding = study.settings.model_copy(update={"dims": (dims,)}).embedding(channels)
+        trained = dataset.excerpt(0, dataset.split, embedding, training=dataset.split).training
+        for own, rows in zip(parts.values(), (trained, dataset.held_out), strict=True):
+            own.append((dataset.predict(balls, rows), dataset.eventness[rows]))
+    joined = {
+        lead: [np.concatenate(column) for column in zip(*own, strict=True)] for lead, own in parts.items()
+    }
+    return {
+        lead: cluster_statistics(inside, eventness, study.settings.seed)
+        for lead, (inside, eventness) in joined.items()
+        if len(inside)
+    }
 
 
 def describe(ball: Ball, embedding: Embedding) -> str:
@@ -93,25 +142,21 @@ def describe(ball: Ball, embedding: Embedding) -> str:
 def verdict_sentences(study: Study) -> list[str]:
     """The two verdicts."""
     verdicts, dataset = study.verdicts, study.dataset
-    chance, rivals = (
-        f"p = {formatted(p, '.2g')}" for p in (verdicts.p_predicts, verdicts.p_beyond_autocorrelation)
-    )
+    rivals = f"p = {formatted(verdicts.p_beyond_autocorrelation, '.2g')}"
     rivals += f" against {len(verdicts.rivals)} whole searches on permuted events"
     if dataset.gives_itself_away:
         first = (
             "No. This is no prediction at all: the event reads only the inputs' own present or past, so it "
             "is already known when the alert comes. Make it read a later row, as in x[1]."
         )
-    elif verdicts.predicts is None:
+    elif verdicts.p_predicts is None:
         first = "Not tested: no rows were held out. Lower `train=`. The training metrics prove nothing."
     elif not study.held_out.score.predictions:
         first = "No. No held-out row fell in a cluster."
-    elif verdicts.predicts:
-        first = f"Yes ({chance})." + (
-            "" if dataset.event.horizon else " It tells the present, not the future."
-        )
     else:
-        first = f"No. Chance could have done as well ({chance})."
+        first = answer(verdicts.p_predicts)
+        if verdicts.predicts and not dataset.event.horizon:
+            first += " It tells the present, not the future."
     if verdicts.beyond_autocorrelation:
         second = f"Yes ({rivals})."
     elif verdicts.p_beyond_autocorrelation is not None:
@@ -228,6 +273,8 @@ def figures_of(study: Study) -> Figures:
     figures = Figures(
         training=both(study.training), held_out=both(study.held_out), verdicts=asdict(study.verdicts)
     )
+    if study.choice:
+        figures["phase_spaces"] = [own._asdict() | {"dims": list(own.dims)} for own in study.choice.trials]
     if study.trading:
         figures["trading"] = study.trading.metrics()
     if len(study.walks) > 1:

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from foreshape.arrays import Floats
-from foreshape.evaluation.events.expression import shifted
+from foreshape.evaluation.events.expression import last_known, shifted
 from foreshape.trainers.events import Dataset
 
 _MOST_LAGS = 32
@@ -47,6 +47,7 @@ class Surrogates:
         return replace(dataset, eventness=eventness)
 
     def _forecast(self, column: Floats, future: Floats) -> Floats:
+        column = last_known(column)
         seen = self._problem.embedding.lags[0]
         lags = sorted({*seen, *(lag + 1 for lag in seen)})[:_MOST_LAGS]  # a filter reads one further back
         present = np.nan_to_num(column, nan=float(np.nanmean(column)))[self._rows, None]

@@ -5,6 +5,7 @@ Each window draws from its own generator, so the result does not depend on who c
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,7 +15,7 @@ from joblib import Parallel, delayed
 from foreshape.arrays import Mask, Rows
 from foreshape.progress import Progress
 from foreshape.trainers.events import Ball, Dataset
-from foreshape.trainers.tsdm.clusters import find_clusters
+from foreshape.trainers.tsdm.clusters import find_clusters, find_sets
 from foreshape.trainers.tsdm.settings import Settings
 from foreshape.trainers.tsdm.statistics import Statistics, cluster_statistics
 
@@ -42,10 +43,13 @@ class Walk:
     dataset: Dataset
     fits: list[Fit]
 
-    @property
+    @cached_property
     def predicted(self) -> Mask:
-        """For every sample; those before the split are never predicted."""
-        return np.concatenate([np.zeros(self.dataset.split, bool), *(fit.predicted for fit in self.fits)])
+        """For every sample, after the quiet time. Those before the split are never predicted."""
+        split = self.dataset.split
+        before = self.dataset.predict(self.fits[0].balls, slice(split))  # their quiet time may reach on
+        alerts = self.dataset.quieted(np.concatenate([before, *(fit.predicted for fit in self.fits)]))
+        return alerts & (np.arange(len(alerts)) >= split)
 
     @property
     def latest(self) -> Fit:
@@ -112,7 +116,11 @@ def _fit_each(dataset: Dataset, windows: list[Span], settings: Settings, draw: i
 
 
 def _fit(dataset: Dataset, start: int, stop: int, until: int, settings: Settings, draw: int) -> Fit:
-    rows = dataset.rows(start, stop)
-    balls, work = find_clusters(dataset, rows, settings, np.random.default_rng([settings.seed, draw, stop]))
+    rows, rng = dataset.rows(start, stop), np.random.default_rng([settings.seed, draw, stop])
+    balls, work = (
+        find_sets(dataset, start, stop, settings, rng)
+        if settings.union
+        else find_clusters(dataset, rows, settings, rng)
+    )
     statistics = cluster_statistics(dataset.predict(balls, rows), dataset.eventness[rows], settings.seed)
     return Fit(start, stop, balls, statistics, dataset.predict(balls, slice(stop, until)), work)

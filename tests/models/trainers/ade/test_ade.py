@@ -74,6 +74,21 @@ def test_the_papers_method_alone_finds_a_plain_region(variant):
     assert held_out(model)["accuracy"] > 0.88 > 1.1 * (1 - held_out(model)["base_rate"])
 
 
+def test_the_search_alone_predicts_chaos_with_few_clusters():
+    data = {"x": mackey_glass(1500)}
+    model = foreshape.ade(data, f"{GROWTH} < -0.01", lags=[0, 6, 12, 18], train=524, refine=False)
+    assert held_out(model)["accuracy"] > 0.97
+    assert len(model.patterns[0].corridors) <= 3
+
+
+def test_a_rule_is_an_expression_that_picks_the_rows_it_counts():
+    rule = trained().training.figures["clusters"][0]["rule"]
+    assert f"Rule 1: if {rule['text']}, expect trip[1]." in said(trained())
+    picked = Event(rule["text"]).evaluate(boiler())[2:279] == 1
+    assert (picked.sum(), boiler()["trip"][3:280][picked].sum()) == (rule["rows"], rule["events"])
+    assert rule["agreement"] > 0.8
+
+
 def test_a_heavy_weight_on_overlap_holds_fewer_rows():
     light, heavy = (tripping(refine=False, goal_weights=w).training.figures for w in ((1, 0, 0), (1, 0.9, 0)))
     assert heavy["training"]["predictions"] < light["training"]["predictions"]

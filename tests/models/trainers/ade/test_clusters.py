@@ -12,9 +12,10 @@ from foreshape.trainers.ade.clusters import Clusters, centre_borders, fit_rims, 
 from foreshape.trainers.ade.examples import Examples, thin
 from foreshape.trainers.ade.quantity import split
 from foreshape.trainers.ade.refinement import Loss, to_clusters, to_terms
-from foreshape.trainers.ade.search import Goal
+from foreshape.trainers.ade.search import Goal, clusters_of
 from foreshape.trainers.ade.settings import Settings
 from foreshape.trainers.ade.surrogate import evidence
+from foreshape.trainers.ade.tuning import TUNING
 
 
 def intervals(*spans):
@@ -37,13 +38,20 @@ def test_membership_falls_in_a_line_between_the_radii():
     assert membership(np.array([0, 0.8, 0.9, 1, 1.2, 7]), 0.2) == pytest.approx([1, 1, 0.75, 0.5, 0, 0])
 
 
-@pytest.mark.parametrize(("objective", "event"), [("accuracy", 3 / 5), ("f1", 2 / 3)])
-def test_the_goal_is_eq_9(objective, event):
+@pytest.mark.parametrize("objective", ["accuracy", "f1"])
+def test_the_goal_is_eq_9_less_its_prices(objective):
     examples = Examples(column(0, 1, 9, 2, 20), np.array([True, True, True, False, False]), np.ones(5))
-    genome = [[0.5, 1, 0.6], [1.5, 1, 0.6], [9, -1, 1.2], [9, 1, -1]]  # the last two hold nothing
-    goal = Goal(examples, Settings(event="x[1] > 0", objective=objective, goal_weights=(1, 0.5, 0.25)))
-    area, radius = 4 / 5, (0.6 + 0.6 + 1.2) / (4 * goal.widest)
-    assert goal(np.array([genome])) == pytest.approx([event + 0.5 * (1 - area) + 0.25 * (1 - radius)])
+    genome = np.array([[30, 5, 4], [90, 5, -60.0]])  # slope, weight, bias
+    clusters = clusters_of(genome)
+    assert (clusters.distances(examples.points) <= 1).tolist() == [[1, 1, 0, 0, 0], [0, 1, 0, 1, 0]]
+    # All is crisp: the event at 9 is missed, and the row at 2 is a false alarm.
+    errors, whole = (2 * TUNING.most_error, 5) if objective == "accuracy" else (6 * (1 - 2 / 3), 6)
+    steepness = sum(np.hypot(slope, weight**2 + slope / (2 * TUNING.far)) for slope, weight, _ in genome)
+    prices = 2 * (TUNING.cluster_price.of(2) + TUNING.input_price.of(2)) + TUNING.steepness_price * steepness
+    area, radius = 4 / 5, (clusters.weights**-0.5).sum() / (4 * TUNING.far)
+    settings = Settings(event="x[1] > 0", objective=objective, goal_weights=(1, 0.5, 0.25), clusters=4)
+    expected = 1 - (errors + prices) / whole + 0.5 * (1 - area) + 0.25 * (1 - radius)
+    assert Goal(examples, settings)(genome[None]) == pytest.approx([expected], rel=1e-5)
 
 
 def test_pruning_deletes_empty_and_covered_clusters_and_one_of_two_twins():

@@ -35,6 +35,23 @@ def test_on_a_grid_the_split_counts_ticks():
     assert dataset.eventness[dataset.training].max() == 38.5
 
 
+@pytest.mark.parametrize("step", [3, 300])
+def test_on_a_grid_inputs_hold_but_the_event_reads_real_readings(step):
+    times = (step * np.arange(20)).astype("datetime64[s]")
+    dataset = posed({"x": np.arange(20.0) // 2}, times=times, period=1.0)
+    assert dataset.samples[:3, 0].tolist() == [0, 0, 0]
+    assert dataset.eventness[~np.isnan(dataset.eventness)].tolist() == (np.arange(1, 19) // 2).tolist()
+
+
+def test_as_it_is_now_repeats_the_last_known_outcome():
+    dataset = posed({"x": np.array([0, 0, 1, 1, 1, 0, np.nan, 0, 1, 1.0])}, "x[1] > 0.5")
+    own = dataset.score(np.zeros(10, bool), np.arange(10))
+    assert (own.persistence.predictions, own.persistence.hits, own.persistence.accuracy) == (4, 3, 5 / 8)
+    assert '"as it is now" scores 62.5%' in own.baselines()[0]
+    rising = posed({"x": np.arange(10.0)})
+    assert rising.score(np.arange(10) < 2, np.arange(10)).metrics()["persistence_mean_inside"] == 8.5
+
+
 def test_the_event_reads_unfiltered_values():
     dataset = posed({"x": np.arange(20.0) ** 2}, filters="difference")
     assert (dataset.points[3].tolist(), dataset.eventness[3]) == ([3, 5], 16)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from foreshape import InputError, Recognizer, segment
+from foreshape.evaluation.reliability import ended, reliability
 from foreshape.trainers.segmentation import TEMPLATES, generate
 from tests.contract import check_model
 from tests.models.trainers.segmentation.planted import share_right
@@ -47,8 +48,39 @@ def test_a_random_walk_raises_no_more_than_the_stated_rate():
     assert rate == pytest.approx(model.training.figures["random_walk"]["occurrences"], abs=0.025)
 
 
+def test_most_warnings_are_right_and_say_how_sure_they_are():
+    values, labels = generate(300, (30, 120), gaps=(0, 60), noise=0.03, seed=23)
+    alerts = Recognizer(model_for(60)).update(values)
+    assert share_right(spans(alerts, "forming"), labels) > 0.7
+    found = reliability(ended(alerts))
+    assert found.error < 0.1
+    assert found.coverage > 0.85
+
+
+def test_a_walks_few_good_segments_are_matched_and_its_warnings_promise_little():
+    walk = np.random.default_rng(3).normal(size=8000).cumsum()
+    found = segment(walk, 40, templates=[*FEW, "uptrend", "downtrend"])
+    good = [(each.start, each.end, each.template) for each in found.segments if each.fits]
+    alerts = Recognizer(found.to_model()).update(walk)
+    assert 3 <= len(good) <= 0.08 * len(found.segments)
+    assert share_right(good, spans(alerts, "matched")) > 0.5
+    assert reliability(ended(alerts)).probability < 0.6
+
+
+def test_a_dearer_false_warning_moves_windows_later():
+    values = generate(4, (50, 50)).values
+    cheap, dear = (
+        [
+            own.window.centre
+            for own in segment(values, 50, templates=FEW, false_warning_cost=cost).to_model().patterns
+        ]
+        for cost in (0.001, 100)
+    )
+    assert np.mean(cheap) < np.mean(dear)
+
+
 def test_the_alert_rate_can_be_chosen():
-    found = segment(generate(4, (50, 50)).values, 50, templates=FEW)
+    found = segment(generate(4, (50, 50)).values, 50, templates=FEW, false_warning_cost=0.001)
     low, high = (found.to_model(alert_rate=rate).training.figures["random_walk"] for rate in (0.02, 0.5))
     assert low["occurrences"] <= 0.03 < 0.2 <= high["occurrences"] <= 0.55
     with pytest.raises(InputError, match="alert rate"):

@@ -77,7 +77,7 @@ def test_missing_rows_keep_their_numbers():
     values, labels = generate(10, (50, 70), seed=2)
     values[np.random.default_rng(0).random(len(values)) < 0.05] = np.nan
     values[:2] = values[-2:] = np.nan
-    found = segment(values, 60)
+    found = segment(values, 60, max_distance=0.14)  # the first figure has lost a corner
     assert share_right(labels, spans(found)) == 1
     assert [row for each in found.segments for row in range(each.start, each.end + 1)] == list(
         range(len(values))

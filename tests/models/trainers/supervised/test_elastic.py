@@ -161,6 +161,6 @@ def test_degenerate_recordings_still_give_a_model_that_loads(values, labels):
 
 def test_the_plain_method_stays_rigid_and_refuses_to_be_elastic():
     assert foreshape.learn(TRAIN, LABELS, check=False).patterns[0].elastic is None
-    assert foreshape.learn(TRAIN, LABELS, fit="level").format == 1
+    assert foreshape.learn(TRAIN, LABELS, fit="level", warn="never").format == 1
     with pytest.raises(InputError, match="for the rigid automaton"):
         foreshape.learn(TRAIN, LABELS, check=False, automaton="elastic")

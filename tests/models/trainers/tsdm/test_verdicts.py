@@ -19,7 +19,7 @@ def noise(seed, rows=300):
 
 
 def verdicts(series, event="x[1]", **settings):
-    return study({"": {"x": series}}, event, jobs=1, **settings).verdicts
+    return study({"": {"x": series}}, event, jobs=1, **{"dims": 2, "delay": 1} | settings).verdicts
 
 
 def test_on_100_series_of_noise_each_verdict_is_positive_in_at_most_10():

@@ -16,7 +16,7 @@ from foreshape.trainers.supervised.elastic.copies import Copies, copies_of
 from foreshape.trainers.supervised.elastic.excerpt import Excerpt
 from foreshape.trainers.supervised.elastic.forest import Fitted, Size, draw_features
 from foreshape.trainers.supervised.elastic.membership import fit_membership
-from foreshape.trainers.supervised.elastic.thresholds import choose_threshold
+from foreshape.trainers.supervised.elastic.thresholds import Threshold, choose_threshold
 from foreshape.trainers.supervised.elastic.tuning import TUNING
 from foreshape.trainers.supervised.elastic.verifier import Task, Verified, fit_verifier
 from foreshape.trainers.supervised.overlap import overlaps, peaks, placement
@@ -41,6 +41,12 @@ class Trained(NamedTuple):
     importance: Floats
 
 
+class _Decision(NamedTuple):
+    task: Task
+    verified: Verified
+    threshold: Threshold
+
+
 def train(data: TrainingSet, label: int, rigid: Pattern, settings: Settings) -> Trained:
     """`rigid` is the label's pattern of corridors, which this one keeps for pictures and forecasts."""
     excerpt, random = Excerpt.of(data, label, settings.step), np.random.default_rng([settings.seed, label])
@@ -57,9 +63,7 @@ def train(data: TrainingSet, label: int, rigid: Pattern, settings: Settings) -> 
             task, degrees, features, rejected, usable, size._replace(leaf=TUNING.verifier_leaf), random
         )
 
-    tasks = [
-        Task(kind, copies, lengths, settings.aim) for kind in (MATCH, WARNING)[: 1 + bool(settings.warnings)]
-    ]
+    matching = Task(MATCH, copies, lengths, 0.0)
     usable, degree = np.ones(len(copies.stages), bool), np.zeros(0)
     for _ in range(_SEARCHES):
         features = draw_features(MEMBERSHIP, derived, absolute, random)
@@ -68,22 +72,23 @@ def train(data: TrainingSet, label: int, rigid: Pattern, settings: Settings) -> 
         )
         whole = candidate_table(np.flatnonzero(copies.stages.whole), 0)
         degrees = copies.stages.advance(membership.held_out(copies, lengths, whole), lengths)
-        matches = verified(tasks[0], degrees, usable)
-        more, scores = _look_alikes(excerpt, tasks[0], matches, alike)
+        matches = verified(matching, degrees, usable)
+        more, scores = _look_alikes(excerpt, matching, matches, alike)
         alike, degree = joined([alike, more]), np.append(degree, scores)
         usable = ~_covered(copies.place, alike)
         if len(scores) < _MANY_LOOK_ALIKES * len(excerpt.marks.start):
             break
-    results = [matches, *(verified(task, degrees, usable) for task in tasks[1:])]
-    chosen = [
-        choose_threshold(task, own.candidates, usable, settings.beta)
-        for task, own in zip(tasks, results, strict=True)
+    decisions = [
+        _Decision(matching, matches, choose_threshold(matching, matches.candidates, usable, settings))
     ]
+    offers = []
+    for task in (Task(WARNING, copies, lengths, aim) for aim in settings.aims):
+        own = verified(task, degrees, usable)
+        offers.append(_Decision(task, own, choose_threshold(task, own.candidates, usable, settings)))
+    decisions += sorted(offers, key=lambda offer: offer.threshold.cost)[:1]
 
-    verifiers = [
-        Verifier(**dict(own.fitted.forest), threshold=at.value)
-        for own, at in zip(results, chosen, strict=True)
-    ]
+    verifiers = [Verifier(**dict(own.fitted.forest), threshold=at.value) for _, own, at in decisions]
+    centre = round(decisions[-1].task.aim + TUNING.window_offset, 3)
     elastic = Elastic(
         units=units,
         derived=derived,
@@ -98,12 +103,10 @@ def train(data: TrainingSet, label: int, rigid: Pattern, settings: Settings) -> 
         step=excerpt.step,
         fit=rigid.fit,
         gain=rigid.gain,
-        window=Window(
-            centre=round(settings.aim + 0.15, 3), tolerance=0.25, right_tolerance=0.25, right_exponent=4.0
-        )
-        if settings.warnings
+        window=Window(centre=centre, tolerance=0.25, right_tolerance=0.25, right_exponent=4.0)
+        if offers
         else Window(kind="complete"),
-        thresholds=Thresholds(matched=results[0].gate, forming=results[-1].gate),
+        thresholds=Thresholds(matched=matches.gate, forming=decisions[-1].verified.gate),
         wait=TUNING.wait,
         elastic=elastic,
     )
@@ -111,7 +114,7 @@ def train(data: TrainingSet, label: int, rigid: Pattern, settings: Settings) -> 
     look_alikes = LookAlikes(first, alike.length.astype(np.int64), np.full(len(first), label), degree)
     return Trained(
         pattern,
-        float(np.mean([own.f1 for own in chosen])),
+        float(np.mean([own.threshold.f1 for own in decisions])),
         look_alikes,
         _importance(membership, matches.fitted),
     )

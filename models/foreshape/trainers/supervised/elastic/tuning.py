@@ -52,6 +52,7 @@ class Tuning:
     threshold: float = 0.4  # where nothing can be held out
     prior_marks: float = 2.0  # that threshold counts for as many held-out marks
     lowering: float = 0.82  # occurrences from another source score lower than held-out ones
+    window_offset: float = 0.15  # of the window's centre, after the share from which a warning is wanted
     wait: float = 0.25
 
 

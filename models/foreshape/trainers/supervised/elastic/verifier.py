@@ -45,7 +45,7 @@ class Task(NamedTuple):
 
     def nearest(self, marks: Marks) -> Table:
         """The candidate that fits each of these stretches best."""
-        wanted = marks.length * (1 if self.kind == MATCH else min(self.aim + 0.15, 0.9))
+        wanted = marks.length * (1 if self.kind == MATCH else min(self.aim + TUNING.window_offset, 0.9))
         which = np.abs(np.log(self.lengths["stages"] / wanted[:, None])).argmin(axis=1)
         stage = (
             (marks.start + wanted).round().astype(int)

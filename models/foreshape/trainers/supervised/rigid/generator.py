@@ -96,7 +96,8 @@ def _window(settings: Settings) -> Window:
         return Window(kind="complete")
     first, last = settings.warnings[0], settings.warnings[-1]
     if settings.check:  # the checks say where it warns; the window only has to admit them
-        return Window(centre=round((first + last) / 2, 3), tolerance=0.25, right_exponent=4.0)
+        tolerance = max(0.25, round(last - first, 3))
+        return Window(centre=round((first + last) / 2, 3), tolerance=tolerance, right_exponent=4.0)
     return Window(centre=last, tolerance=0.08, right_tolerance=0.15)
 
 

@@ -42,7 +42,7 @@ def train(
     found = _proposed(model, data, places)
     alike = _twins(model, found.where(found.progress == 1), data, settings.check)
 
-    checks, f1 = [], []
+    checks, f1, offers = [], [], []
     for done, place in enumerate(places):
         report("Training the check")
         verifier = Verifier(data, marks, model, place, found.where(found.progress == place), settings.seed)
@@ -52,6 +52,10 @@ def train(
                 break
             alike = joined([alike, more])
             scores = verifier.fit(alike.marks)
+        if done and settings.false_warning_cost:
+            cost, threshold = scores.cheapest(place, settings.false_warning_cost)
+            offers.append((cost, verifier.check(threshold), scores.f1(threshold, marks)))
+            continue
         if done <= 1:
             checks.append(verifier.check(threshold := scores.threshold(settings.beta)))
             f1.append(scores.f1(threshold, marks))
@@ -60,6 +64,9 @@ def train(
         threshold = max(scores.threshold(settings.beta / 4), scores.false.max(initial=0) + TUNING.safety)
         if np.mean(scores.hits >= threshold) >= 0.25:
             checks.append(verifier.check(threshold))
+    if offers:
+        _, check, own = min(offers, key=lambda offer: offer[0])
+        checks, f1 = [*checks, check], [*f1, own]
     return Trained(checks, alike, np.mean(f1, axis=0).tolist() if f1 else [])
 
 

@@ -8,7 +8,7 @@ from foreshape.arrays import Floats
 from foreshape.model import Check, Head, Model
 from foreshape.model.check import FEATURES
 from foreshape.recognition.rigid.candidates import Candidates, backfilled, features
-from foreshape.trainers.supervised.overlap import best_threshold, credits, peaks, placement
+from foreshape.trainers.supervised.overlap import best_threshold, blurred_counts, credits, peaks, placement
 from foreshape.trainers.supervised.resemblance import resembling
 from foreshape.trainers.supervised.rigid.banks import banks_for, features_of, in_units
 from foreshape.trainers.supervised.rigid.ridge import Ridge
@@ -27,14 +27,25 @@ class Scores(NamedTuple):
     wrong: Candidates
 
     def threshold(self, beta: float) -> float:
-        """Few scores hide how much their kind varies, so the threshold then stays further from them."""
-        known = np.isfinite(self.hits).sum()
-        if not known:
+        """The one with the best F-score."""
+        if not np.isfinite(self.hits).any():
             return 0.5
+        return float(np.clip(best_threshold(*self._blurred, beta), *TUNING.thresholds))
+
+    def cheapest(self, progress: float, false_warning_cost: float) -> tuple[float, float]:
+        """The least cost of warning at `progress`, and the threshold that gives it."""
+        if not np.isfinite(self.hits).any():
+            return len(self.hits) + 1 - progress, 0.5  # where nothing is known, later is safer
+        places, found, raised = blurred_counts(*self._blurred)
+        costs = len(self.hits) - (1 - progress) * found + false_warning_cost * raised
+        return float(costs.min()), float(np.clip(places[costs.argmin()], *TUNING.thresholds))
+
+    @property
+    def _blurred(self) -> tuple[Floats, Floats, tuple[float, float]]:
+        """Few scores hide how much their kind varies, so a threshold then stays further from them."""
+        known = np.isfinite(self.hits).sum()
         blurs = 0.04 + 0.15 / np.sqrt(known), min(0.03 + 0.25 / np.sqrt(len(self.false) + 1), 0.07)
-        return float(
-            np.clip(best_threshold(self.hits, np.append(self.false, 0.2), blurs, beta), *TUNING.thresholds)
-        )
+        return self.hits, np.append(self.false, 0.2), blurs
 
     def f1(self, threshold: float, marks: Marks) -> Floats:
         """Of each label, at that threshold."""

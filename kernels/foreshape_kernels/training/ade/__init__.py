@@ -1,1 +1,0 @@
-"""The inner loops of event clustering (Hwang, 2002)."""
