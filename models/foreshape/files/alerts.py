@@ -16,6 +16,8 @@ _SCHEMA = pl.Schema(
         "progress": pl.Float64(),
         "degree": pl.Float64(),
         "reason": pl.String(),
+        "probability": pl.Float64(),
+        **dict.fromkeys(("end_low", "end_high"), pl.Int64()),
     }
 )
 

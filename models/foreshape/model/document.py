@@ -18,6 +18,7 @@ from foreshape.saving import replace_file
 
 MAX_BYTES = 32 << 20
 MAX_GAP = 10_000
+_MOST_FAULTS = 1000
 
 Seconds = Annotated[float, Field(ge=1e-6, le=1e9, strict=True)]
 
@@ -174,6 +175,8 @@ def load(path: str | PathLike[str]) -> Model:
 
 
 def _first_fault(error: ValidationError) -> str:
+    if error.error_count() > _MOST_FAULTS:  # listing them all would take seconds
+        return f"{error.error_count():,} of its fields are unknown or wrong"
     faults = error.errors(include_url=False, include_input=False)
     if any(fault["loc"] == ("format",) for fault in faults):
         return 'it must have "format": 1 or 2; a higher number needs a newer foreshape'

@@ -36,7 +36,7 @@ _DOUBLE = np.dtype(np.float64)
 class Recognizer:
     """Watches one stream for a model's patterns. Use it from one thread at a time.
 
-    `stream`, `name` (by default the model's own) and `incarnation` go into alerts and their ids.
+    `stream` and `name` (by default the model's own) go into alerts. `stream` and `incarnation` go into ids.
     `position` is the number of the first tick that it will be given.
     """
 

@@ -43,7 +43,8 @@ class Head(NamedTuple):
         """End an occurrence here without its recognizer, whose model may be gone."""
         time = None if self.last_time == NO_TIME else to_datetime(self.last_time)
         last = {"index": self.next - 1, "end": self.next - 1, "time": time}
-        return forming.model_copy(update={"status": "faded", "reason": reason, "forecast": None, **last})
+        outlook = dict.fromkeys(("forecast", "probability", "end_low", "end_high"))
+        return forming.model_copy(update={"status": "faded", "reason": reason, **outlook, **last})
 
 
 class Watch(BaseModel, frozen=True):

@@ -7,11 +7,11 @@ import json
 
 import numpy as np
 import pytest
-from foreshape.trainers.segmentation.calibration import ALERT_RATE
 from typer.testing import CliRunner
 
 import foreshape
 from foreshape.trainers.segmentation import generate
+from foreshape.trainers.segmentation.calibration import ALERT_RATE
 from foreshape.trainers.segmentation.settings import Settings
 from foreshape_cli.commands.segment import segment
 from foreshape_cli.main import app

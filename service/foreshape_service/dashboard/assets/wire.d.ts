@@ -19,6 +19,9 @@ interface Alert extends Span {
   progress: number;
   degree: number;
   forecast?: { step: number; channels: Record<string, Band> };
+  probability?: number;
+  end_low?: number;
+  end_high?: number;
   reason?: string;
   backfill?: boolean;
   expect?: Expect;

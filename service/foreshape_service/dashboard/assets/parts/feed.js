@@ -17,10 +17,11 @@ const FLOOD_PER_SECOND = 200; // beyond it, the feed hangs up and takes the newe
 
 /** @param {Occurrence} occurrence */
 function remark(occurrence) {
-  const { status, reason, expect, progress } = occurrence.latest;
+  const { status, reason, expect, progress, probability } = occurrence.latest;
   const early = lead(occurrence);
   if (occurrence.latest.backfill) return "backfill";
   if (expect) return `expects ${expect.event}`;
+  if (probability !== undefined) return `${percent(progress)} seen, ${percent(probability)} likely to match`;
   if (status === "forming") return `${percent(progress)} seen`;
   return reason ?? (early !== null && early > 0 && `warned ${counted(early, "tick")} early`);
 }

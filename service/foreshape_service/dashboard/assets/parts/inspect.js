@@ -24,6 +24,10 @@ function figures(occurrence) {
     Ticks: ticksOf(latest),
     Degree: latest.degree.toFixed(2),
     ...(warning && { "Warned at": `${percent(warning.progress)} seen` }),
+    ...(warning?.probability !== undefined && {
+      "Likely to match": percent(warning.probability),
+      "Expected to end": ticksOf({ start: warning.end_low ?? warning.end, end: warning.end_high ?? warning.end }),
+    }),
     ...(early !== null && early > 0 && { "Early by": counted(early, "tick") }),
     ...(latest.reason && { "Faded because": latest.reason }),
     ...(latest.expect && { Expects: latest.expect.event, Within: counted(latest.expect.horizon, "tick") }),

@@ -1,6 +1,6 @@
 // A stream's channels, one above the other, with spans marked on them and corridors laid over them.
 
-import { moment, whole } from "../format.js";
+import { moment, percent, whole } from "../format.js";
 import { SIGNS } from "../parts/badge.js";
 import { axis, axisKey, band, colour, short, spaced, thin } from "./shapes.js";
 
@@ -41,7 +41,10 @@ export function forecastOf({ index, end, forecast }, trace) {
 }
 
 /** @param {Alert} alert @returns {Shade} */
-export const shadeOf = ({ start, end, status, pattern }) => ({ start, end, kind: status, label: pattern });
+export function shadeOf({ start, end, status, pattern, probability }) {
+  const label = probability === undefined ? pattern : `${percent(probability)} ${pattern}`;
+  return { start, end, kind: status, label };
+}
 
 /** @param {Overlay} overlay @param {string} channel */
 function overlayTraces({ name, from, length, bands }, channel) {
