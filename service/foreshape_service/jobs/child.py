@@ -168,9 +168,12 @@ def _print_step(what: str, share: float) -> None:
 def main(task: str, options: str) -> None:
     if sys.platform != "win32":
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-        signal.alarm(MAX_SECONDS)
         os.nice(10)  # ticks come first
+    if task == "search":  # its child may have been started ahead, so load the kernel now
+        foreshape.search(np.sin(np.arange(100.0)), (0, 19))
     body = sys.stdin.buffer.read()
+    if sys.platform != "win32":
+        signal.alarm(MAX_SECONDS)
     progress = throttled(_print_step, _PROGRESS_EVERY_SECONDS, at_once=True)
     tasks: dict[str, Callable[[], BaseModel]] = {
         "read": lambda: read(body, ReadOptions(**json.loads(options))),

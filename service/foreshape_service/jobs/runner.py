@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from mmap import PAGESIZE
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Self
 
 from foreshape_service import errors
 from foreshape_service.errors import Invalid, ServiceError, Unavailable
@@ -18,20 +19,55 @@ MAX_JOBS = 2
 _LONGEST_LINE = 256 << 20
 _HEARTBEAT_SECONDS = 2
 _MEMORY_SECONDS = 0.02  # between looks
+_SPARE_SECONDS = 300
 _REFUSAL = b'{"type":"refusal"'
 _PROGRESS = b'{"type":"progress"'
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}
 
 
 class Job:
-    """A child process that has been given its input."""
+    """A child process, in a folder of its own. It waits for its input."""
 
-    def __init__(self, process: asyncio.subprocess.Process, max_bytes: int) -> None:
+    def __init__(self, process: asyncio.subprocess.Process, folder: TemporaryDirectory[str], max_bytes: int) -> None:
         self._process = process
+        self._folder = folder
         self._max_bytes = max_bytes
         self._outgrew = False
+        self._capping: asyncio.Task[None] | None = None
 
-    async def cap_memory(self) -> None:
+    @classmethod
+    async def start(cls, task: Task, options: str, max_bytes: int) -> Self:
+        folder = TemporaryDirectory(prefix="foreshape-teaching-")
+        process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-X", "utf8", "-m", f"{__package__}.child", task, options),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            limit=_LONGEST_LINE,
+            cwd=folder.name,
+            env=os.environ | _ONE_THREAD,
+        )
+        return cls(process, folder, max_bytes)
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.returncode is None
+
+    def give(self, body: bytes) -> None:
+        assert self._process.stdin is not None
+        self._capping = asyncio.create_task(self._cap_memory())
+        self._process.stdin.write(body)
+        self._process.stdin.close()
+
+    async def end(self) -> None:
+        """End the child, and remove its files."""
+        with self._folder:
+            if self._capping:
+                self._capping.cancel()
+            with suppress(ProcessLookupError):
+                self._process.kill()
+            await self._process.wait()
+
+    async def _cap_memory(self) -> None:
         """End the child when its resident memory passes the limit. Only Linux tells that."""
         folder = Path("/proc", str(self._process.pid))
         with suppress(OSError):
@@ -70,36 +106,54 @@ class Job:
 
 
 class Jobs:
-    """One worker's jobs."""
+    """One worker's jobs.
+
+    A child takes seconds to start, and a search should follow a drag at once. So while someone
+    is marking, the child for the next search is started ahead.
+    """
 
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
         self._slots = asyncio.Semaphore(MAX_JOBS)
+        self._spare: Job | None = None
+        self._marking = asyncio.Event()
 
     @asynccontextmanager
     async def run(self, task: Task, body: bytes, options: str = "{}") -> AsyncIterator[Job]:
-        """Start a job. Leaving the block ends it and removes its files."""
+        """Start a job. Leaving the block ends it."""
         if self._slots.locked():
             raise Unavailable(f"{MAX_JOBS} teaching jobs are running already; try again when one has ended")
         async with self._slots:
-            with TemporaryDirectory(prefix="foreshape-teaching-") as folder:
-                process = await asyncio.create_subprocess_exec(
-                    *(sys.executable, "-X", "utf8", "-m", f"{__package__}.child", task, options),
-                    stdin=asyncio.subprocess.PIPE,
-                    stdout=asyncio.subprocess.PIPE,
-                    limit=_LONGEST_LINE,
-                    cwd=folder,
-                    env=os.environ | _ONE_THREAD,
-                )
-                job = Job(process, self._max_bytes)
-                capping = asyncio.create_task(job.cap_memory())
-                try:
-                    assert process.stdin is not None
-                    process.stdin.write(body)
-                    process.stdin.close()
-                    yield job
-                finally:
-                    capping.cancel()
-                    with suppress(ProcessLookupError):
-                        process.kill()
-                    await process.wait()
+            if task == "search" and self._spare and self._spare.is_alive:
+                job, self._spare = self._spare, None
+            else:
+                job = await Job.start(task, options, self._max_bytes)
+            try:
+                job.give(body)
+                if task in ("discover", "search"):
+                    self._marking.set()
+                yield job
+            finally:
+                await job.end()
+
+    async def keep_spare(self) -> None:
+        """Runs until it is cancelled."""
+        try:
+            while True:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_SPARE_SECONDS):
+                        await self._marking.wait()
+                is_wanted = self._marking.is_set()
+                self._marking.clear()
+                if not (is_wanted and self._spare and self._spare.is_alive):
+                    await self._end_spare()
+                if is_wanted and not self._spare:
+                    with suppress(OSError):  # without a spare, a search only takes longer
+                        self._spare = await Job.start("search", "{}", self._max_bytes)
+        finally:
+            await self._end_spare()
+
+    async def _end_spare(self) -> None:
+        spare, self._spare = self._spare, None
+        if spare:
+            await spare.end()

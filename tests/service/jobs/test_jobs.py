@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,17 +17,19 @@ from foreshape_cli.demo.signals import pump
 from foreshape_service.jobs.runner import MAX_JOBS
 from tests.servers import wait_for
 
+WAVE = np.sin(np.arange(200) / 3).tolist()
+
 
 def lesson_of(ticks):
     values, labels = pump(ticks, seed=3)
     return {"values": {"pressure": values.tolist()}, "labels": labels}
 
 
-def children(service):
+def children(service, task="learn"):
     listing = subprocess.check_output(["ps", "-A", "-ww", "-o", "pid=,ppid=,args="], text=True)
     workers = service.children("worker")
     rows = (line.split(None, 2) for line in listing.splitlines())
-    return [int(pid) for pid, parent, args in rows if int(parent) in workers and "jobs.child" in args]
+    return [int(pid) for pid, parent, args in rows if int(parent) in workers and f"jobs.child {task}" in args]
 
 
 @contextmanager
@@ -67,6 +70,24 @@ def test_it_suggests_and_searches_as_the_library_does(service):
     assert matches == [own._asdict() for own in foreshape.search(**request, top=len(matches))]
     assert len(matches) >= sum(own[2] == labels[0][2] for own in labels) - 1
     assert matches[-1]["degree"] >= 0.7 * matches[0]["degree"]
+
+
+def test_the_child_for_a_search_is_started_ahead_and_its_death_does_no_harm(service):
+    def search():
+        reply = service.http.post("/v1/teaching/search", json={"values": {"x": WAVE}, "like": [0, 19]})
+        assert reply.json()["matches"]
+
+    def spare_but(*gone):
+        return wait_for(lambda: set(children(service, "search")) - set(gone), "a spare child").pop()
+
+    search()
+    first = spare_but()
+    search()
+    second = spare_but(first)
+    assert children(service, "search") == [second], "the first did the search"
+    os.kill(second, signal.SIGKILL)
+    wait_for(lambda: not Path("/proc", str(second)).exists(), "the worker to notice")
+    search()
 
 
 def test_jobs_are_limited_ticks_flow_and_hanging_up_cancels(service):

@@ -1,5 +1,6 @@
 """Teaching: a file becomes ticks, ticks suggest marks, and marked ticks become a model. Nothing is stored."""
 
+import asyncio
 import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
@@ -50,8 +51,13 @@ Reading = Annotated[str, Depends(_reading)]
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    app.state.teaching = Jobs(app.state.service.settings.max_job_bytes)
-    yield
+    app.state.teaching = jobs = Jobs(app.state.service.settings.max_job_bytes)
+    keeping = asyncio.create_task(jobs.keep_spare())
+    try:
+        yield
+    finally:
+        keeping.cancel()
+        await asyncio.wait([keeping])
 
 
 router = APIRouter(prefix="/v1/teaching", tags=["teaching"], responses=refusals(400, 413), lifespan=_lifespan)
