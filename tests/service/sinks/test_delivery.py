@@ -5,10 +5,11 @@ import socket
 import numpy as np
 import pytest
 
+from foreshape.model import Calibration
 from foreshape_service.client import Client
 from tests.servers import wait_for
 from tests.service.sinks.receivers import SECRET, inbox
-from tests.workload import MODEL, as_list, generate, logged, scanned
+from tests.workload import BUMP, MODEL, as_list, generate, logged, scanned
 
 
 @pytest.fixture
@@ -112,3 +113,27 @@ def test_backfill_is_logged_and_pages_nobody(start):
         old, every = len(scanned(values)), scanned(np.tile(values, 2))
         wait_for(lambda: receiver.by_stream() == {"s": every[old:]})
         assert logged(service)["s"] == [own | {"backfill": True} for own in every[:old]] + every[old:]
+
+
+def test_subscribers_and_receivers_can_leave_out_unlikely_warnings(start):
+    patterns = [
+        own.model_copy(update={"calibration": Calibration(intercept=odds, slope=0, shortest=0.9, longest=1.2)})
+        for own, odds in zip(MODEL.patterns, (2, -2), strict=True)
+    ]
+    model, values = MODEL.model_copy(update={"format": 2, "patterns": patterns}), generate(0, 3000)
+    every = scanned(values, model=model)
+    likely = [own for own in every if own["pattern"] == "bump" or own["status"] == "matched"]
+    assert {own.get("probability") for own in every} == {None, 0.119, 0.881}
+    with inbox() as receiver:
+        service = start({"url": receiver.url, "min_probability": 0.5})
+        service.push(model)
+        with Client(service.url) as client, client.subscribe(min_probability=0.5) as heard:
+            service.post("s", values=as_list(values))
+            assert [own.index for own in itertools.islice(heard, len(likely))] == [own["index"] for own in likely]
+        wait_for(lambda: receiver.by_stream() == {"s": likely})
+    assert logged(service, min_probability=0.5) == {"s": likely}
+
+    [warning] = service.post("cut", values=[0.0] * 50 + BUMP[:20].tolist()).json()["alerts"]
+    service.http.delete("/v1/streams/cut")
+    faded = logged(service)["cut"][-1]
+    assert (faded["status"], warning.keys() & faded.keys() & {"probability", "end_low", "end_high"}) == ("faded", set())
