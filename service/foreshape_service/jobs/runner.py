@@ -28,7 +28,9 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "POLARS_MAX_
 class Job:
     """A child process, in a folder of its own. It waits for its input."""
 
-    def __init__(self, process: asyncio.subprocess.Process, folder: TemporaryDirectory[str], max_bytes: int) -> None:
+    def __init__(
+        self, process: asyncio.subprocess.Process, folder: TemporaryDirectory[str], max_bytes: int
+    ) -> None:
         self._process = process
         self._folder = folder
         self._max_bytes = max_bytes

@@ -117,7 +117,9 @@ def test_backfill_is_logged_and_pages_nobody(start):
 
 def test_subscribers_and_receivers_can_leave_out_unlikely_warnings(start):
     patterns = [
-        own.model_copy(update={"calibration": Calibration(intercept=odds, slope=0, shortest=0.9, longest=1.2)})
+        own.model_copy(
+            update={"calibration": Calibration(intercept=odds, slope=0, shortest=0.9, longest=1.2)}
+        )
         for own, odds in zip(MODEL.patterns, (2, -2), strict=True)
     ]
     model, values = MODEL.model_copy(update={"format": 2, "patterns": patterns}), generate(0, 3000)
@@ -129,11 +131,16 @@ def test_subscribers_and_receivers_can_leave_out_unlikely_warnings(start):
         service.push(model)
         with Client(service.url) as client, client.subscribe(min_probability=0.5) as heard:
             service.post("s", values=as_list(values))
-            assert [own.index for own in itertools.islice(heard, len(likely))] == [own["index"] for own in likely]
+            assert [own.index for own in itertools.islice(heard, len(likely))] == [
+                own["index"] for own in likely
+            ]
         wait_for(lambda: receiver.by_stream() == {"s": likely})
     assert logged(service, min_probability=0.5) == {"s": likely}
 
     [warning] = service.post("cut", values=[0.0] * 50 + BUMP[:20].tolist()).json()["alerts"]
     service.http.delete("/v1/streams/cut")
     faded = logged(service)["cut"][-1]
-    assert (faded["status"], warning.keys() & faded.keys() & {"probability", "end_low", "end_high"}) == ("faded", set())
+    assert (faded["status"], warning.keys() & faded.keys() & {"probability", "end_low", "end_high"}) == (
+        "faded",
+        set(),
+    )
