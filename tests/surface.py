@@ -7,7 +7,7 @@ import dataclasses
 import inspect
 import re
 from importlib import import_module
-from typing import get_args, get_origin, get_type_hints
+from typing import get_args, get_origin, get_overloads, get_type_hints
 
 import typer
 from prometheus_client import REGISTRY
@@ -36,7 +36,8 @@ def keywords_of(function, parameter):
 
 def of_function(name, function):
     signature = inspect.signature(function)
-    yield f"{name} -> {getattr(signature.return_annotation, '__name__', '')}"
+    for form in get_overloads(function) or [function]:
+        yield f"{name} -> {getattr(inspect.signature(form).return_annotation, '__name__', '')}"
     for place, own in enumerate(signature.parameters.values()):
         default = "" if own.default is own.empty else f" = {own.default!r}"
         if own.kind is own.VAR_KEYWORD:

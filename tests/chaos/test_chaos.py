@@ -41,15 +41,15 @@ def test_the_judge_takes_repeats_and_announced_losses_but_no_silent_ones():
 
 @pytest.mark.skipif(servers.STORE_KIND != "valkey", reason="it starts stores of its own kinds")
 @pytest.mark.parametrize(
-    ("store", "faults"),
+    ("store", "faults", "told"),
     [
-        ("valkey", "deny_writes lose_replies cut_off_store fill_disk_and_kill_store"),
-        ("sentinel", "split_brain"),
-        ("cluster", "fill_disk cut_off_primary"),
+        ("valkey", "deny_writes lose_replies cut_off_store fill_disk_and_kill_store", 503),
+        ("sentinel", "split_brain", 409),  # both primaries answer, so nothing need be refused
+        ("cluster", "fill_disk cut_off_primary", 503),
     ],
 )
-def test_partitions_and_full_disks_lose_nothing_in_silence(store, faults):
+def test_partitions_and_full_disks_lose_nothing_in_silence(store, faults, told):
     arguments = ["-m", "benchmarks.chaos", "--instances", 1, "--store", store, "--only", *faults.split()]
     ended = isolation.run_in_own_network(*arguments, cwd=ROOT, capture_output=True, text=True, timeout=600)
     assert ended.returncode == 0, ended.stdout + ended.stderr
-    assert "replies of 503" in ended.stdout
+    assert f"replies of {told}" in ended.stdout
