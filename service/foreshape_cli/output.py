@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from foreshape.errors import InputError
-from foreshape_cli.console import note, printable
+from foreshape_cli.console import note, printable, with_flags
 
 if TYPE_CHECKING:
     from foreshape.alerts import Alert
@@ -40,6 +40,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | 
 
 
 def save_report(page: "Report", path: Path) -> None:
+    page.reword(with_flags)
     page.save(path)
     note(f"Wrote {path}.")
 

@@ -170,6 +170,11 @@ def _add_trades(report: Report, result: Backtest, progress: Progress | None) -> 
             else ""
         )
     )
+    if any(check.progress < 1 for check in result.model.checks):
+        report.text(
+            "A pattern with a check warns only where that was trained. For other moments, learn it again "
+            "with another `warn=` or `false_warning_cost=`."
+        )
     report.gallery(((name, _trade_figure(trade)) for name, trade in list(trades.items())[:24]), height=320)
     rows = [
         [name, f"{least:.0%}", *(f"{share:.0%}" for share in point)]

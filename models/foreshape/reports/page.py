@@ -9,8 +9,8 @@ import base64
 import hashlib
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from html import escape
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from html import escape, unescape
 from importlib.resources import files
 from numbers import Integral, Real
 from os import PathLike
@@ -92,6 +92,14 @@ class Report:
 
     def text(self, *paragraphs: str) -> None:
         self._cards[-1].extend(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs)
+
+    def reword(self, change: Callable[[str], str]) -> None:
+        """Change the text of every paragraph."""
+        for card in self._cards:
+            card[:] = (
+                f"<p>{escape(change(unescape(part[3:-4])))}</p>" if part.startswith("<p>") else part
+                for part in card
+            )
 
     def code(self, text: str) -> None:
         self._cards[-1].append(f"<pre>{escape(text)}</pre>")

@@ -29,7 +29,8 @@ def segmentation_report(found: Segmentation, source: str, model: Model | None = 
     caption = "Shaded segments fit a template. Hover over a key point for its name, and drag to zoom."
     if len(found.segments) > _MOST_DRAWN:
         caption += f" Only the {_MOST_DRAWN} nearest segments are drawn."
-    nearest = dict(sorted(enumerate(found.segments, 1), key=lambda pair: pair[1].distance)[:_MOST_DRAWN])
+    ranked = sorted(enumerate(found.segments, 1), key=lambda pair: (not pair[1].fits, pair[1].distance))
+    nearest = dict(ranked[:_MOST_DRAWN])
     report.plot(_overview(found, nearest), caption, height=440)
 
     report.section("The nearest fits")

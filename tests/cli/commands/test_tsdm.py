@@ -1,6 +1,7 @@
 """`tsdm`, as a user runs it."""
 
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -112,3 +113,11 @@ def test_bad_input_names_the_cause_and_writes_nothing(flags, cause):
     with pytest.raises(foreshape.InputError, match=cause):
         run(f"tsdm quakes.csv {flags} -o m.json")
     assert not Path("m.json").exists()
+
+
+def test_the_report_of_a_command_names_flags_and_not_keywords():
+    np.savetxt("noise.csv", np.random.default_rng(0).normal(size=300), header="x", comments="")
+    run("tsdm noise.csv --event x[1] --permutations 19 --report r.html")
+    paragraphs = " ".join(re.findall("<p>(.*?)</p>", Path("r.html").read_text().partition("</main>")[0]))
+    assert "Chose --dims" in paragraphs
+    assert "`" not in paragraphs
