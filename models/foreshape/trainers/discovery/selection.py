@@ -60,9 +60,9 @@ class _Offer:
         spans, evidence, merit, step, changes = self.candidate
         stages = spans // step
         around = (chosen.spans // step + np.array([-1, 1])).clip(0, len(changes) - 1)
-        covered = _shared(spans, chosen.spans)
+        covered = shared(spans, chosen.spans)
         self._covered += covered
-        self._explained += _shared(changes[stages], changes[around])
+        self._explained += shared(changes[stages], changes[around])
         self._rival = np.maximum(self._rival, (covered > 0) * chosen.mean_score)
         is_frame = self._explained > TUNING.shared * np.diff(changes[stages]).ravel()
         self.free &= self._covered <= TUNING.shared * np.diff(spans).ravel()
@@ -79,7 +79,7 @@ def _greedy(candidates: Sequence[Candidate], most: int) -> list[Group]:
         best = offers.pop(int(np.argmax([own.group.score for own in offers]))).group
         chosen, idle = best.where(np.argsort(best.spans[:, 0])), idle or TUNING.idle * best.mean_score
         rests = (
-            own.where(2 * _shared(own.spans, chosen.spans) < np.diff(own.spans).ravel()) for own in groups
+            own.where(2 * shared(own.spans, chosen.spans) < np.diff(own.spans).ravel()) for own in groups
         )
         groups = [*(own for own in rests if own.stands), chosen]
         for offer in offers:
@@ -87,7 +87,7 @@ def _greedy(candidates: Sequence[Candidate], most: int) -> list[Group]:
     return sorted(groups, key=lambda own: -own.score)
 
 
-def _shared(spans: Rows | Floats, others: Rows | Floats) -> Floats:
+def shared(spans: Rows | Floats, others: Rows | Floats) -> Floats:
     """How much of each span lies on the others, which are in order."""
     corners = np.maximum.accumulate(others.ravel())
     passed = np.append(0, (np.diff(corners) * (np.arange(len(corners) - 1) % 2 == 0)).cumsum())

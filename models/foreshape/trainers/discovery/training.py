@@ -18,6 +18,7 @@ from foreshape.ranges import with_training
 from foreshape.recording import Recording, as_recording
 from foreshape.trainers.discovery.candidates import Candidate, candidates_of
 from foreshape.trainers.discovery.clusters import split
+from foreshape.trainers.discovery.cycles import completed
 from foreshape.trainers.discovery.live import learn_model, with_matches
 from foreshape.trainers.discovery.result import Figures, Motif, MotifFigures, Result, labels_of
 from foreshape.trainers.discovery.selection import select
@@ -95,6 +96,8 @@ def find_motifs(signal: Signal, settings: Settings, progress: Progress = silent)
             progress(f"Looking for shapes of about {length:,} samples", done / len(lengths))
             candidates += candidates_of(signal.values, length, random, trim=settings.length is None)
         chosen = select(candidates, settings.patterns)
+        if settings.length is None:
+            chosen = [completed(signal.values, own, chosen) for own in chosen]
         groups = [kind for group in chosen for kind in split(signal.values, group, settings.patterns)]
     usable = (group.where(_are_marks(signal, group.spans)) for group in groups)
     best = sorted((own for own in usable if len(own.spans) >= TUNING.fewest), key=lambda own: -own.score)

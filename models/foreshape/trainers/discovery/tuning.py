@@ -59,6 +59,8 @@ class Tuning:
     paired: float = 0.8  # two patterns are one if this share of both touch in the same order
     weaker: float = 0.2  # the share of another's mean score, below which a pattern may be its fringe
     attached: float = 0.6  # it is, if this share of it touches such patterns
+    cycle_gap: float = 1.5  # in lengths, up to which the way to the next occurrence may be part of a cycle
+    cycle_agreement: float = 0.7  # it is, if the mean of those ways explains this share of them
 
     # Splitting a pattern into kinds
     clustered: tuple[int, int] = (10, 300)  # occurrences

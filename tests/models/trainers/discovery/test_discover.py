@@ -55,6 +55,18 @@ def test_shapes_that_differ_in_a_detail_are_split():
     assert set(names_found(first_pass(values), labels)) == {"wave", "notched"}
 
 
+@pytest.mark.parametrize(("quiet", "least", "most"), [(0.4, 190, 210), (0, 70, 130)], ids=["cycle", "pause"])
+def test_a_cycle_is_found_whole_and_a_pause_is_no_part_of_one(quiet, least, most):
+    random = np.random.default_rng(0)
+    halves = [
+        (wave(size), quiet * np.sin(np.linspace(0, 2 * np.pi, size))) for size in random.integers(95, 106, 20)
+    ]
+    values = np.concatenate([half for both in halves for half in both])
+    [motif] = first_pass(values + random.normal(0, 0.05, len(values)))
+    assert len(motif.occurrences) >= 18
+    assert least <= np.median(np.diff(motif.occurrences)) <= most
+
+
 def test_a_shape_in_one_channel_is_found_among_noise_gaps_and_an_outlier():
     values, labels = stream(3, 10)
     values[[labels[2][0] + 9, 30]] = np.nan, 1e12
