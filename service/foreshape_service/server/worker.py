@@ -117,6 +117,8 @@ def _tell_supervisor(line: str) -> None:
 
 def main() -> None:
     gc.freeze()
+    # A full collection walks every cached stream and model while ticks wait, and those have no cycles.
+    gc.set_threshold(*gc.get_threshold()[:2], 300)
     gc.enable()
     line = sys.stdin.readline() or sys.exit(1)
     settings = Settings(**json.loads(line))
