@@ -52,7 +52,7 @@ class Tuning:
     negligible: float = 0.003  # errors, as a share of the rarer class's weight
     term_cost: float = 0.3
     input_cost: float = 1.0
-    cluster_cost: Price = Price(3.0, 0.02)
+    cluster_cost: Price = Price(3.0, 0.01)
 
     # The refinement's effort
     steps: int = 25
