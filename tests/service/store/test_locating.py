@@ -1,6 +1,7 @@
 """A store that moves."""
 
 import pytest
+import redis
 
 from foreshape.errors import InputError
 from foreshape_cli.commands.serve import settings_from
@@ -69,6 +70,13 @@ def with_logins(store):
     return store.url.replace("//", "//ann:p%40ss@") + "/0?sentinel_username=bob&sentinel_password=w%26rd"
 
 
+def users_of(node):
+    try:
+        return {client["user"] for client in node.client.client_list()}
+    except redis.ConnectionError:  # a sentinel cuts off the clients of the node that it promotes
+        return set()
+
+
 def test_the_service_follows_the_sentinels_even_with_one_of_them_down():
     with servers.store("sentinel") as store, servers.service(redis_url=with_logins(store)) as service:
         begin(service)
@@ -76,7 +84,7 @@ def test_the_service_follows_the_sentinels_even_with_one_of_them_down():
         wait_for(lambda: new.client.keys("*:state:s"), "the replica")
         store.sentinels[0].stop()
         store.sentinels[1].client.sentinel_failover("main")
-        wait_for(lambda: any(client["user"] == "ann" for client in new.client.client_list()), "the move")
+        wait_for(lambda: "ann" in users_of(new), "the move")
         old.stop()
         finish(service)
 
