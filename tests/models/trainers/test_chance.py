@@ -21,6 +21,7 @@ TIMING = {
     "a grid with empty cells": {"period": 1.0},
     "a filter on that grid": {"period": 1.0, "filters": "difference"},
     "a coarse grid": {"period": 6.0},
+    "a filter on a coarse grid": {"period": 6.0, "filters": "difference"},
 }
 QUICK = {
     "tsdm": {"permutations": 0, "jobs": 1, "generations": 3, "beta": 0.2},
@@ -42,8 +43,6 @@ def within_level(found):
 @pytest.mark.parametrize("trainer", QUICK)
 def test_no_option_makes_an_event_predictable(trainer, kind):
     options = TIMING | ({"walk": {"walk": "e1", "window": 100}} if trainer == "tsdm" else {})
-    # A mean of a walk's steps does tell of the next such mean, as Working showed in 1960.
-    options.pop("a coarse grid" if kind == "random walk" else "", None)
     found = {}
     for name, own in options.items():
         event = SERIES[kind][1].format(3 if own.get("period") == 1 and kind == "random walk" else 1)
@@ -52,6 +51,17 @@ def test_no_option_makes_an_event_predictable(trainer, kind):
         found[name] = [model.training.figures["verdicts"]["predicts"] for model in models]
     assert [name for name, own in found.items() if not within_level(own)] == []
     assert within_level([one for own in found.values() for one in own])
+
+
+@pytest.mark.parametrize("trainer", QUICK)
+def test_a_long_walk_on_a_coarse_grid_cannot_be_foretold(trainer):
+    """The changes of its cells' means can: one that rose is followed by another 58 times in 100."""
+    recording = generated("random walk", 0, 100_000)
+    own = {"period": 30.0, "filters": "difference", "lags": [0], "train": 0.3}
+    model = getattr(foreshape, trainer)(recording, "x[1] > x[0]", **QUICK[trainer], **own)
+    assert not model.training.figures["verdicts"]["predicts"]
+    score = foreshape.backtest(model, recording).patterns[0].outcome.score
+    assert score.persistence.accuracy == pytest.approx(0.5, abs=0.02)
 
 
 @pytest.mark.parametrize("own", [{"period": 1.0}, {"quiet": 5}, {"period": 1.0, "quiet": 5}])

@@ -55,6 +55,8 @@ class Event:
             raise self._fault("it reads no column, so it is constant; write one as x[1]")
         self.columns = tuple(dict.fromkeys(name for name, _ in self.reads))
         self.horizon = max(0, *(offset for _, offset in self.reads))
+        ahead = {name for name, offset in self.reads if offset > 0}
+        self.changing = ahead & {name for name, offset in self.reads if offset <= 0}  # read before and after
         self.is_condition = isinstance(tree, ast.Compare | ast.BoolOp) or (
             isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.Not)
         )

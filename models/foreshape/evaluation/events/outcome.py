@@ -7,10 +7,11 @@ import numpy as np
 
 from foreshape.alerts import Alert
 from foreshape.arrays import Floats, Mask, Rows
-from foreshape.evaluation.events.expression import Event
+from foreshape.evaluation.events.expression import Event, last_known
 from foreshape.evaluation.events.scores import Score, as_it_is_now, score
 from foreshape.model import Model
 from foreshape.recognition import Recognizer, prepare
+from foreshape.recognition.resample import in_order, samples_of
 from foreshape.recording import Recording
 
 
@@ -57,15 +58,24 @@ def event_columns(
     """The real readings of the columns that an event reads, unfiltered, and the tick of each sample.
 
     A value that bridges a gap is left missing here, since it would make the future a copy of the present.
+    A change runs between the cells' last readings. One between their means would hold steps that were already
+    taken, so that even a random walk's could be foretold (Working, 1960). Flags keep their mean, which is
+    above 0 if any was set.
     """
     event.require(recording.channels)
     read = recording.select(event.columns)
     numbers = np.where(np.isnan(read.values), np.nan, np.arange(len(read))[:, None])
-    (samples, positions), (sources, _) = (
-        prepare(values, read.times, period=period, max_gap=max_gap) for values in (read.values, numbers)
+    samples, sources = (
+        samples_of(values, read.times, period=period, max_gap=max_gap) for values in (read.values, numbers)
     )
-    samples[1:][sources[1:] == sources[:-1]] = np.nan
-    return dict(zip(event.columns, samples.T, strict=True)), positions
+    samples.values[1:][sources.values[1:] == sources.values[:-1]] = np.nan
+    columns = dict(zip(event.columns, samples.values.T, strict=True))
+    if period and read.times is not None:
+        for name in event.changing:
+            readings = np.where(in_order(read.times), read.values[:, event.columns.index(name)], np.nan)
+            if not _are_flags(readings):
+                columns[name] = np.where(np.isnan(columns[name]), np.nan, last_known(readings)[samples.last])
+    return columns, samples.known
 
 
 def _predicted_cells(model: Model, pattern: str, recording: Recording) -> list[int]:
@@ -80,4 +90,8 @@ def _predicted_cells(model: Model, pattern: str, recording: Recording) -> list[i
 
 def is_binary(event: Event, eventness: Floats) -> bool:
     """Whether the event is true or false: a condition, or a column of zeros and ones."""
-    return event.is_condition or bool(np.isin(eventness[~np.isnan(eventness)], (0, 1)).all())
+    return event.is_condition or _are_flags(eventness)
+
+
+def _are_flags(values: Floats) -> bool:
+    return bool(np.isin(values[~np.isnan(values)], (0, 1)).all())

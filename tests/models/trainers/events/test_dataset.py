@@ -43,6 +43,21 @@ def test_on_a_grid_inputs_hold_but_the_event_reads_real_readings(step):
     assert dataset.eventness[~np.isnan(dataset.eventness)].tolist() == (np.arange(1, 19) // 2).tolist()
 
 
+@pytest.mark.parametrize(
+    ("event", "expected"),
+    [
+        ("x[1]", [20, 45, np.nan]),  # means
+        ("x[1] - x[0]", [30 - 3, 50 - 30, np.nan]),  # last readings, less the late one and the missing one
+        ("flag[1] - flag[0]", [1 / 3, -1 / 3, np.nan]),
+    ],
+)
+def test_on_a_coarse_grid_a_change_runs_between_last_readings(event, expected):
+    times = np.array([0, 1, 2, 3, 4, 5, 4, 6, 7, 8, 9]).astype("datetime64[s]")
+    x = [1, 2, 3, 10, 20, 30, 99, 40, 50, np.nan, 0]
+    dataset = posed({"x": x, "flag": 1.0 * (np.arange(11) == 3)}, event, times=times, period=3.0)
+    np.testing.assert_allclose(dataset.eventness, expected)
+
+
 def test_as_it_is_now_repeats_the_last_known_outcome():
     dataset = posed({"x": np.array([0, 0, 1, 1, 1, 0, np.nan, 0, 1, 1.0])}, "x[1] > 0.5")
     own = dataset.score(np.zeros(10, bool), np.arange(10))
