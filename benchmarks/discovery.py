@@ -1,6 +1,6 @@
 """Match F1 of `discover` and of two peers, over folders of cases.
 
-    python -m benchmarks.discovery FOLDER ... [--rows N] [--only METHOD ...] [--case NAME ...]
+    python -m benchmarks.discovery FOLDER ... [--rows N] [--only METHOD ...] [--case NAME ...] [--seed N]
 
 Each case is a folder with test.csv.gz and test-labels.csv. No method sees where the labels are. Each label
 takes the best of a method's first eight patterns. "live" scores the matches of the model that `discover`
@@ -17,6 +17,7 @@ import argparse
 import math
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -46,8 +47,8 @@ def mean_of_best(patterns, labelled):
     return np.mean([max((f1(own, spans) for own in patterns[:PATTERNS]), default=0) for spans in labelled])
 
 
-def ours(recording, labelled):
-    result = foreshape.discover(recording)
+def ours(recording, labelled, seed=0):
+    result = foreshape.discover(recording, seed=seed)
     alerts = foreshape.backtest(result.model, recording).alerts if result.patterns else []
     matches = [
         [(own.start, own.end) for own in alerts if (own.pattern, own.status) == (pattern.name, "matched")]
@@ -113,7 +114,9 @@ if __name__ == "__main__":
     parser.add_argument("--rows", type=int, default=60_000)
     parser.add_argument("--only", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--case", nargs="+")
+    parser.add_argument("--seed", type=int, default=0, help="of discover")
     given = parser.parse_args()
+    METHODS["discover"] = partial(ours, seed=given.seed)
     cases = sorted(path.parent for folder in given.folders for path in folder.glob("*/test.csv.gz"))
     table = []
     for case in (own for own in cases if own.name in (given.case or [own.name])):

@@ -20,6 +20,8 @@ NOISES = {
     "red noise": lambda steps: lfilter([1], [1, -0.95], steps, axis=0),
     "smoothed noise": lambda steps: lfilter(np.hanning(20), [1], steps, axis=0),
     "walk with jumps": lambda steps: (steps**3).cumsum(axis=0),
+    "walk of prices": lambda steps: np.exp(0.02 * steps.cumsum(axis=0)),
+    "rare flags": lambda steps: 1.0 * (steps > 2),
 }
 SHAPES = [(1000, 1), (5000, 1), (20_000, 1), (3000, 3)]
 

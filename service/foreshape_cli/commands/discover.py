@@ -37,12 +37,16 @@ def discover(
         typer.Option(metavar="NAME", help="A counter, of which to take the rate. Repeatable."),
     ] = None,
     period: PeriodFlag = None,
+    hold: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="How long a value holds until the next; 0 for not at all."),
+    ] = None,
     seed: SeedFlag = 0,
     report: ReportFlag = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write the patterns as JSON.")] = False,
 ) -> None:
     """Find the shapes that recur in a recording, with no marks and no length given."""
-    given = locals() | {"period": parse_period(period)}
+    given = locals() | {"period": parse_period(period), "hold": parse_period(hold, "--hold")}
     from foreshape.files.folders import recordings_in
     from foreshape.trainers import discovery
 

@@ -24,6 +24,7 @@ def learn_model(recording: Recording, motifs: list[Motif], settings: Settings, p
         automaton="rigid",
         rate_of=settings.rate_of,
         period=settings.period,
+        hold=settings.hold,
         train=len(excerpt) - 1,  # no second model for held-out metrics: these marks are not the truth
         seed=settings.seed,
     )

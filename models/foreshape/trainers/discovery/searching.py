@@ -68,10 +68,8 @@ def search(
         raise InputError("the stretch to look for is flat, or has a gap; choose one with a shape")
     margin = int(TUNING.overlap * stages)
     features[:, at + margin : at + stages - margin] = np.nan
-    found = find_matches(features, [template])[0].where(slice(top))
+    found = find_matches(features, [template])[0].where(slice(top + 2))  # its own two ends may be there
     spans = np.column_stack([found.start, found.start + found.length]).astype(np.int64) * step + offset
     degrees = (1 / (1 + found.distance / _HALF_DEGREE)).round(4)
-    return [
-        Match(*ticks, degree)
-        for ticks, degree in zip(signal.ticks(spans).tolist(), degrees.tolist(), strict=True)
-    ]
+    matches = map(Match, *signal.ticks(spans).T.tolist(), degrees.tolist())
+    return [own for own in matches if not start <= (own.start + own.end) / 2 <= end][:top]

@@ -6,6 +6,7 @@ from typing import Annotated, TypedDict
 from pydantic import Field
 
 from foreshape.trainers.settings import TrainerSettings
+from foreshape.trainers.supervised.settings import Span
 
 MIN_LENGTH, MAX_LENGTH = 8, 300_000
 MAX_PATTERNS = 32
@@ -16,6 +17,7 @@ class Keywords(TypedDict, total=False):
     patterns: int
     rate_of: Sequence[str]
     period: float | None
+    hold: float | None
     seed: int
 
 
@@ -26,3 +28,4 @@ class Settings(TrainerSettings):
     patterns: int = Field(default=8, ge=1, le=MAX_PATTERNS)
     rate_of: Sequence[str] = ()
     period: Annotated[float, Field(ge=1e-6, le=1e9)] | None = None
+    hold: Span | None = None  # 0 for not at all

@@ -8,18 +8,18 @@ import numpy as np
 from foreshape.arrays import Floats, Rows
 from foreshape.columns import no_signals
 from foreshape.errors import InputError
+from foreshape.formatting import counted, duration
 from foreshape.names import find, shown
 from foreshape.recognition.resample import Samples, samples_of_files
 from foreshape.recording import Recording, as_recording
 from foreshape.trainers import supervised
 from foreshape.trainers.discovery.stages import standardised
+from foreshape.trainers.discovery.timing import cut_at, timing_without_marks
 from foreshape.trainers.sampling import choose_filters
-from foreshape.trainers.supervised.timing import choose_timing
 
 MAX_CHANNELS = 64
 MAX_VALUES = 50_000_000
 _MAX_GAP = 5  # missing samples in a row that are bridged
-_TILE = 200  # ticks
 
 
 class Signal(NamedTuple):
@@ -31,8 +31,13 @@ class Signal(NamedTuple):
     notes: list[str]
 
     def ticks(self, spans: Rows) -> Rows:
-        """The first and the last tick of stretches that are given by their first sample and their stop."""
-        return np.column_stack([self.samples.first[spans[:, 0]], self.samples.last[spans[:, 1] - 1]])
+        """The first and the last tick of stretches that are given by their first sample and their stop.
+
+        One that begins on a held value begins with its next tick, since the one before may be days old.
+        """
+        (starts, stops), (_, first, last, _) = spans.T, self.samples
+        is_held = (starts > 0) & (first[starts] == last[starts - 1])
+        return np.column_stack([np.minimum(first[starts] + is_held, last[stops - 1]), last[stops - 1]])
 
     def liveliest(self, occurrences: Sequence[tuple[int, int]]) -> str:
         """The channel that varies most within these stretches of ticks."""
@@ -42,7 +47,11 @@ class Signal(NamedTuple):
 
 
 def signal_of(
-    recording: Recording, columns: Sequence[str] | None, rate_of: Sequence[str], period: float | None = None
+    recording: Recording,
+    columns: Sequence[str] | None,
+    rate_of: Sequence[str],
+    period: float | None = None,
+    hold: float | None = None,
 ) -> Signal:
     """Uneven ticks go on a grid, as in `learn`. Without `columns`, those that are no signals are left out."""
     recording = as_recording(recording, None, columns, several=True)
@@ -61,19 +70,25 @@ def signal_of(
     if len(aside) == len(recording.channels):
         raise InputError("the recording has no values but missing ones, row numbers and times")
     recording = recording.select([name for name in recording.channels if name not in aside])
-    # The choice of a grid goes by the steps within marks. Here any stretch might be one.
-    tiles = [
-        (first + start, first + min(start + _TILE, len(piece) - 1), "")
-        for first, piece in recording.pieces()
-        for start in range(0, len(piece) - 1, _TILE)
-    ]
-    timing = choose_timing(recording, tiles, supervised.Settings(period=period)) | {"max_gap": _MAX_GAP}
+    timing, outages = timing_without_marks(recording, supervised.Settings(period=period, hold=hold))
     rates = {name: "rate" for name in counters if name not in aside}
     samples = samples_of_files(
-        recording, filters=choose_filters(rates, recording.channels, recording.times), **timing
+        cut_at(recording, outages),
+        filters=choose_filters(rates, recording.channels, recording.times),
+        **timing | {"max_gap": _MAX_GAP},
     )
     _check_size(*samples.values.shape)
     notes = [f"Left out {shown(name)}, which {what}." for name, what in aside.items()]
+    if (step := timing.get("period")) and (held := timing.get("hold")):
+        notes.append(
+            f"The ticks come unevenly or only on a change, so they went on a grid of {duration(step)}, "
+            f"where a value holds for up to {duration(held)} (`period=`, `hold=`)."
+        )
+    if len(outages):
+        notes.append(
+            f"Took {counted(len(outages), 'long pause')} for missing data. "
+            "If the sensor is only silent while its value stays, give `hold=`."
+        )
     return Signal(standardised(samples.values), samples, recording, notes)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foreshape.arrays import Floats
+from foreshape.arrays import Floats, Rows
 from foreshape.trainers.discovery.tuning import TUNING
 
 _OUTLIER = 100.0  # in a channel's units
@@ -56,13 +56,19 @@ def surrogate(features: Floats, random: np.random.Generator) -> Floats:
     known = ~np.isnan(features).any(axis=0)
     result = np.full(features.shape, np.nan)
     if known.sum() > 4 * TUNING.order:
-        order = random.permutation(known.sum())
+        order = _shuffled(int(known.sum()), random)
         for row, own in zip(result, features[:, known], strict=True):
             centred = own - own.mean()
             fits = [_autoregression(centred, root) for root in ([1.0], [1.0, -1.0])]
-            polynomial, innovations = min(fits, key=lambda fit: np.abs(fit[1]).mean())
-            row[known] = lfilter([1.0], polynomial, innovations[order] - innovations.mean())
+            polynomial, innovations = min(fits, key=lambda fit: np.abs(fit[1] - np.median(fit[1])).mean())
+            row[known] = lfilter([1.0], polynomial, innovations[order])
     return result
+
+
+def _shuffled(count: int, random: np.random.Generator) -> Rows:
+    """Stages stay near, so that calm and wild times stay apart, and in pairs, since a jump shows in two."""
+    places = np.arange(count) + random.normal(0, TUNING.shuffle, count)
+    return np.argsort(places[np.arange(count) // 2 * 2], kind="stable")
 
 
 def _autoregression(values: Floats, root: list[float]) -> tuple[Floats, Floats]:

@@ -114,5 +114,8 @@ def _bent(shares: Floats, bend: Floats | float) -> Floats:
 
 
 def interpolated(rows: Floats, places: Floats) -> Floats:
-    low = places.astype(np.int64).clip(0, rows.shape[-1] - 2)
-    return np.asarray(rows[..., low] * (1 - (places - low)) + rows[..., low + 1] * (places - low))
+    """A place that is on a stage reads no other, which might be a gap."""
+    low, high = (
+        way(places.round(9)).astype(np.int64).clip(0, rows.shape[-1] - 1) for way in (np.floor, np.ceil)
+    )
+    return np.asarray(rows[..., low] * (1 - (places - low)) + rows[..., high] * (places - low))

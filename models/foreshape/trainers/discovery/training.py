@@ -32,7 +32,7 @@ _NOTHING = "Nothing recurs more closely than it would by chance, so there is no 
 
 def train(recording: Recording, settings: Settings, progress: Progress = silent) -> Result:
     """Find the patterns, learn a model of them, and let its recogniser add the occurrences that it finds."""
-    signal = signal_of(recording, settings.columns, settings.rate_of, settings.period)
+    signal = signal_of(recording, settings.columns, settings.rate_of, settings.period, settings.hold)
     recording = signal.recording
     counters = [] if settings.rate_of else Counters(recording.channels).update(recording.values).names
     notes = [*signal.notes, *(f"{counter_note(name)}." for name in counters)]

@@ -29,6 +29,7 @@ class Tuning:
 
     # Chance. Higher bars report less, in noise and elsewhere.
     order: int = 3  # of the surrogate's autoregression
+    shuffle: float = 200.0  # stages: the standard deviation of its innovations' moves
     surrogates: int = 6  # at most, since one of few stages says little
     surrogate_stages: int = 4000  # in all of them
     seed_floor: float = 0.03  # below this, a seed's distances count as equal

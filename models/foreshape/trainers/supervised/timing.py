@@ -25,7 +25,7 @@ _PERIODS += [own * 3600 for own in (1, 2, 3, 6, 12, 24, 168)]
 _CELLS = (30, 600)  # in the median mark
 _UNEVEN = 0.25  # the share of steps, or of time, that is off the usual step
 _SILENCE = 10  # usual steps
-_HOLE = 15  # usual steps, which is over a fortnight of daily prices
+HOLE = 15  # usual steps, which is over a fortnight of daily prices
 _ROOM = 4  # on the longest step that was seen within a mark
 _HOLD_ON_CHANGE = 10  # times the longest silence
 _FINEST_GRID = 200  # cells between two ticks
@@ -39,7 +39,7 @@ def choose_timing(recording: Recording, labels: Sequence[Label], settings: Setti
             what = "period" if settings.period else "hold" if settings.hold else "hole"
             raise InputError(f"a {what} needs ticks with times, and these have none")
         return {"period": None}
-    steps, marks = _steps(recording), np.array([label[:2] for label in labels], np.int64).reshape(-1, 2)
+    steps, marks = steps_of(recording), np.array([label[:2] for label in labels], np.int64).reshape(-1, 2)
     inside = np.zeros(len(steps) + 1, np.int64)
     np.add.at(inside, marks[:, 0], 1)
     np.add.at(inside, marks[:, 1], -1)
@@ -54,7 +54,7 @@ def choose_timing(recording: Recording, labels: Sequence[Label], settings: Setti
     apart = np.isnan(recording.values[marked]).mean(axis=0).max() > 1 / 3 and len(recording.channels) > 1
     needs_hold = on_change or apart or (not calendar and _is_uneven(within, usual))
     if settings.hold or (settings.hold is None and not settings.hole and needs_hold):
-        by_channel = (_steps(recording, column) for column in recording.values.T)
+        by_channel = (steps_of(recording, column) for column in recording.values.T)
         waits = [own for own in by_channel if (own[marked] > 0).any()]
         longest = max([*(max(np.nanmax(own[marked]), np.nanquantile(own, 0.99)) for own in waits), usual])
         silence = _HOLD_ON_CHANGE * np.nanmax(steps) * on_change
@@ -64,11 +64,11 @@ def choose_timing(recording: Recording, labels: Sequence[Label], settings: Setti
         return {"period": period, "hold": hold, "rest": int(10 * lengths.max() / period) + LONGEST_HOLE}
     if settings.period or settings.hole == 0 or not 1e-9 <= usual <= _LONGEST:
         return {"period": settings.period}
-    hole = _rounded(max(max(_HOLE, (settings.max_gap or 0) + 2) * usual, _ROOM * within.max()))
+    hole = _rounded(max(max(HOLE, (settings.max_gap or 0) + 2) * usual, _ROOM * within.max()))
     return {"period": None, "spacing": usual, "hole": settings.hole or hole}
 
 
-def _steps(recording: Recording, column: Floats | None = None) -> Floats:
+def steps_of(recording: Recording, column: Floats | None = None) -> Floats:
     """The seconds from each tick that counts to the next in its file, and else NaN."""
     steps = np.full(len(recording), np.nan)
     for first, piece in recording.pieces():
@@ -111,8 +111,12 @@ def _keeps_hours(times: np.ndarray, steps: Floats, marked: Mask, usual: float) -
 def _period(step: float, lengths: Floats) -> float:
     """A round one near the usual step, at which a mark has neither few cells nor very many."""
     usual = float(np.median(lengths))
-    wanted = min(np.clip(step, usual / _CELLS[1], usual / _CELLS[0]), lengths.min() / 4)
-    return max((round(own, 6) for own in _PERIODS if own <= 1.1 * wanted), default=1e-6)
+    return round_period(min(np.clip(step, usual / _CELLS[1], usual / _CELLS[0]), lengths.min() / 4))
+
+
+def round_period(seconds: float) -> float:
+    """The longest that people use which is hardly over this."""
+    return max((round(own, 6) for own in _PERIODS if own <= 1.1 * seconds), default=1e-6)
 
 
 def _rounded(seconds: float) -> float:

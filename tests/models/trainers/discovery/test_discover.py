@@ -122,6 +122,67 @@ def test_nothing_is_found_in_noise(pole, seed):
     assert first_pass(lfilter([1], [1, -pole], noise, axis=0)) == []
 
 
+NOISES = {
+    "a walk of prices": lambda random: np.exp(random.normal(0, 0.03, 8000).cumsum()),
+    "a walk of rare jumps": lambda random: (random.normal(size=8000) * (random.random(8000) < 0.03)).cumsum(),
+    "rare counts": lambda random: 1.0 * random.poisson(0.1, 8000),
+}
+
+
+@pytest.mark.parametrize("kind", NOISES)
+def test_little_is_found_in_noise_that_is_sparse_or_changes_its_size(kind):
+    assert sum(bool(first_pass(NOISES[kind](np.random.default_rng(seed)))) for seed in range(6)) <= 1
+
+
+@pytest.mark.parametrize("even", [True, False], ids=["even", "uneven"])
+@pytest.mark.parametrize(("often", "seconds"), [(0.02, 600), (0.003, 600), (0.001, 50_000)])
+@pytest.mark.parametrize("pole", [0, 1], ids=["white", "walk"])
+def test_outages_are_no_shape(pole, often, seconds, even):
+    random = np.random.default_rng(0)
+    steps = np.where(random.random(4000) < often, seconds, 1 if even else random.uniform(0.2, 1.8, 4000))
+    result = foreshape.discover(lfilter([1], [1, -pole], random.normal(size=4000)), times=steps.cumsum())
+    assert result.patterns == []
+    assert f"Took {(steps[1:] == seconds).sum()} long pauses for missing data" in " ".join(result.summary())
+
+
+def test_a_shape_is_found_between_outages_and_never_across_one():
+    values, labels = stream(10, 12)
+    steps = np.ones(len(values))
+    steps[[labels[3][0] + 30, labels[6][0] - 25, labels[9][1] + 25]] = 86_400
+    assert names_found(first_pass(values, steps.cumsum()), labels[:3] + labels[4:]) == ["wave"]
+
+
+@pytest.mark.parametrize("rests", ["at one level", "anywhere"])
+def test_the_silences_of_a_sensor_that_reports_on_change_are_no_outages(rests):
+    times = np.arange(40_000)
+    values = np.where(times % 4000 < 200, wave(200)[times % 200], 0.0)
+    if rests == "anywhere":
+        values = values + np.where(times % 4000 < 3000, 1 - np.exp(-(times % 4000) / 300), 1) + times // 4000
+    values = np.round(values / 0.05) * 0.05
+    kept = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+    notes = " ".join(signal_of(as_recording(values[kept], kept), None, ()).notes)
+    assert "a value holds" in notes
+    assert "pause" not in notes
+
+
+def test_a_short_shape_between_long_silences_keeps_its_length():
+    random = np.random.default_rng(0)
+    starts = random.integers(1500, 2500, 8).cumsum()
+    times = 60 * (starts[:, None] + np.arange(61)).ravel()
+    values = np.concatenate([np.append(5 + wave(60) + random.normal(0, 0.05, 60), 0) for _ in starts])
+    [motif] = first_pass(values, times)
+    assert len(motif.occurrences) >= 6
+    assert all(50 * 60 <= times[end] - times[start] <= 60 * 60 for start, end in motif.occurrences)
+
+
+def test_a_given_hold_bridges_long_pauses():
+    values, _ = stream(10, 4)
+    steps = np.ones(len(values))
+    steps[[100, 300]] = 900
+    own, held = (signal_of(as_recording(values, steps.cumsum()), None, (), hold=hold) for hold in (None, 999))
+    assert (np.isnan(own.values).sum(), np.isnan(held.values).sum()) == (2, 0)
+
+
 @pytest.mark.parametrize(
     "values", [np.full(500, 7.0), np.arange(500.0), [1.0, 2.0], np.repeat([0.0, 1.0], 300)]
 )

@@ -48,3 +48,10 @@ def test_a_match_neither_spans_a_long_gap_nor_lies_on_the_query():
 def test_bad_input_is_refused(like, top, words):
     with pytest.raises(foreshape.InputError, match=words):
         foreshape.search(np.append(np.zeros(50), wave()), like, top=top)
+
+
+def test_no_end_of_the_stretch_is_a_match_where_its_value_holds():
+    times = 60 * (2000 * np.arange(4)[:, None] + np.arange(61)).ravel()
+    matches = foreshape.search(np.tile(np.append(5 + wave(60), 0), 4), (61, 121), times=times)
+    assert {own.start for own in matches[:3]} <= {0, 1, 122, 123, 183, 184}
+    assert not [own for own in matches if own.start >= 61 and own.end <= 121]
