@@ -47,9 +47,10 @@ def candidates_of(signal: Floats, length: int, random: np.random.Generator, *, t
     scale, candidates = Scale.of(whole, step), []
     for template, own, rivals in zip(templates, found, by_chance, strict=True):
         evidence = _evidence(own.distance, rivals.distance, chance.shape[1] / whole.shape[1])
-        if len(evidence) >= TUNING.fewest:
+        ends = active_stages(template) if trim else (0, stages - 1)
+        is_blurred = step > 1 and ends[1] + 1 - ends[0] < TUNING.least_active
+        if len(evidence) >= TUNING.fewest and not is_blurred:
             best = own.where(slice(len(evidence)))
-            ends = active_stages(template) if trim else (0, stages - 1)
             spans = np.round(best.borders(ends, stages) * step).astype(np.int64)
             merit = merit_of(template, ends, own.where(slice(2 * _NEAREST)), scale)
             candidates.append(Candidate(spans, evidence, merit, step, scale.changes))

@@ -59,8 +59,10 @@ def surrogate(features: Floats, random: np.random.Generator) -> Floats:
         order = _shuffled(int(known.sum()), random)
         for row, own in zip(result, features[:, known], strict=True):
             centred = own - own.mean()
-            fits = [_autoregression(centred, root) for root in ([1.0], [1.0, -1.0])]
-            polynomial, innovations = min(fits, key=lambda fit: np.abs(fit[1] - np.median(fit[1])).mean())
+            may_wander = centred[1:] @ centred[:-1] > TUNING.memory * (centred @ centred)
+            roots = [[1.0], [1.0, -1.0]] if may_wander else [[1.0]]
+            fits = [_autoregression(centred, root) for root in roots]
+            polynomial, innovations = min(fits, key=lambda fit: np.abs(fit[1]).mean())
             row[known] = lfilter([1.0], polynomial, innovations[order])
     return result
 

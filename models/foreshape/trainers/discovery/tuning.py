@@ -29,6 +29,7 @@ class Tuning:
 
     # Chance. Higher bars report less, in noise and elsewhere.
     order: int = 3  # of the surrogate's autoregression
+    memory: float = 0.4  # the autocorrelation below which that is never of the changes, as for rare flags
     shuffle: float = 200.0  # stages: the standard deviation of its innovations' moves
     surrogates: int = 6  # at most, since one of few stages says little
     surrogate_stages: int = 4000  # in all of them
@@ -45,6 +46,9 @@ class Tuning:
 
     # Choosing among candidates. Higher powers and costs favour whole events more over their parts.
     flat: float = 0.08  # the share of its range within which a template's end is flat, and is cut off
+    least_active: int = (
+        10  # stages that must be left then; a finer scale has the same shape, with truer borders
+    )
     brief: int = 40  # samples, below which a candidate counts for less
     extent_power: float = 0.7
     active_power: float = 0.75  # on the share of the template that is left

@@ -88,6 +88,17 @@ def test_occurrences_that_learn_would_refuse_for_a_missing_channel_are_left_out(
     assert names_found(first_pass({"a": values, "b": other}), labels[:-1]) == ["wave"]
 
 
+def test_a_rare_event_with_one_tall_part_is_found_whole():
+    random, parts, labels = np.random.default_rng(0), [], []
+    for _ in range(12):
+        lengths = random.uniform(0.7, 1.3, 8) * [40, 25, 100, 20, 60, 20, 60, 30]
+        event = np.repeat([100, 2000, 100, 300, 50, 300, 50, 400], lengths.astype(int))
+        parts += [np.zeros(random.integers(3000, 5000)), event * random.uniform(0.7, 1.3, len(event))]
+        stop = sum(map(len, parts))
+        labels.append((stop - len(event), stop - 1, "wash"))
+    assert names_found(first_pass(np.concatenate([*parts, np.zeros(999)])), labels)[0] == "wash"
+
+
 def test_a_burst_of_vibration_is_found_by_its_envelope():
     envelope, labels = stream(4, 8, shapes=(np.hanning,), length=400, noise=0)
     values = (0.02 + envelope) * np.random.default_rng(0).normal(size=len(envelope))
