@@ -74,8 +74,16 @@ def test_shapes_are_suggested_and_one_drag_shows_its_look_alikes(page, service):
     page.get_by_role("button", name="Mark them").click()
     expect(rows(page, "marked")).to_have_count(5)
     expect(rows(page, "rejected")).to_have_count(1)
-    expect(rows(page, "marked").last.get_by_role("textbox")).to_have_value("stroke")
+    for mark in rows(page, "marked").all():  # the one that was dragged had no name yet
+        expect(mark.get_by_role("textbox")).to_have_value("stroke")
     expect(page.get_by_text("name it?")).to_have_count(0)
+
+
+def test_the_chart_opens_on_the_latest_stretch_with_something_in_it(page, service):
+    service.post("oven", values=[*history(), *[0.0] * 8000])
+    visit(page, service, "teach", stream="oven")
+    trace(page, "t.x.length", ".canvas .chart")
+    assert page.evaluate("document.querySelector('.canvas .chart').layout.xaxis.range")[0] < 1000
 
 
 def test_a_file_is_marked_by_keyboard_and_learning_is_cancelled(page, service, tmp_path, forgive):

@@ -4,7 +4,7 @@ import { box, h, hint } from "../dom.js";
 import { thinned } from "../live.js";
 import { chart } from "../parts/chart.js";
 import { signalFigure } from "../plots/signal.js";
-import { clamp, viewport } from "./viewport.js";
+import { clamp, livelyStart, viewport } from "./viewport.js";
 
 /** @typedef {import("../plots/signal.js").Shade} Shade */
 
@@ -34,10 +34,12 @@ export function canvas(trainingSet, marked, signal) {
     plot.element,
     brush,
   );
-  const view = viewport(whole, TICKS_PER_PIXEL * innerWidth, () => {
+  function moved() {
     brush.hidden = true;
     redraw();
-  });
+  }
+  const firstWidth = TICKS_PER_PIXEL * innerWidth;
+  const view = viewport(whole, firstWidth, moved, livelyStart(trainingSet.shown, firstWidth));
   let cursor = view.from;
   /** Where the mark that is being made began. @type {number | undefined} */
   let anchor;

@@ -9,6 +9,7 @@ import { canvas } from "./canvas.js";
 import { rateChoices } from "./counters.js";
 import { recurring } from "./recurring.js";
 import { review } from "./review.js";
+import { UNNAMED } from "./training-set.js";
 
 /** @param {import("./training-set.js").TrainingSet} trainingSet @param {AbortSignal} signal */
 export function marking(trainingSet, signal) {
@@ -19,7 +20,7 @@ export function marking(trainingSet, signal) {
     trainingSet.changed();
   });
   trainingSet.channels = channels.chosen();
-  const name = h("input", { value: trainingSet.marks.at(-1)?.label ?? "", placeholder: "pattern", maxLength: 256 });
+  const name = h("input", { value: trainingSet.marks.at(-1)?.label ?? "", placeholder: UNNAMED, maxLength: 256 });
   const label = () => name.value.trim() || name.placeholder;
   const searching = Object.assign(hint("Looking for others like it…"), { hidden: true });
   const searchProblem = problemBox();

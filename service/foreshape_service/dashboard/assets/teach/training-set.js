@@ -10,6 +10,9 @@ import { reading } from "./reading.js";
 
 /** @typedef {(what: string, share: number) => void} Progress */
 
+/** The label of a mark that was made before any name was typed. */
+export const UNNAMED = "pattern";
+
 /** Whether two spans share over half of the shorter. @param {Span} a @param {Span} b */
 export const overlap = (a, b) =>
   Math.min(a.end, b.end) - Math.max(a.start, b.start) + 1 > Math.min(a.end - a.start + 1, b.end - b.start + 1) / 2;
@@ -138,6 +141,8 @@ export class TrainingSet extends EventTarget {
   acceptShape(shape, label) {
     const first = this.ticks.start;
     this.shapes = this.shapes?.filter((other) => other !== shape);
+    for (const mark of this.marks)
+      if (mark.label === UNNAMED && shape.occurrences.some((own) => overlap(own, mark))) mark.label = label;
     this.addMarks(this.#undecided(shape.occurrences).map(({ start, end }) => [start - first, end - first, label]));
   }
 
