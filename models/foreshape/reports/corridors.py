@@ -53,7 +53,7 @@ def add_corridors(report: Report, model: Model, examples: dict[str, list[Example
     tiles = [tile for own in corridor_tiles(model, examples) for tile in own]
     report.gallery(tiles)
     drawn = len(tiles)
-    total = len(model.channels) * sum(len(pattern.corridors) for pattern in model.patterns)
+    total = sum(one.table("weight").any(axis=1).sum() for own in model.patterns for one in own.corridors)
     if drawn < total:
         report.text(f"These are {drawn} of {total:,} plots: those of the corridors with the most examples.")
 
@@ -82,7 +82,8 @@ def _tiles(model: Model, pattern: Pattern, shade: str, examples: Sequence[Exampl
     tiles = []
     fullest = sorted(lanes, key=lambda lane: -len(nearest[lane.number]))
     for lane in sorted(fullest[: max(1, _MAX_TILES // len(model.channels))], key=lambda lane: lane.number):
-        for place, channel in enumerate(model.channels[:_MAX_TILES]):
+        for place in np.flatnonzero(lane.table("weight").any(axis=1))[:_MAX_TILES].tolist():
+            channel = model.channels[place]
             title = pattern.name + (f", corridor {lane.number + 1}" if len(lanes) > 1 else "")
             title += f" ({len(nearest[lane.number])} drawn)" if examples else ""
             figure = _figure(pattern, lane, place, shade, nearest[lane.number])
@@ -107,8 +108,12 @@ def _fitted(pattern: Pattern, lane: Lane, example: Example) -> Floats:
 
 def _figure(pattern: Pattern, lane: Lane, channel: int, shade: str, examples: Sequence[Floats]) -> go.Figure:
     x = (np.arange(lane.stages) - lane.lead) * pattern.step
-    centre, (below, above) = lane.centre[channel], lane.sides
-    figure = go.Figure([band(x, centre - below[channel], centre + above[channel], color=shade)])
+    read = np.flatnonzero(lane.table("weight")[channel])  # what the other stages hold means nothing
+    places = x[read]
+    if len(read) == 1:
+        read, places = read.repeat(2), places + np.array([-0.5, 0.5]) * pattern.step
+    centre, below, above = (own[channel, read] for own in (lane.centre, *lane.sides))
+    figure = go.Figure([band(places, centre - below, centre + above, color=shade)])
     if examples:
         gapped = np.concatenate([np.append(example[channel], np.nan) for example in examples])
         style = {"color": tint(MUTED, 0.5), "width": 0.8}
@@ -119,5 +124,5 @@ def _figure(pattern: Pattern, lane: Lane, channel: int, shade: str, examples: Se
             line=style,
             hoverinfo="skip",
         )
-    figure.add_trace(line(centre, x, line={"color": shade, "width": 2}, name="centre"))
+    figure.add_trace(line(centre, places, line={"color": shade, "width": 2}, name="centre"))
     return figure.update_layout(showlegend=False, xaxis_title="sample")

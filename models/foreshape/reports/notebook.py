@@ -49,8 +49,9 @@ def _summary(subject: Subject) -> tuple[list[str], list[Table]]:
     sentences = [
         own if len(own) <= _MAX_SENTENCE else f"{own[:_MAX_SENTENCE]}..." for own in _sentences(subject)
     ]
-    if len(sentences) > _MAX_LINES:
-        sentences[_MAX_LINES:] = [f"... and {counted(len(sentences) - _MAX_LINES, 'more sentence')}."]
+    if len(sentences) > _MAX_LINES:  # a summary ends with what to expect, so the middle goes
+        half = _MAX_LINES // 2
+        sentences[half:-half] = [f"... {counted(len(sentences) - _MAX_LINES, 'more sentence')} ..."]
     if any(len(table.rows) > _MAX_LINES for table in found):
         sentences.append(f"These are the first {_MAX_LINES} patterns.")
     return sentences, [table._replace(rows=table.rows[:_MAX_LINES]) for table in found]

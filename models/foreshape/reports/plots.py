@@ -26,6 +26,7 @@ from foreshape.trainers.result import TrainerResult
 from foreshape.trainers.segmentation.result import Segmentation
 
 _MAX_PANELS, _COLUMNS = 12, 3
+_MAX_ROWS = 8  # of marks, one for each pattern
 _COLOUR = re.compile(r"var\(--([a-z]+)(?:/([\d.]+))?\)")
 
 
@@ -63,7 +64,11 @@ def _stretches(alerts: Iterable[Alert | discovery.Match] | None) -> dict[str, li
         return {"match": [Stretch(own.start, own.end, "match", own.degree) for own in given]} if given else {}
     if not all(isinstance(own, Alert) for own in given):
         raise InputError("`alerts=` is a list from `Recognizer.update` or from `search`")
-    return alert_stretches(given)
+    kinds = alert_stretches(given)
+    if not 1 < len(names := sorted({own.pattern for own in kinds["match"]})) <= _MAX_ROWS:
+        return kinds
+    matches = kinds.pop("match")
+    return {f"{name} matched": [own for own in matches if own.pattern == name] for name in names} | kinds
 
 
 def _overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figure:

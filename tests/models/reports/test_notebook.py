@@ -65,6 +65,22 @@ def test_a_recording_is_plotted_with_its_alerts_or_matches():
         foreshape.plot(VALUES, LABELS)
 
 
+def test_each_pattern_has_its_own_row_of_matches():
+    alerts = foreshape.Recognizer(MODEL).update(VALUES)
+    other = [own.model_copy(update={"pattern": "other"}) for own in alerts if own.status == "matched"][:2]
+    names = [own.name for own in foreshape.plot(VALUES, alerts + other).data[1:]]
+    assert names == ["other matched (2)", "wave matched (6)", "cancelled warning (0)"]
+
+
+def test_an_event_model_shows_its_baselines_and_only_the_lags_that_it_reads():
+    model = foreshape.tsdm(VALUES + 100, "value[1] > 102", lags=[0, 4], permutations=0, jobs=1)
+    centre = foreshape.plot(model).data[1]
+    assert list(centre.x) == [0, 4]
+    assert min(centre.y) > 90
+    wordy = model.training.model_copy(update={"summary": ["A cluster."] * 30 + model.training.summary})
+    assert '"as it is now"' in repr(model.model_copy(update={"training": wordy}))
+
+
 @pytest.mark.parametrize("count", [0, 4])
 def test_alerts_become_a_pandas_frame_too(count, monkeypatch):
     alerts = foreshape.Recognizer(MODEL).update(TIMED)[:count]
