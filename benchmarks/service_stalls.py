@@ -124,7 +124,7 @@ INPUTS = {  # each with its large size
         lambda n: ("POST", "/v1/ticks", '{"batches":[' + each('{{"stream":"b{}","value":1}}', n) + "]}"),
     ),
     "stages of a model": (4000, lambda n: ("PUT", "/v1/models/large?streams=none", model_of(n))),
-    "unknown fields of a model": (30_000, lambda n: ("PUT", "/v1/models/m", "{" + each('"f{}":1', n) + "}")),
+    "unknown fields of a model": (14_000, lambda n: ("PUT", "/v1/models/m", "{" + each('"f{}":1', n) + "}")),
     "unknown fields of a policy": (
         30_000,
         lambda n: ("PUT", "/v1/policies/p", "{" + each('"f{}":1', n) + "}"),

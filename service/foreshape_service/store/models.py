@@ -31,6 +31,7 @@ from foreshape_service.wire import Policy, PolicyInfo
 
 MAX_MODELS = 1000
 MAX_TOTAL_BYTES = 256 << 20  # every worker holds every model
+MAX_FIELDS = 150_000  # the most corridors take 100,000; to refuse millions would stall a worker for seconds
 
 _STORE = Script("change_model")
 _REMOVE = Script("change_model", flags="allow-oom")
@@ -79,6 +80,8 @@ class ModelRegistry:
         """Store a model, or replace the one of that name."""
         check_name(name, "model")
         check_glob(streams)
+        if file.count(b":") > MAX_FIELDS:
+            raise TooLarge(f"a model may have {MAX_FIELDS:,} fields in all; is this a model's file?")
         file, old = file.removeprefix(b"\xef\xbb\xbf"), _entry_of(await self.current(), name)
         digest = await asyncio.to_thread(_digest, file)
         installed = old.installed if old else None

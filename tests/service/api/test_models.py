@@ -31,6 +31,14 @@ def test_a_broken_model_changes_nothing(service, body):
     assert service.http.get("/v1/models/shapes").text == MODEL.to_json()
 
 
+def test_fields_beyond_any_models_are_refused_unread_and_the_most_corridors_are_not(service):
+    reply = service.http.put("/v1/models/m", json=dict.fromkeys(range(200_000), 1))
+    assert (reply.status_code, "150,000 fields" in reply.json()["detail"]) == (413, True)
+    corridors = [Corridor(centre=[0.0, 1.0], tolerance=0.1)] * 256
+    most = Model(format=1, patterns=[Pattern(name=f"p{own}", corridors=corridors) for own in range(32)])
+    assert service.http.put("/v1/models/m?streams=none", content=most.model_dump_json()).status_code == 200
+
+
 def test_a_model_watches_the_matching_streams_that_have_its_channels(service):
     service.push(MODEL.model_copy(update={"channels": ["y"]}), streams="match-*")
     zeros = [0] * len(HALF)
