@@ -13,18 +13,22 @@ from foreshape.recording import File, Recording
 from foreshape.trainers import supervised
 from foreshape.trainers.discovery.result import Motif, labels_of
 from foreshape.trainers.discovery.settings import Settings
+from foreshape.trainers.discovery.signals import MAX_GAP
 from foreshape.trainers.discovery.tuning import TUNING
 
 
 def learn_model(recording: Recording, motifs: list[Motif], settings: Settings, progress: Progress) -> Model:
     """Rigid patterns, learned from an excerpt, so that the time does not grow with the recording."""
     excerpt, labels = _excerpt(recording, motifs)
+    # Of short marks learn would bridge less than the search did, and might then refuse them.
+    is_short = np.median([end - start for start, end, _ in labels]) < 10 * MAX_GAP
     chosen = supervised.Settings(
         columns=recording.channels,
         automaton="rigid",
         rate_of=settings.rate_of,
         period=settings.period,
         hold=settings.hold,
+        max_gap=MAX_GAP if is_short and np.isnan(excerpt.values).any() else None,
         train=len(excerpt) - 1,  # no second model for held-out metrics: these marks are not the truth
         seed=settings.seed,
     )

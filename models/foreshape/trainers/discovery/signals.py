@@ -19,7 +19,7 @@ from foreshape.trainers.sampling import choose_filters
 
 MAX_CHANNELS = 64
 MAX_VALUES = 50_000_000
-_MAX_GAP = 5  # missing samples in a row that are bridged
+MAX_GAP = 5  # missing samples in a row that are bridged
 
 
 class Signal(NamedTuple):
@@ -75,7 +75,7 @@ def signal_of(
     samples = samples_of_files(
         cut_at(recording, outages),
         filters=choose_filters(rates, recording.channels, recording.times),
-        **timing | {"max_gap": _MAX_GAP},
+        **timing | {"max_gap": MAX_GAP},
     )
     _check_size(*samples.values.shape)
     notes = [f"Left out {shown(name)}, which {what}." for name, what in aside.items()]

@@ -11,7 +11,7 @@ from foreshape.trainers import supervised
 from foreshape.trainers.supervised.timing import HOLE, choose_timing, round_period, steps_of
 
 _TILE = 200  # ticks
-_CELLS = 500_000  # or as many as there are ticks, before the period is rounded down
+_VALUES = 500_000  # on the grid, or as many as in the recording, before the period is rounded down
 _LEVEL = 0.01  # the chance of taking outages for a sensor's silences
 
 
@@ -50,8 +50,10 @@ def _as_learn_would(recording: Recording, settings: supervised.Settings) -> Timi
 def _period(recording: Recording) -> float:
     """Near the quickest channel's usual step, as shapes may be short, unless the grid gets too long."""
     by_channel = (steps_of(recording, column) for column in recording.values.T)
-    usual = min((float(np.nanmedian(own)) for own in by_channel if (own > 0).any()), default=0)
-    return round_period(max(usual, np.nansum(steps_of(recording)) / max(_CELLS, len(recording))))
+    steps = steps_of(recording)
+    usual = min((np.nanmedian(own) for own in by_channel if (own > 0).any()), default=np.nanmedian(steps))
+    cells = max(_VALUES // len(recording.channels), len(recording))
+    return round_period(float(max(usual, np.nansum(steps) / cells)))
 
 
 def _outages(recording: Recording) -> Rows:

@@ -113,8 +113,10 @@ def find_motifs(signal: Signal, settings: Settings, progress: Progress = silent)
 def _are_marks(signal: Signal, spans: Rows) -> Mask:
     """Which of them `learn` would take. On a grid, a stretch may hold next to no tick."""
     missing = np.array([np.isnan(signal.values[:, start:stop]).mean(axis=1).max() for start, stop in spans])
-    lengths = np.minimum(np.diff(spans), np.diff(signal.ticks(spans)) + 1).ravel()
-    return np.asarray((lengths >= MIN_LENGTH) & (missing <= 0.5))
+    ticks = signal.ticks(spans)
+    lengths = np.minimum(np.diff(spans), np.diff(ticks) + 1).ravel()
+    first, last = np.searchsorted([file.start for file in signal.recording.files], ticks.T, "right")
+    return np.asarray((lengths >= MIN_LENGTH) & (missing <= 0.5) & (first == last))
 
 
 def _lengths(samples: int, given: int | None) -> list[int]:

@@ -88,6 +88,14 @@ def test_occurrences_that_learn_would_refuse_for_a_missing_channel_are_left_out(
     assert names_found(first_pass({"a": values, "b": other}), labels[:-1]) == ["wave"]
 
 
+def test_a_short_shape_with_most_values_missing_still_gives_a_model():
+    values, labels = stream(3, 20, length=19, noise=0.02)
+    values[np.arange(len(values)) % 4 > 0] = np.nan
+    result = foreshape.discover(values, length=19)
+    assert result.model.max_gap == 5
+    assert len(result.labels) >= len(labels) / 2
+
+
 def test_a_rare_event_with_one_tall_part_is_found_whole():
     random, parts, labels = np.random.default_rng(0), [], []
     for _ in range(12):
