@@ -23,7 +23,7 @@ from pathlib import Path
 
 from foreshape.errors import InputError
 from foreshape_service.server.embedded import EmbeddedStore, embedded_store
-from foreshape_service.server.watchdog import Child, watching
+from foreshape_service.server.watchdog import Child, Watch, watching
 from foreshape_service.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ class _Worker:
 
     def start(self) -> None:
         self._line, far_end = socket.socketpair()
-        self._said, self._silent_until = b"", time.monotonic() + _IMPORT_SECONDS
+        self._said, self._has_spoken, self._silent_until = b"", False, time.monotonic() + _IMPORT_SECONDS
         descriptor = self._listener.fileno()
         with far_end, _deaf_to_ctrl_c():
             self.process = subprocess.Popen(
@@ -80,30 +80,39 @@ class _Worker:
                 },
             )
         self._line.sendall(self._settings.to_json().encode() + b"\n")
-        # A replacement must not put back a model that was since replaced or deleted.
-        self._settings = self._settings.model_copy(update={"models": []})
 
     def await_ready(self) -> None:
+        """One that hangs on the way is replaced. One that ends has a reason, which the next would share."""
         slow_at: float | None = time.monotonic() + _QUICK_START_SECONDS
+        watch = Watch("worker", self)
         while not self._said.endswith(b"\n") and self.process.poll() is None:
             select.select([self._line], [], [], 1)
-            self.shows_life()
+            self._listen()
+            if watch.kill_if_hung():
+                self.stop()
+                self.start()
             if slow_at and time.monotonic() > slow_at:
                 slow_at = None
                 _log.info("still starting; the first start compiles the kernels")
         if (words := self.last_words()) != "\n":
             raise InputError(words.strip() or "the service could not start; the log above says why")
+        # A replacement must not put back a model that was since replaced or deleted.
+        self._settings = self._settings.model_copy(update={"models": []})
 
     def shows_life(self) -> bool:
-        with suppress(OSError):
-            if heard := self._line.recv(1 << 16, socket.MSG_DONTWAIT):
-                self._said, self._silent_until = self._said + heard.replace(b"\0", b""), 0
-                return True
-        return time.monotonic() < self._silent_until
+        self._listen()
+        has_spoken, self._has_spoken = self._has_spoken, False
+        return has_spoken or (time.monotonic() < self._silent_until and not _is_stopped(self.process.pid))
 
     def last_words(self) -> str:
-        self.shows_life()
+        self._listen()
         return self._said.decode(errors="replace")
+
+    def _listen(self) -> None:
+        with suppress(OSError):
+            if heard := self._line.recv(1 << 16, socket.MSG_DONTWAIT):
+                self._said += heard.replace(b"\0", b"")
+                self._has_spoken, self._silent_until = True, 0
 
     def ask_to_stop(self) -> None:
         self._line.close()
@@ -113,6 +122,13 @@ class _Worker:
         self.process.wait()
         for gauges in self._counts.glob(f"gauge_live*_{self.process.pid}.db"):
             gauges.unlink()
+
+
+def _is_stopped(pid: int) -> bool:
+    """By a signal. On macOS, Python can tell that only from 3.13 on."""
+    with suppress(AttributeError, OSError):
+        return os.waitid(os.P_PID, pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
+    return False
 
 
 @contextmanager

@@ -30,24 +30,30 @@ class Child(Protocol):
     def last_words(self) -> str: ...
 
 
-class _Watch:
+class Watch:
+    """Over one child, which `kind` names in the log."""
+
     def __init__(self, kind: str, child: Child) -> None:
         self._kind, self._child = kind, child
         self._started_at, self._asked_at, self._silent_seconds = 0.0, time.monotonic(), 0.0
 
     def look(self) -> None:
-        now = time.monotonic()
-        if self._child.process.poll() is not None:
-            if now > self._started_at + _MIN_LIFE_SECONDS:
-                self._started_at, self._silent_seconds = now, 0
-                self._replace()
-        elif now > self._asked_at + _ASK_EVERY_SECONDS:
+        if self._child.process.poll() is None:
+            self.kill_if_hung()
+        elif (now := time.monotonic()) > self._started_at + _MIN_LIFE_SECONDS:
+            self._started_at, self._silent_seconds = now, 0
+            self._replace()
+
+    def kill_if_hung(self) -> bool:
+        if (now := time.monotonic()) > self._asked_at + _ASK_EVERY_SECONDS:
             passed, self._asked_at = min(now - self._asked_at, _LONGEST_COUNTED_SECONDS), now
             self._silent_seconds = 0 if self._child.shows_life() else self._silent_seconds + passed
-            if self._silent_seconds > HUNG_SECONDS:
-                pid, self._silent_seconds = self._child.process.pid, 0
-                _log.error("%s %d has hung for %d s, and is killed", self._kind, pid, HUNG_SECONDS)
-                self._child.process.kill()
+        if self._silent_seconds <= HUNG_SECONDS:
+            return False
+        pid, self._silent_seconds = self._child.process.pid, 0
+        _log.error("%s %d has hung for %d s, and is killed", self._kind, pid, HUNG_SECONDS)
+        self._child.process.kill()
+        return True
 
     def _replace(self) -> None:
         child = self._child
@@ -63,7 +69,7 @@ class _Watch:
 @contextmanager
 def watching(children: Sequence[tuple[str, Child]]) -> Iterator[None]:
     """Keep children alive for the length of the block. Each comes with the word for its kind."""
-    watches, done = [_Watch(*child) for child in children], threading.Event()
+    watches, done = [Watch(*child) for child in children], threading.Event()
 
     def watch() -> None:
         while not done.wait(_LOOK_EVERY_SECONDS):

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import httpx
@@ -30,6 +31,19 @@ def test_a_worker_and_a_store_that_hang_are_replaced():
         assert service.log().count("has hung") == 2
 
 
+def test_a_worker_that_hangs_while_the_service_starts_is_replaced(tmp_path):
+    workload.MODEL.save(tmp_path / "late.json")
+    with servers.service() as service, ThreadPoolExecutor() as threads:
+        service.stop()
+        service.command += ["--model", str(tmp_path / "late.json")]
+        starting = threads.submit(service.start)
+        [hung] = wait_for(lambda: service.children("worker"), "its worker")
+        os.kill(hung, signal.SIGSTOP)
+        wait_for(lambda: set(service.children("worker")) - {hung}, "another worker", seconds=30)
+        starting.result()
+        assert len(service.http.get("/v1/models").json()["models"]) == 1
+
+
 class Silent:
     def __init__(self, process):
         self.process = process
@@ -42,7 +56,7 @@ def test_time_in_which_the_supervisor_stood_still_is_not_held_against_a_child(mo
     now = [time.monotonic()]
     monkeypatch.setattr(watchdog, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
     with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as process:
-        watch = watchdog._Watch("worker", Silent(process))
+        watch = watchdog.Watch("worker", Silent(process))
         now[0] += 3600
         watch.look()
     assert process.returncode == 0
