@@ -53,14 +53,14 @@ def outcomes(model: Model, recording: Recording, alerts: Sequence[Alert]) -> lis
 
 
 def event_columns(
-    event: Event, recording: Recording, period: float | None, max_gap: int
+    event: Event, recording: Recording, period: float | None, max_gap: int, changing: Sequence[str] = ()
 ) -> tuple[dict[str, Floats], Rows]:
     """The real readings of the columns that an event reads, unfiltered, and the tick of each sample.
 
     A value that bridges a gap is left missing here, since it would make the future a copy of the present.
     A change runs between the cells' last readings. One between their means would hold steps that were already
     taken, so that even a random walk's could be foretold (Working, 1960). Flags keep their mean, which is
-    above 0 if any was set.
+    above 0 if any was set. `changing` names further columns of which the caller takes changes.
     """
     event.require(recording.channels)
     read = recording.select(event.columns)
@@ -71,7 +71,7 @@ def event_columns(
     samples.values[1:][sources.values[1:] == sources.values[:-1]] = np.nan
     columns = dict(zip(event.columns, samples.values.T, strict=True))
     if period and read.times is not None:
-        for name in event.changing:
+        for name in event.changing.union(changing):
             readings = np.where(in_order(read.times), read.values[:, event.columns.index(name)], np.nan)
             if not _are_flags(readings):
                 columns[name] = np.where(np.isnan(columns[name]), np.nan, last_known(readings)[samples.last])

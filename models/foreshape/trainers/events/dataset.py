@@ -47,6 +47,7 @@ class Dataset:
     times: Rows | None  # of those ticks
     split: int  # the first held-out sample
     quiet: int = 0  # samples without an alert after each one
+    prices: Floats | None = None  # to trade at: the last reading of the event's first column
 
     def rows(self, start: int, stop: int) -> Rows:
         """The samples fit to train on, where nothing from `stop` on may be read."""
@@ -91,6 +92,7 @@ class Dataset:
             positions=self.positions[span],
             times=None if self.times is None else self.times[span],
             split=training,
+            prices=None if self.prices is None else self.prices[span],
         )
 
     def notes(self) -> list[str]:
@@ -197,6 +199,7 @@ def make_dataset(
     filters: Filters = None,
     period: float | None = None,
     quiet: int = 0,
+    trade: bool = False,
 ) -> Dataset:
     """Embed a recording. `train` is a number of ticks, a share below 1, or None for all of them."""
     if period is not None and not 1e-6 <= period <= 1e9:
@@ -214,6 +217,8 @@ def make_dataset(
         raise InputError(f"the inputs and the event must stay within {MAX_MAGNITUDE:g}; rescale them")
     times = None if recording.times is None else recording.times[positions]
     split = int(np.searchsorted(positions, _training_ticks(train, len(recording.values))))
+    price = event.columns[0]
+    prices = event_columns(event, recording, period, sampling.max_gap, [price])[0][price] if trade else None
     return Dataset(
         event,
         embedding,
@@ -227,6 +232,7 @@ def make_dataset(
         times,
         split,
         quiet,
+        prices,
     )
 
 

@@ -62,9 +62,10 @@ def test_a_window_without_events_predicts_nothing():
     assert found.latest is found.fits[1]
 
 
-def traded(prices, predicted, days=None, event="p[1] / p[0]"):
+def traded(prices, predicted, days=None, event="p[1] / p[0]", period=None):
     times = None if days is None else np.array(days, "datetime64[D]")
-    dataset = make_dataset(as_recording({"p": prices}, times), Event(event), Embedding(("p",), ((0,),)))
+    recording = as_recording({"p": prices}, times)
+    dataset = make_dataset(recording, Event(event), Embedding(("p",), ((0,),)), period=period, trade=True)
     return walk.Walk(replace(dataset, split=0), [walk.Fit(0, 0, [], None, np.array(predicted, bool), 0)])
 
 
@@ -76,6 +77,13 @@ def test_trading_splits_the_money_pays_costs_and_earns_interest():
     assert returns["in a cluster"]["after_costs"] == pytest.approx(gross * 0.99**2 - 1)
     assert returns["not in a cluster"]["before_costs"] == pytest.approx(0.75**2 * 1.05 ** (1 / 252) - 1)
     assert returns["buy and hold"]["after_costs"] == pytest.approx(0.85 * 0.99 - 1)
+
+
+@pytest.mark.parametrize("event", ["p[1] / p[0]", "p[1]", "p[2] > p[1]"])
+def test_trading_on_a_coarse_grid_buys_at_a_cells_last_price_and_not_its_mean(event):
+    """The price doubles within the first cell of two days and then stays, so a later buyer gains nothing."""
+    walks = [traded([10, 20, 20, 20, 20, 20, 20], [1, 1, 1], range(7), event, period=2 * 86_400)]
+    assert simulate(walks, cost=0, interest=0).metrics()["in a cluster"]["before_costs"] == 0
 
 
 def test_trading_joins_recordings_by_time_and_holds_for_the_horizon():
