@@ -8,6 +8,7 @@ import typer
 from foreshape_cli.console import note, printable, progress, with_flags
 from foreshape_cli.options.reading import ReadOptions, read_marked, reading
 from foreshape_cli.options.training import (
+    HoldFlag,
     OutputFlag,
     PeriodFlag,
     SeedFlag,
@@ -37,10 +38,7 @@ def discover(
         typer.Option(metavar="NAME", help="A counter, of which to take the rate. Repeatable."),
     ] = None,
     period: PeriodFlag = None,
-    hold: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="How long a value holds until the next; 0 for not at all."),
-    ] = None,
+    hold: HoldFlag = None,
     seed: SeedFlag = 0,
     report: ReportFlag = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write the patterns as JSON.")] = False,

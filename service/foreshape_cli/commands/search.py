@@ -10,7 +10,7 @@ from foreshape.errors import InputError
 from foreshape.names import shown
 from foreshape_cli.console import note
 from foreshape_cli.options.reading import ReadOptions, read_marked, reading
-from foreshape_cli.options.training import note_channels
+from foreshape_cli.options.training import HoldFlag, PeriodFlag, note_channels, parse_period
 from foreshape_cli.output import print_table
 
 if TYPE_CHECKING:
@@ -51,24 +51,26 @@ def search(
         list[str] | None,
         typer.Option(metavar="NAME", help="A counter, of which to take the rate. Repeatable."),
     ] = None,
+    period: PeriodFlag = None,
+    hold: HoldFlag = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write the matches as JSON.")] = False,
 ) -> None:
     """Rank the stretches that look like one that you point at."""
     if not (stretch := _STRETCH.fullmatch(like)):
         raise InputError(f"--like {shown(like)}: write the first and the last row, as in 1200:1450")
     from foreshape.times import to_iso
-    from foreshape.trainers import discovery
     from foreshape.trainers.discovery.result import placed
+    from foreshape.trainers.discovery.searching import look_alikes
+    from foreshape.trainers.discovery.signals import signal_of
 
+    timing = parse_period(period), parse_period(hold, "--hold")
     recording, _ = read_marked(file, (), options)
     note_channels(recording.channels, options.columns)
-    matches = discovery.search(
-        recording,
-        _positions(recording, stretch[1], int(stretch[2]), int(stretch[3])),
-        top=top,
-        columns=options.columns and recording.channels,
-        rate_of=rate_of or (),
-    )
+    start, end = _positions(recording, stretch[1], int(stretch[2]), int(stretch[3]))
+    signal = signal_of(recording, options.columns and recording.channels, rate_of or (), *timing)
+    for text in signal.notes:
+        note(text)
+    matches = look_alikes(signal, start, end, top)
     if as_json:
         found = [{**placed(recording, start, end), "degree": degree} for start, end, degree in matches]
         print(json.dumps({"matches": found}))

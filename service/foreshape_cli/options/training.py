@@ -23,6 +23,9 @@ SeedFlag = Annotated[int, typer.Option("--seed", metavar="N", help="The same see
 PeriodFlag = Annotated[
     str | None, typer.Option("--period", metavar="TIME", help="Put timed ticks on a grid, such as 5s or 1h.")
 ]
+HoldFlag = Annotated[
+    str | None, typer.Option(metavar="TIME", help="How long a value holds until the next; 0 for not at all.")
+]
 FilterFlag = Annotated[
     list[str] | None,
     typer.Option(

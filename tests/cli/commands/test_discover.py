@@ -46,6 +46,14 @@ def test_where_nothing_recurs_it_says_that_an_older_model_stays():
     assert Path("m.json").read_text() == "older"
 
 
+def test_search_says_how_it_took_a_pause_and_can_be_told():
+    seconds = 1_700_000_000 + np.arange(len(VALUES)) + 900 * (np.arange(len(VALUES)) > sum(LABELS[1][:2]) / 2)
+    np.savetxt("timed.csv", np.c_[seconds, VALUES], ["%d", "%g"], ",", header="time,x", comments="")
+    assert "1 long pause for missing data" in run(f"search timed.csv --like {FIRST}").stderr
+    told = run(f"search timed.csv --like {FIRST} --period 2s --hold 20min").stderr
+    assert ("grid of 2 s" in told, "up to 20 min" in told, "pause" in told) == (True, True, False)
+
+
 def test_search_counts_rows_within_each_file():
     alone = json.loads(run(f"search runs/b.csv --like {FIRST} --top 4 --json").stdout)["matches"]
     both = json.loads(run(f"search runs --like b.csv:{FIRST} --top 4 --json").stdout)["matches"]
@@ -62,6 +70,8 @@ def test_search_counts_rows_within_each_file():
         ("search runs --like 5-9", "as in 1200:1450"),
         ("search runs --like 500:700", "rows 0 to 599"),
         ("search runs --like c.csv:5:50", "0 of the recordings"),
+        ("search runs --like 5:50 --hold soon", "--hold 'soon'"),
+        ("search runs --like 5:50 --top 0", "from 1 to"),
         ("discover runs --labels-out runs/a.csv", "would be overwritten"),
     ],
 )

@@ -10,7 +10,7 @@ from foreshape.errors import InputError
 from foreshape.labels import as_labels
 from foreshape.recording import as_recording
 from foreshape.trainers.discovery.settings import MAX_LENGTH
-from foreshape.trainers.discovery.signals import signal_of
+from foreshape.trainers.discovery.signals import Signal, signal_of
 from foreshape.trainers.discovery.stages import scale_of, smoothed, stage_features
 from foreshape.trainers.discovery.templates import Template, find_matches
 from foreshape.trainers.discovery.tuning import TUNING
@@ -36,13 +36,13 @@ def search(
     times: Any = None,
     columns: Sequence[str] | None = None,
     rate_of: Sequence[str] = (),
+    period: float | None = None,
+    hold: float | None = None,
 ) -> list[Match]:
     """The `top` stretches that look most like the one from `like[0]` to `like[1]`, best first.
 
     Its ends are positions or times, and both belong to it. It is not among the matches.
     """
-    if not isinstance(top, Integral) or not 1 <= top <= MAX_TOP:
-        raise InputError(f"`top=` is a whole number from 1 to {MAX_TOP:,}")
     recording = as_recording(values, times, columns, several=True)
     if isinstance(like, str) or not np.iterable(like) or len(like := tuple(like)) != 2:
         raise InputError("give the stretch to look for as (start, end)")
@@ -50,7 +50,14 @@ def search(
         [(start, end, _)] = as_labels([(*like, "")], recording)
     except InputError as error:
         raise InputError(f"the stretch to look for: {str(error).rpartition('): ')[2]}") from None
-    signal = signal_of(recording, columns, [rate_of] if isinstance(rate_of, str) else rate_of)
+    counters = [rate_of] if isinstance(rate_of, str) else rate_of
+    return look_alikes(signal_of(recording, columns, counters, period, hold), start, end, top)
+
+
+def look_alikes(signal: Signal, start: int, end: int, top: int) -> list[Match]:
+    """The `top` matches of the stretch from the tick `start` to the tick `end`."""
+    if not isinstance(top, Integral) or not 1 <= top <= MAX_TOP:
+        raise InputError(f"`top=` is a whole number from 1 to {MAX_TOP:,}")
     first, last = np.searchsorted(signal.samples.last, [start, end]).tolist()
     length = min(last + 1, len(signal.samples.last)) - first
     if not MIN_LENGTH <= length <= MAX_LENGTH:

@@ -70,7 +70,7 @@ def signal_of(
     if len(aside) == len(recording.channels):
         raise InputError("the recording has no values but missing ones, row numbers and times")
     recording = recording.select([name for name in recording.channels if name not in aside])
-    timing, outages = timing_without_marks(recording, supervised.Settings(period=period, hold=hold))
+    timing, outages = timing_without_marks(recording, supervised.Settings.of(period=period, hold=hold))
     rates = {name: "rate" for name in counters if name not in aside}
     samples = samples_of_files(
         cut_at(recording, outages),

@@ -55,3 +55,12 @@ def test_no_end_of_the_stretch_is_a_match_where_its_value_holds():
     matches = foreshape.search(np.tile(np.append(5 + wave(60), 0), 4), (61, 121), times=times)
     assert {own.start for own in matches[:3]} <= {0, 1, 122, 123, 183, 184}
     assert not [own for own in matches if own.start >= 61 and own.end <= 121]
+
+
+def test_a_given_period_and_hold_are_used():
+    times = 60 * (2000 * np.arange(4)[:, None] + np.arange(61)).ravel()
+    values = np.tile(np.append(5 + wave(60), 0), 4)
+    with pytest.raises(foreshape.InputError, match="has 3 sample"):
+        foreshape.search(values, (0, 60), times=times, period=1800)
+    with pytest.raises(foreshape.InputError, match="hold should be"):
+        foreshape.search(values, (0, 60), times=times, hold=-1)
