@@ -11,6 +11,7 @@ from foreshape_cli.options.training import (
     HoldFlag,
     OutputFlag,
     PeriodFlag,
+    RateOfFlag,
     SeedFlag,
     blaming,
     given_settings,
@@ -33,10 +34,7 @@ def discover(
         int | None, typer.Option(metavar="N", help="Look only for shapes of about so many ticks.")
     ] = None,
     patterns: Annotated[int, typer.Option(metavar="N", help="Report so many at most.")] = 8,
-    rate_of: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="A counter, of which to take the rate. Repeatable."),
-    ] = None,
+    rate_of: RateOfFlag = None,
     period: PeriodFlag = None,
     hold: HoldFlag = None,
     seed: SeedFlag = 0,

@@ -10,7 +10,7 @@ from foreshape.errors import InputError
 from foreshape.names import shown
 from foreshape_cli.console import note
 from foreshape_cli.options.reading import ReadOptions, read_marked, reading
-from foreshape_cli.options.training import HoldFlag, PeriodFlag, note_channels, parse_period
+from foreshape_cli.options.training import HoldFlag, PeriodFlag, RateOfFlag, note_channels, parse_period
 from foreshape_cli.output import print_table
 
 if TYPE_CHECKING:
@@ -47,10 +47,7 @@ def search(
         str, typer.Option(metavar="[FILE:]START:END", help="The stretch's first and last row, from 0.")
     ],
     top: Annotated[int, typer.Option(metavar="K", help="Report so many at most.")] = 10,
-    rate_of: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="A counter, of which to take the rate. Repeatable."),
-    ] = None,
+    rate_of: RateOfFlag = None,
     period: PeriodFlag = None,
     hold: HoldFlag = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write the matches as JSON.")] = False,

@@ -26,6 +26,9 @@ PeriodFlag = Annotated[
 HoldFlag = Annotated[
     str | None, typer.Option(metavar="TIME", help="How long a value holds until the next; 0 for not at all.")
 ]
+RateOfFlag = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="A counter, of which to take the rate. Repeatable.")
+]
 FilterFlag = Annotated[
     list[str] | None,
     typer.Option(
