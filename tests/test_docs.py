@@ -38,9 +38,8 @@ COMMAND = re.compile(
 )
 PORT = re.compile(r"""((?:127\.0\.0\.1|localhost)(?::|["'], )|--port[ =])(\d+)""")
 NUMBER = r"[-+]?\d(?:[\d,.]*\d)?(?:e[-+]?\d+)?"
-PAGES = [
-    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text())
-]
+MANUAL = sorted(ROOT.glob("docs/**/*.md"))
+PAGES = [page for page in [ROOT / "README.md", *MANUAL] if BLOCK.search(page.read_text())]
 
 
 def shows(terminal, shown):
@@ -139,7 +138,7 @@ def run_page(page, scratch):
                     shell.run(step["command"], step["shown"])
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_the_examples_of(page, tmp_path):
     run_page(page, tmp_path)
 

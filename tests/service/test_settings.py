@@ -74,7 +74,7 @@ def test_secrets_reach_a_worker_and_no_repr(variables):
 
 
 def test_every_setting_is_documented():
-    pages = "".join(page.read_text() for page in Path(__file__).parents[2].glob("docs/*.md"))
+    pages = "".join(page.read_text() for page in Path(__file__).parents[2].glob("docs/**/*.md"))
     assert [name for name in Settings.model_fields if f"FORESHAPE_{name.upper()}" not in pages] == []
 
 
