@@ -7,7 +7,7 @@ CASE ?=
 PYTEST := pytest -n auto --maxprocesses 4 --dist loadfile
 QUICK := tests/kernels tests/models/model tests/models/evaluation tests/models/files tests/models/recognition
 
-.PHONY: demo test test-quick test-stores coverage lint lint-js bench
+.PHONY: demo test test-quick test-stores coverage lint lint-js docs bench
 
 demo: $(VENV)/.runs
 	$(BIN)/foreshape demo
@@ -39,6 +39,9 @@ lint: $(VENV)/.develops
 lint-js:
 	npm install --no-package-lock --no-audit --no-fund
 	npm run check
+
+docs: $(VENV)/.develops
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.develops
 	$(BIN)/python -m benchmarks.recognition $(CASE:%=--case %)
