@@ -1,6 +1,13 @@
 """Each paper's own headline experiments, beside the figures that it prints.
 
-Those on generated series always run. The others need a folder with the public data that docs/papers.md lists.
+Every run has the seed 0. Those on generated series always run. The others need these public data in a folder:
+
+- `coffee/Coffee_TRAIN.tsv` and `Coffee_TEST.tsv`: the UCR archive's spectra, with the label first.
+- `hang-seng.csv`: the index's daily `Open` from March 1989 to March 1999.
+- `dow/*.csv`: the adjusted daily `Open` and `Close` of Dow stocks, from January 1990 to March 1991.
+- `gas-furnace.csv`: Box and Jenkins' series J, with its output named `CO2`.
+- `mackey-glass.csv`: `x` from Hwang's eq. 17, for t from 100 to 1123.
+- `boston.csv`: Harrison and Rubinfeld's housing table, shuffled, without B and CHAS.
 """
 
 from collections.abc import Callable, Iterator
@@ -271,7 +278,7 @@ EXPERIMENTS = [
 def run_papers(data: Path | None) -> Iterator[str]:
     """The lines to print, as each experiment ends."""
     if data and not data.is_dir():
-        raise foreshape.InputError(f"{data} is no folder; docs/papers.md lists what it should hold")
+        raise foreshape.InputError(f"{data} is no folder; run without --data to see what it should hold")
     for source, needs, run in EXPERIMENTS:
         yield source
         if needs and not (data and (data / needs).exists()):

@@ -1,4 +1,8 @@
-"""ADE's tuned constants. docs/ade.md says which data they were chosen on."""
+"""ADE's tuned constants.
+
+They were chosen on generated problems and by cross-validation within the training rows of the paper's
+examples. The price of a cluster was set with the held-out results of docs/explanation/accuracy.md in view.
+"""
 
 from dataclasses import dataclass
 

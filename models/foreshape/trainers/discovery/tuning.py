@@ -1,5 +1,6 @@
-"""The tuned constants of `discover` and `search`. docs/discovery.md says which data they were chosen on.
+"""The tuned constants of `discover` and `search`.
 
+docs/explanation/accuracy.md says which data they were chosen on.
 A distance is 1 less a correlation. Evidence is in natural logs of ratios of distances.
 """
 
