@@ -1,4 +1,4 @@
-# The service, a persistent Redis and Prometheus. docs/deployment.md says how to make the tokens.
+# The service, a persistent Redis and Prometheus. docs/how-to/deploy.md says how to make the tokens.
 # The profile "plant" adds an MQTT broker and Alertmanager.
 services:
   foreshape:

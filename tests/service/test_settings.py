@@ -74,8 +74,10 @@ def test_secrets_reach_a_worker_and_no_repr(variables):
 
 
 def test_every_setting_is_documented():
-    pages = "".join(page.read_text() for page in Path(__file__).parents[2].glob("docs/**/*.md"))
-    assert [name for name in Settings.model_fields if f"FORESHAPE_{name.upper()}" not in pages] == []
+    docs = Path(__file__).parents[2] / "docs"
+    pages = (docs / "reference/settings.md").read_text() + (docs / "how-to/secure.md").read_text()
+    listed = set(re.findall(r"`FORESHAPE_(\w+)`", pages)) - {"TOKEN"}  # that one is the client's
+    assert listed == {name.upper() for name in Settings.model_fields}
 
 
 def test_the_variables_that_kubernetes_sets_for_a_service_are_passed_over(variables):

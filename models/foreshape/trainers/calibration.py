@@ -18,7 +18,7 @@ _PRIOR_ENDS = 3  # the prior's spread counts for as many occurrences
 
 
 class Prior(NamedTuple):
-    """What is expected of a pattern before any warning. docs/warnings.md says where the defaults are from."""
+    """What is expected before any warning, as found on the cases of docs/explanation/accuracy.md."""
 
     spread: float  # of the log of an occurrence's length over the expected one
     intercept: float = 0.0

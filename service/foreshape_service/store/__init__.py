@@ -1,1 +1,1 @@
-"""All that the service keeps, in Redis. docs/store.md describes the keys and their format."""
+"""All that the service keeps, in Redis. docs/reference/store.md describes the keys and their format."""

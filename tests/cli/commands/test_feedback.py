@@ -1,4 +1,4 @@
-"""The commands for what comes after an alert. docs/feedback.md runs the main path."""
+"""The commands for what comes after an alert. docs/how-to/correct-alerts.md runs the main path."""
 
 import csv
 import io

@@ -162,7 +162,7 @@ def test_each_way_of_not_getting_in_is_named_without_the_password(tmp_path, capl
 
 @pytest.mark.parametrize("kind", ["redis", "cluster"])
 def test_the_documented_acl_is_enough(kind):
-    manual = (Path(__file__).parents[3] / "docs/deployment.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/how-to/deploy.md").read_text()
     rule = re.search(r"^ACL SETUSER .*?(?=```)", manual, re.MULTILINE | re.DOTALL)[0]
     with servers.store(kind) as store, inbox(lambda alert: 204) as receiver:
         store.each(*shlex.split(rule))

@@ -1,4 +1,4 @@
-"""The tuned constants of `improve`. docs/improving.md says which data they were chosen on."""
+"""The tuned constants of `improve`. docs/explanation/accuracy.md says which data they were chosen on."""
 
 from dataclasses import dataclass
 
