@@ -86,9 +86,16 @@ def bodies(values, size):
     return [f'"values":{part}' for part in values[: len(values) // size * size].reshape(-1, size).tolist()]
 
 
+def binary_bodies(values, size):
+    """The same as whole bodies in binary."""
+    parts = values[: len(values) // size * size].reshape(-1, size)
+    return [b'{"ticks":%d}\0' % size + part.astype("<f8").tobytes() for part in parts]
+
+
 _WRK = """
 local bodies, sent = {}, 0
-for line in io.lines(%s) do bodies[#bodies + 1] = '{' .. line .. '}' end
+local data = io.open(%s, 'rb')
+for size in data:lines() do bodies[#bodies + 1] = data:read(tonumber(size)) end
 function request()
   local stream, turn = sent %% STREAMS, math.floor(sent / STREAMS)
   sent = sent + 1
@@ -103,7 +110,8 @@ def post_with_wrk(url, prefix, members, seconds, streams=STREAMS, connections=64
     """Requests answered, and their seconds. Each stream runs through the batches from its own place."""
     with tempfile.TemporaryDirectory() as folder:
         data, script = Path(folder, "bodies"), Path(folder, "load.lua")
-        data.write_text("\n".join(members))
+        whole = [own if isinstance(own, bytes) else f"{{{own}}}".encode() for own in members]
+        data.write_bytes(b"".join(b"%d\n%s" % (len(own), own) for own in whole))
         names = json.dumps(str(data)), json.dumps(prefix)
         script.write_text(_WRK.replace("STREAMS", str(streams)) % names)
         command = [servers.program("wrk"), "-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "30s"]

@@ -12,6 +12,7 @@ from statistics import median
 
 from benchmarks.service_load import (
     bare_route,
+    binary_bodies,
     bodies,
     cpu_seconds,
     learned,
@@ -41,10 +42,12 @@ def measure(case, rounds, seconds):
         for _ in range(rounds + 1):  # the first warms up, and begins the streams
             record(BARE, 1, [bare_pid], post_with_wrk, bare_url, "b", bodies(works["one corridor"][1], 1))
             for name, (_, values) in works.items():
-                single, batches = bodies(values, 1), bodies(values, 1000)
+                single = bodies(values, 1)
                 record(f"{name}, POST", 1, pids, post_with_wrk, service.url, name[0], single)
                 record(f"{name}, websocket", 1, pids, send_frames, service, name[0], single)
-                record(f"{name}, POST of 1,000", 1000, pids, post_with_wrk, service.url, name[0], batches)
+                for form, write in (("JSON", bodies), ("binary", binary_bodies)):
+                    load = service.url, name[0], write(values, 1000)
+                    record(f"{name}, 1,000 in {form}", 1000, pids, post_with_wrk, *load)
     return {
         name: [median(column) for column in zip(*rows[1:], strict=True)] for name, rows in figures.items()
     }
@@ -57,10 +60,10 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=int, default=3)
     asked = parser.parse_args()
     results = measure(asked.case, asked.rounds, asked.seconds)
-    print(f"{'':30}{'ticks/s':>11}{'worker us':>11}{'per core':>11}  ratio of rates (of worker time)")
+    print(f"{'':32}{'ticks/s':>11}{'worker us':>11}{'per core':>11}  ratio of rates (of worker time)")
     for name, (rate, worker, both) in results.items():
         against = name.replace("websocket", "POST") if "websocket" in name else BARE
         ratio = f"{rate / results[against][0]:.2f} ({results[against][1] / worker:.2f}) of {against}"
         shown = "" if name == BARE or "1,000" in name else ratio
-        print(f"{name:30}{rate:11,.0f}{worker * 1e6:11.2f}{1 / both:11,.0f}  {shown}")
+        print(f"{name:32}{rate:11,.0f}{worker * 1e6:11.2f}{1 / both:11,.0f}  {shown}")
     print("Per core: ticks per second of processor time, the worker's and the store's together.")

@@ -1,6 +1,7 @@
 """From batches on the wire to ticks."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,15 +12,17 @@ from foreshape.errors import InputError
 from foreshape.names import shown, unnamed
 from foreshape.recording import Recording
 from foreshape.times import to_nanos
-from foreshape_service.api import arrays
+from foreshape_service.api import arrays, binary
 from foreshape_service.api.arrays import Lifted
 from foreshape_service.api.problems import Problem, as_problem
 from foreshape_service.cooperative import Pause, go_on, run_cooperatively
 from foreshape_service.errors import ServiceError
 from foreshape_service.wire import MAX_BATCHES, MAX_CHANNELS, Batch, Column, NamedBatch, Times
+from foreshape_service.wire.binary import Head, NamedHead
 
 Named = tuple[str, Recording, int | None, bool]  # stream, ticks, offset and backfill
 Result = TypeVar("Result")
+Kind = TypeVar("Kind", bound=Batch)
 
 _LARGE_BYTES = 64 << 10
 _MOST_FIELDS = 10_000
@@ -33,28 +36,33 @@ class _Unread(BaseModel):
     batches: list[Any] = Field(max_length=MAX_BATCHES)
 
 
-async def parsed(body: bytes, parse: Callable[[bytes, Lifted, Pause], Result]) -> Result:
+async def parsed(body: bytes, parse: Callable[[bytes, Pause], Result]) -> Result:
     """Parse a body with one of the functions below: a large one in a thread, and in pieces."""
     try:
         if len(body) <= _LARGE_BYTES:
-            return parse(body, {}, go_on)
-        return await run_cooperatively(lambda pause: parse(*arrays.lift(body, pause), pause))
+            return parse(body, go_on)
+        return await run_cooperatively(partial(parse, body))
     except (ValidationError, InputError) as error:
         raise as_problem(error) from None
 
 
-def one_batch(body: bytes, lifted: Lifted, _: Pause) -> tuple[Recording, int | None, bool]:
-    batch = Batch.model_validate_json(_with_few_fields(body))
-    return _ticks(batch, lifted), batch.offset, batch.backfill
+def one_batch(body: bytes, pause: Pause) -> tuple[Recording, int | None, bool]:
+    batch, ticks = binary.whole(Head, body) if binary.is_binary(body) else _whole(Batch, body, pause)
+    return ticks, batch.offset, batch.backfill
 
 
-def named_batch(body: bytes, lifted: Lifted, _: Pause) -> Named:
-    batch = NamedBatch.model_validate_json(_with_few_fields(body))
-    return batch.stream, _ticks(batch, lifted), batch.offset, batch.backfill
+def named_batch(body: bytes, pause: Pause) -> Named:
+    batch, ticks = (
+        binary.whole(NamedHead, body) if binary.is_binary(body) else _whole(NamedBatch, body, pause)
+    )
+    return batch.stream, ticks, batch.offset, batch.backfill
 
 
-def many_batches(body: bytes, lifted: Lifted, pause: Pause) -> list[Named | Problem]:
-    """A bad batch refuses only itself."""
+def many_batches(body: bytes, pause: Pause) -> list[Named | Problem]:
+    """A bad batch refuses only itself. A bad head in binary refuses all, since it hides where they begin."""
+    if binary.is_binary(body):
+        return _many_in_binary(body, pause)
+    body, lifted = _lift(body, pause)
     batches: list[Named | Problem] = []
     for given in _Unread.model_validate_json(body).batches:
         pause()
@@ -64,6 +72,31 @@ def many_batches(body: bytes, lifted: Lifted, pause: Pause) -> list[Named | Prob
         except (ValidationError, InputError, ServiceError) as error:
             batches.append(as_problem(error))
     return batches
+
+
+def _many_in_binary(body: bytes, pause: Pause) -> list[Named | Problem]:
+    batches: list[Named | Problem] = []
+    stop = 0
+    while stop < len(body):
+        pause()
+        if len(batches) == MAX_BATCHES:
+            raise Problem(413, f"a request may have {MAX_BATCHES:,} batches; send fewer at once")
+        head, start, stop = binary.locate(NamedHead, body, stop)
+        try:
+            batches.append((head.stream, binary.ticks_of(head, body, start), head.offset, head.backfill))
+        except InputError as error:
+            batches.append(as_problem(error))
+    return batches
+
+
+def _whole(kind: type[Kind], body: bytes, pause: Pause) -> tuple[Kind, Recording]:
+    body, lifted = _lift(body, pause)
+    batch = kind.model_validate_json(_with_few_fields(body))
+    return batch, _ticks(batch, lifted)
+
+
+def _lift(body: bytes, pause: Pause) -> tuple[bytes, Lifted]:
+    return arrays.lift(body, pause) if len(body) > _LARGE_BYTES else (body, {})
 
 
 def _with_few_fields(body: bytes) -> bytes:

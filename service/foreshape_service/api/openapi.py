@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from foreshape_service.api.problems import MEDIA_TYPE
-from foreshape_service.wire import MAX_NAME, ProblemDetails
+from foreshape_service.wire import MAX_NAME, ProblemDetails, binary
 
 _REFERENCE = "#/components/schemas/{model}"
 _described: set[type[BaseModel]] = {ProblemDetails}
@@ -28,11 +28,16 @@ STREAM_PARAMETER = {
 }
 
 
-def body_of(kind: type[BaseModel], examples: Mapping[str, Any]) -> dict[str, Any]:
-    """Describes a body that its route reads itself."""
+def body_of(kind: type[BaseModel], examples: Mapping[str, Any], in_binary: str = "") -> dict[str, Any]:
+    """Describes a body that its route reads itself, and its binary form if it has one."""
     _described.add(kind)
     content = {"schema": _reference(kind), "examples": {k: {"value": v} for k, v in examples.items()}}
-    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+    forms: dict[str, Any] = {"application/json": content}
+    if in_binary:
+        forms[binary.MEDIA_TYPE] = {
+            "schema": {"type": "string", "format": "binary", "description": in_binary}
+        }
+    return {"requestBody": {"required": True, "content": forms}}
 
 
 def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:

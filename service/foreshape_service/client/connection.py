@@ -18,6 +18,7 @@ from foreshape.errors import InputError
 from foreshape_service.client.errors import Refused, Unavailable
 from foreshape_service.naming import check_name
 from foreshape_service.outgoing import http_options, pause_seconds
+from foreshape_service.wire import binary
 
 Result = TypeVar("Result")
 Reply = TypeVar("Reply", bound=BaseModel)
@@ -72,6 +73,7 @@ class Connection:
         self.warn = warn
         self.failures = 0  # attempts whose outcome is not known
         self.closed = False
+        self.takes_binary = True  # until the service has refused a batch in binary
         self._shown = str(base.copy_with(userinfo=b"")).rstrip("/")
         self._wait_seconds = wait_seconds
         self._has_answered = False
@@ -94,7 +96,7 @@ class Connection:
                 path,
                 content=body,
                 params={name: value for name, value in query.items() if value is not None},
-                headers={"Content-Type": "application/json"} if body else None,
+                headers={"Content-Type": _media_type(body)} if body else None,
             )
             if not reply.is_success:
                 raise refusal(reply.status_code, reply.content, reply.headers.get("Retry-After"))
@@ -185,6 +187,10 @@ class Connection:
         refused = isinstance(error, ConnectionRefusedError) or "All connection attempts" in str(error)
         cause = "no connection" if refused else str(error) or type(error).__name__
         return f"{self._shown} does not answer ({cause}){hint}"
+
+
+def _media_type(body: bytes) -> str:
+    return binary.MEDIA_TYPE if binary.END_OF_HEAD in body else "application/json"
 
 
 def _parse_url(text: str) -> httpx.URL:

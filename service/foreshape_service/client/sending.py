@@ -16,7 +16,7 @@ from foreshape.names import shown
 from foreshape.recording import Recording, as_recording
 from foreshape_service.client.connection import Connection, segment
 from foreshape_service.client.errors import Refused
-from foreshape_service.client.ticks import alike, join, to_batch
+from foreshape_service.client.ticks import alike, in_binary, in_json, join
 from foreshape_service.wire import Receipt
 
 _BATCH_VALUES = 20_000
@@ -148,6 +148,7 @@ class AsyncSender:
         while self._waiting.count:
             batch = self._waiting.take(max(1, self._batch_values // len(self._waiting.runs[0].channels)))
             self._waiting.prepend(batch)  # it waits until it is acknowledged
+            is_binary = self._connection.takes_binary
             try:
                 self._acknowledge(batch, await self._post(batch))
             except InputError as error:
@@ -156,14 +157,17 @@ class AsyncSender:
                     self._go_back(problem["next"], expired=rested and problem["next"] == 0)
                 elif status == 413 and len(batch) > 1:
                     self._batch_values = batch.values.size // 2
+                elif status in (400, 415) and is_binary:  # the first release, or a proxy, takes only JSON
+                    self._connection.takes_binary = False
                 else:
                     self._refused, self._waiting = error, _Backlog()
 
     async def _post(self, batch: Recording) -> Receipt:
         failures = self._connection.failures
+        write = in_binary if self._connection.takes_binary else in_json
         try:
             body = await self._connection.request(
-                "POST", self._path, to_batch(batch, self._position, self._backfill)
+                "POST", self._path, write(batch, self._position, self._backfill)
             )
         finally:
             if self._connection.failures > failures:  # an attempt without a reply may have been committed

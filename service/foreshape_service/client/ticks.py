@@ -7,6 +7,7 @@ from pydantic_core import to_json
 
 from foreshape.recording import Recording
 from foreshape_service.wire import Ticks
+from foreshape_service.wire.binary import END_OF_HEAD
 
 
 def alike(one: Recording, other: Recording) -> bool:
@@ -21,8 +22,19 @@ def join(parts: Sequence[Recording]) -> Recording:
     return Recording(values, parts[0].channels, np.concatenate(times) if times else None)
 
 
-def to_batch(ticks: Recording, offset: int, backfill: bool = False) -> bytes:
-    """The body of a request. Times go as text, since a float would lose their nanoseconds."""
+def in_binary(ticks: Recording, offset: int, backfill: bool = False) -> bytes:
+    """The body of a request. An infinite value goes as a missing one."""
+    timed = ticks.times is not None
+    head = {"ticks": len(ticks), "channels": ticks.channels, "timed": timed}
+    rows = np.empty((len(ticks), len(ticks.channels) + timed), "<f8")
+    rows[:, timed:] = np.where(np.isinf(ticks.values), np.nan, ticks.values)
+    if ticks.times is not None:
+        rows.view("<i8")[:, 0] = ticks.times
+    return to_json(head | {"offset": offset, "backfill": backfill}) + END_OF_HEAD + rows.tobytes()
+
+
+def in_json(ticks: Recording, offset: int, backfill: bool = False) -> bytes:
+    """The same in JSON. Times go as text, since a float would lose their nanoseconds."""
     batch: dict[str, object] = {"offset": offset, "backfill": True} if backfill else {"offset": offset}
     columns = ticks.values.T.tolist()
     unnamed = ticks.channels == ("value",)

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from foreshape_service.api.arrays import lift
-from foreshape_service.api.batches import many_batches, named_batch, one_batch, parsed
+from foreshape_service.api.batches import many_batches, one_batch, parsed
 from foreshape_service.api.problems import as_problem
 from foreshape_service.cooperative import go_on
 from foreshape_service.errors import ServiceError
@@ -23,11 +23,12 @@ def test_lifting_changes_no_tick(stream, channels, count, decimal):
     values = {name: [None, *random.normal(size=count - 1).tolist()] for name in sorted(channels)}
     times = [f"2020-01-01T00:00:00{decimal}{tick:09}Z" for tick in range(count)]
     batch = {"stream": stream, "values": values, "times": times}
-    name, whole, *_ = named_batch(json.dumps(batch).encode(), {}, go_on)
-    for got in many_batches(*lift(json.dumps({"batches": [batch, batch]}).encode(), go_on), go_on):
-        assert (got[0], got[1].channels) == (name, whole.channels)
-        assert got[1].values.tobytes() == whole.values.tobytes()
-        assert got[1].times.tolist() == whole.times.tolist()
+    batches = many_batches(json.dumps({"batches": [batch, batch]}).encode(), go_on)
+    assert len(batches) == 2
+    for name, ticks, *_ in batches:
+        assert (name, ticks.channels) == (stream, tuple(values))
+        assert ticks.values.T.tobytes() == np.array(list(values.values()), float).tobytes()
+        assert ticks.times.tolist() == [1_577_836_800 * 10**9 + tick for tick in range(count)]
 
 
 def test_long_arrays_are_lifted():

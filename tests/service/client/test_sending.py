@@ -1,4 +1,6 @@
 import itertools
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pandas as pd
@@ -139,3 +141,32 @@ def test_it_rides_out_a_restart_and_splits_what_is_too_large(start_service, warn
         service.start()
     assert service.http.get("/v1/streams/s/ticks").json()["values"] == {"value": as_list(values)}
     assert ["Trying again" in warnings[0], "answers now" in warnings[1]] == [True, True]
+
+
+@pytest.mark.parametrize("refusal", [None, 400, 415])
+def test_ticks_go_in_binary_unless_only_json_is_taken(service, stream, refusal):
+    kinds = []
+
+    class Proxy(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            kinds.append(self.headers["Content-Type"].removeprefix("application/"))
+            if refusal and not body.isascii():
+                self.send_error(refusal)
+                return
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(service.http.post(self.path, content=body).raise_for_status().content)
+
+    with HTTPServer(("127.0.0.1", 0), Proxy) as proxy:
+        threading.Thread(target=proxy.serve_forever, args=[0.02], daemon=True).start()
+        with Client(f"127.0.0.1:{proxy.server_port}") as client:
+            sender = client.sender(stream, offset=0)
+            sender.send([1.5, None], ["2020-01-01T00:00:00.000000001Z", "2020-01-01T00:00:01Z"])
+            sender.send(2.5, "2020-01-01T00:00:02Z")
+        proxy.shutdown()
+    assert kinds == (["octet-stream", "json", "json"] if refusal else ["octet-stream"] * 2)
+    with Client(service.url) as client:
+        ticks = client.ticks(stream)
+    np.testing.assert_array_equal(ticks.values[:, 0], [1.5, np.nan, 2.5])
+    assert (ticks.times - 1_577_836_800 * 10**9).tolist() == [1, 10**9, 2 * 10**9]

@@ -42,6 +42,10 @@ _ONE_STREAM = {
         "times": ["2025-03-01T12:00:00Z", "2025-03-01T12:00:01Z"],
     },
 }
+_BINARY = (
+    'A head such as `{"ticks": 2, "channels": ["x", "y"], "timed": true, "offset": 0}`, a zero byte, and a '
+    "little-endian row per tick: int64 nanoseconds since 1970 if it is timed, then a float64 per channel."
+)
 _MANY_STREAMS = {
     "two streams": {"batches": [{"stream": "a", "value": 1.5}, {"stream": "b", "values": [2, 3]}]}
 }
@@ -51,7 +55,7 @@ _MANY_STREAMS = {
     _POST_PATH,
     response_model=Receipt,
     responses=refusals(400, 409, 413),
-    openapi_extra=body_of(Batch, _ONE_STREAM) | STREAM_PARAMETER,
+    openapi_extra=body_of(Batch, _ONE_STREAM, _BINARY) | STREAM_PARAMETER,
 )
 async def post_ticks(request: Request) -> Response:
     """Add ticks to a stream, which begins with its first. The reply follows the commit."""
@@ -70,7 +74,7 @@ SHORTCUT = Route(_POST_PATH, post_ticks, methods=["POST"])
     "/v1/ticks",
     response_model=Receipts,
     responses=refusals(400, 413),
-    openapi_extra=body_of(Batches, _MANY_STREAMS),
+    openapi_extra=body_of(Batches, _MANY_STREAMS, "Binary batches end to end, each head with its `stream`."),
 )
 async def post_batches(request: Request) -> Response:
     """Add ticks to many streams. Each batch has its own result: a receipt, or a problem with a `status`."""
