@@ -96,7 +96,6 @@ def create_app(settings: Settings) -> FastAPI:
         responses=refusals(401, 403, 422, 429, 503),
     )
     app.state.service = service
-    app.router.routes.insert(0, ticks.SHORTCUT)
     for router in ROUTERS:
         app.include_router(router)
     app.add_middleware(WarnOfUnknownParameters)

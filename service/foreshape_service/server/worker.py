@@ -19,6 +19,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import uvicorn
+from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
@@ -28,6 +29,7 @@ from foreshape_service import metrics
 from foreshape_service.api.access import Gate
 from foreshape_service.api.app import create_app
 from foreshape_service.api.paths import StripPrefix
+from foreshape_service.api.shortcut import Shortcut
 from foreshape_service.engine.service import install_models
 from foreshape_service.server import logs
 from foreshape_service.server.heads import BoundedHeads
@@ -83,8 +85,8 @@ class _Server(uvicorn.Server):
         os._exit(1)
 
 
-def _guarded(app: ASGIApp, settings: Settings) -> ASGIApp:
-    gate: ASGIApp = Gate(app, settings)
+def _guarded(app: FastAPI, settings: Settings) -> ASGIApp:
+    gate: ASGIApp = Gate(Shortcut(app), settings)
     if settings.path_prefix:
         gate = StripPrefix(gate, settings.path_prefix)
     if not settings.allowed_origins:

@@ -191,3 +191,17 @@ def test_a_receipt_holds_all_of_many_alerts(service):
     assert receipt == {"accepted": len(values), "skipped": 0, "ignored": 0, "next": len(values)}
     assert len(alerts) > 100
     assert alerts == scanned(values)
+
+
+@pytest.mark.parametrize(
+    "name", ["a%2Fticks", "a/b/ticks/c", "%252F%25", "z%C3%A4hler", "%FF", "%0A", "x" * 257]
+)
+@pytest.mark.parametrize("body", [b'{"value": 1, "offset": 0}', b'{"value": "1"}', b"{"])
+def test_the_shortcut_answers_as_the_route_does(service, name, body):
+    replies = []
+    for query in ("", "?&"):  # a query leads past the shortcut
+        replies.append(service.http.post(f"/v1/streams/both-{name}/ticks{query}", content=body))
+        if replies[-1].is_success:
+            assert service.http.delete(f"/v1/streams/both-{name.replace('/', '%2F')}").is_success
+    short, routed = [(own.status_code, own.headers["content-type"], own.text) for own in replies]
+    assert short == routed

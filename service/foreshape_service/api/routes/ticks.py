@@ -8,7 +8,6 @@ import asyncio
 from collections import deque
 
 from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
-from starlette.routing import Route
 
 from foreshape.errors import InputError
 from foreshape_service.api.batches import Named, many_batches, named_batch, one_batch, parsed
@@ -18,13 +17,13 @@ from foreshape_service.api.paths import NAME
 from foreshape_service.api.problems import Problem, as_problem
 from foreshape_service.api.sockets import accepted, race, refusal, send
 from foreshape_service.cooperative import dumped
+from foreshape_service.engine.batcher import Batcher
 from foreshape_service.engine.pacing import REQUEST_STREAMS, SOCKET_STREAMS, Pacer
 from foreshape_service.errors import ServiceError
 from foreshape_service.wire import Batch, Batches, Receipt, Receipts
 
 router = APIRouter(tags=["ticks"])
 
-_POST_PATH = f"/v1/streams/{{id:{NAME}}}/ticks"
 _WINDOW_BATCHES = 4096  # that one socket may have unanswered; then its reading pauses
 _WINDOW_BYTES = 8 << 20
 _TURN_BYTES = 64 << 10  # read from one socket before others have their turn
@@ -52,22 +51,20 @@ _MANY_STREAMS = {
 
 
 @router.post(
-    _POST_PATH,
+    f"/v1/streams/{{id:{NAME}}}/ticks",
     response_model=Receipt,
     responses=refusals(400, 409, 413),
     openapi_extra=body_of(Batch, _ONE_STREAM, _BINARY) | STREAM_PARAMETER,
 )
 async def post_ticks(request: Request) -> Response:
     """Add ticks to a stream, which begins with its first. The reply follows the commit."""
-    ticks, offset, backfill = await parsed(await request.body(), one_batch)
-    receipt = await service_of(request).batcher.submit(
-        request.path_params["id"], ticks, offset, backfill=backfill
-    )
+    return await commit_batch(service_of(request).batcher, request.path_params["id"], await request.body())
+
+
+async def commit_batch(batcher: Batcher, stream: str, body: bytes) -> Response:
+    ticks, offset, backfill = await parsed(body, one_batch)
+    receipt = await batcher.submit(stream, ticks, offset, backfill=backfill)
     return Response(await _json(receipt), media_type="application/json")
-
-
-# The same route without FastAPI's work on dependencies, of which it has none. The app tries it first.
-SHORTCUT = Route(_POST_PATH, post_ticks, methods=["POST"])
 
 
 @router.post(
