@@ -46,11 +46,18 @@ Time = datetime | str | float  # or ISO 8601, or seconds since 1970. Without a z
 
 
 class AsyncClient:
-    """Talks to one service.
+    """A client of one service, for asyncio. Use it in `async with`, or `close` it.
 
-    `url` and `token` default to FORESHAPE_URL and FORESHAPE_TOKEN. A call is tried again for
-    `wait_seconds`: by default 5 until the service has answered once, then 300, and a subscription
-    for ever. `warn` is told of outages and lost ticks; by default they are logged.
+    A call that gets no answer, or the status 408, 429, 502, 503 or 504, is tried again until `wait_seconds`
+    are over. It then raises `Unavailable`. What the service refuses raises `Refused`.
+
+    Args:
+        url: The service's address. The default is `FORESHAPE_URL`, or else `http://127.0.0.1:8000`.
+        token: The access token, if the service needs one. The default is `FORESHAPE_TOKEN`.
+        wait_seconds: How long a call is tried again. By default that is 5 seconds until the service has
+            answered once, and 300 from then on. A subscription never gives up.
+        warn: A function that is told of outages and of lost ticks. By default they go to the logger
+            `foreshape.client`.
     """
 
     def __init__(
@@ -69,10 +76,15 @@ class AsyncClient:
     async def sender(
         self, stream: str, *, offset: int | None = None, buffer: int = 100_000, backfill: bool = False
     ) -> AsyncSender:
-        """A sender that appends to the stream, or whose first tick has the position `offset`.
+        """Make a sender for one stream.
 
-        It queues up to `buffer` ticks, and keeps as many after they were acknowledged. The alerts of
-        `backfill` are marked so, and no sink delivers them.
+        Args:
+            stream: The stream's name. It begins with its first tick.
+            offset: The position of the sender's first tick. Ticks at positions that the stream has already
+                are skipped. Without an offset, the sender appends.
+            buffer: How many ticks may wait to be sent. As many are kept after they were committed, in case
+                the store loses its last writes.
+            backfill: Whether the ticks are old data, whose alerts no sink delivers.
         """
         position = offset
         if position is None:
@@ -95,10 +107,20 @@ class AsyncClient:
         min_probability: float = 0,
         shadow: bool = False,
     ) -> AsyncSubscription:
-        """Alerts from now on, or after `cursor`, which may be "earliest". `stream` takes globs.
+        """Subscribe to alerts. The subscription is connected when this returns.
 
-        Warnings whose `probability` is below `min_probability` are left out. `shadow` adds the alerts of
-        versions in shadow.
+        Each of `stream`, `model`, `pattern` and `status` takes one value or a list. An alert must fit one
+        value of each filter that is given.
+
+        Args:
+            cursor: Where to begin: after the `cursor` of an earlier subscription, or at `"earliest"`.
+                Without it, the subscription begins now.
+            stream: Globs for the stream's name, such as `"pump/*"`.
+            model: Names of models.
+            pattern: Names of patterns.
+            status: `"forming"`, `"matched"` or `"faded"`.
+            min_probability: Warnings with a lower `probability` are left out.
+            shadow: Whether to add the alerts of versions that run in shadow.
         """
         filters = {"stream": stream, "model": model, "pattern": pattern, "status": status}
         filters["min_probability"] = str(min_probability) if min_probability else ()
@@ -115,7 +137,7 @@ class AsyncClient:
         return parse(await self._connection.request("GET", path))
 
     async def models(self) -> list[ModelInfo]:
-        """The stored models, by name."""
+        """List the stored models, in the order of their names."""
         return (await self._call(ModelList, "GET", "/v1/models")).models
 
     async def delete_model(self, name: str) -> bool:
@@ -154,7 +176,11 @@ class AsyncClient:
         cursor: str | None = None,
         limit: int | None = None,
     ) -> OccurrencePage:
-        """One page, newest first. Its `cursor` gives the next. `verdict` is "right", "wrong" or "none"."""
+        """List one page of the kept occurrences, newest first. The page's `cursor` gives the next.
+
+        The filters are those of `subscribe`. `verdict` is `"right"`, `"wrong"` or `"none"`. `since` and
+        `until` are datetimes, ISO 8601 texts or seconds since 1970.
+        """
         names = {"stream": stream, "model": model, "pattern": pattern, "status": status, "verdict": verdict}
         rest = {
             "since": _text(since),
@@ -187,7 +213,10 @@ class AsyncClient:
         end: int | None = None,
         label: str | None = None,
     ) -> Occurrence:
-        """Say whether the pattern occurred there, and correct its borders or its label."""
+        """Say whether an occurrence was `"right"` or `"wrong"`.
+
+        `start`, `end` and `label` correct its borders and its label. `note` is free text.
+        """
         body = _json(verdict=verdict, note=note, start=start, end=end, label=label)
         return await self._call(Occurrence, "PUT", f"{_occurrence(id)}/verdict", body)
 
@@ -230,7 +259,7 @@ class AsyncClient:
         return job
 
     async def versions(self, model: str) -> list[VersionInfo]:
-        """Those that a model keeps, newest first."""
+        """List the versions that a model keeps, newest first."""
         return (await self._call(VersionList, "GET", f"{_model(model)}/versions")).versions
 
     async def set_state(self, model: str, version: str, state: State) -> list[VersionInfo]:
@@ -247,7 +276,7 @@ class AsyncClient:
         return await self._call(Disagreements, "GET", f"{_model(model)}/disagreements", limit=limit)
 
     async def health(self, model: str) -> ModelHealth:
-        """Alerts a day, the share judged right, the warnings that faded, and drift."""
+        """Report a model's alerts a day, the share judged right, the warnings that faded, and drift."""
         return await self._call(ModelHealth, "GET", f"{_model(model)}/health")
 
     async def mute(
@@ -265,7 +294,7 @@ class AsyncClient:
         return await self._call(MuteInfo, "PUT", f"/v1/mutes/{segment(name, 'mute')}", body)
 
     async def mutes(self) -> list[MuteInfo]:
-        """Those that have not ended, by name."""
+        """List the mutes that have not ended, in the order of their names."""
         return (await self._call(MuteList, "GET", "/v1/mutes")).mutes
 
     async def delete_mute(self, name: str) -> bool:

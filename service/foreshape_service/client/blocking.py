@@ -60,7 +60,7 @@ def _wrapping(
 
 
 class Sender(_Facade[AsyncSender]):
-    """Sends the ticks of one stream, in order. Leaving its `with` block flushes it."""
+    """An `AsyncSender` for plain code, which `Client.sender` makes. It has the same methods."""
 
     send = _blocking(AsyncSender.send)
     add = _blocking(AsyncSender.add)
@@ -72,7 +72,7 @@ class Sender(_Facade[AsyncSender]):
 
 
 class Subscription(_Facade[AsyncSubscription]):
-    """An endless iterator over alerts. Subscribe with its `cursor` to go on after the last one read."""
+    """An `AsyncSubscription` for plain code, which `Client.subscribe` makes. Use it in a `for` loop."""
 
     next = _blocking(AsyncSubscription.next)
     close = _blocking(AsyncSubscription.close)
@@ -96,7 +96,11 @@ class Subscription(_Facade[AsyncSubscription]):
 
 
 class Client(_Facade[AsyncClient]):
-    """Talks to one service. It takes what `AsyncClient` takes, and threads may share it."""
+    """A client of one service, for plain code. Use it in a `with` block, or `close` it.
+
+    It has the arguments and the methods of `AsyncClient`, without `await`. Threads may share one. Make a
+    new one after a fork.
+    """
 
     def __init__(
         self,

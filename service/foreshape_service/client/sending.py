@@ -70,7 +70,20 @@ class _Backlog:
 
 
 class AsyncSender:
-    """Sends the ticks of one stream, in order. Leaving its `with` block flushes it."""
+    """Sends the ticks of one stream, in order and in binary batches. `AsyncClient.sender` makes one.
+
+    Leaving its `with` block, or that of its client, flushes it, unless the block raised.
+
+    | When | The sender |
+    |---|---|
+    | A reply is lost | Sends the batch again. It has an offset, so no tick is doubled. |
+    | The store lost ticks, or the stream was deleted | Warns, and sends them again from its buffer. |
+    | The buffer no longer has them | Warns, and goes on from the stream's end. |
+    | The stream is gone after ten minutes of rest | Warns, and begins it anew. |
+    | Another sender wrote to the stream | Warns and appends. With an `offset`, it skips those positions. |
+    | A batch is too large | Halves it. |
+    | The service takes only JSON | Sends JSON. |
+    """
 
     def __init__(
         self,
@@ -98,12 +111,20 @@ class AsyncSender:
         self._refused: InputError | None = None
 
     async def send(self, values: Any, times: Any = None) -> Receipt:
-        """Send one tick or many, and wait until they are committed."""
+        """Send one tick or many, and wait until they are committed. This is `add` and then `flush`."""
         await self.add(values, times)
         return await self.flush()
 
     async def add(self, values: Any, times: Any = None) -> None:
-        """Queue ticks, which leave at once in the background. This waits only while the buffer is full."""
+        """Queue ticks. They leave in the background, with all that gathered during the last request.
+
+        This waits only while the buffer is full. If it raises, it has queued nothing.
+
+        Args:
+            values: A number, a list, an array, a dict of channels, or a pandas or polars series or frame.
+                A flat list is many ticks of one channel. NaN or None is a missing value.
+            times: One time for each tick. A frame's own times are used if this is left out.
+        """
         ticks = as_recording(values, times)
         if self._waiting.count >= self._buffer or self._refused:
             await self._drain()
@@ -113,10 +134,15 @@ class AsyncSender:
             self._start()
 
     async def flush(self) -> Receipt:
-        """Wait until all is committed. The receipt covers the ticks since the last flush.
+        """Wait until all queued ticks are committed.
 
-        After `Unavailable` the ticks are still queued: flush again, and do not add them again.
-        After `Refused` the queue is empty, and the sender goes on after its last committed tick.
+        Returns:
+            A receipt for the ticks since the last flush, with `accepted`, `skipped`, `ignored`, `next` and
+            `alerts`. It lacks the alerts of a reply that was lost, so subscribe where every alert counts.
+
+        Raises:
+            Unavailable: The ticks are still queued. Flush again, and do not add them again.
+            Refused: The queue is empty, and the sender goes on after its last committed tick.
         """
         await self._drain()
         receipt, self._receipt = self._receipt, self._empty_receipt()

@@ -31,7 +31,12 @@ class _Frame(BaseModel):
 
 
 class AsyncSubscription:
-    """An endless iterator over alerts. Subscribe with its `cursor` to go on after the last one read."""
+    """An endless iterator over alerts, in order for each stream. `AsyncClient.subscribe` makes one.
+
+    It yields a `Gap` where the service no longer has some alerts. It resumes after a lost connection, and
+    drops an alert whose `id` and `status` were among its last 100,000. To go on in another process, save
+    its `cursor` after you have handled an alert, and subscribe with that.
+    """
 
     _websocket: ClientConnection
 
@@ -54,7 +59,7 @@ class AsyncSubscription:
         return subscription
 
     async def next(self, timeout: float | None = None) -> Alert | Gap:  # noqa: ASYNC109 (for plain code too)
-        """The next alert. After TimeoutError the subscription is as it was."""
+        """Wait for the next alert. After `timeout` seconds it raises TimeoutError, and stays usable."""
         async with asyncio.timeout(timeout):
             while True:
                 frame = await self._next_frame()
