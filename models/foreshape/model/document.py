@@ -5,6 +5,7 @@ from functools import cached_property
 from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, JsonValue, ValidationError, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
@@ -163,6 +164,13 @@ class Model(Displayed, Part):
         if len({check.progress for check in self.checks}) < len(self.checks):
             raise ValueError("two checks have the same progress")
         return self
+
+
+def count_fields(text: bytes) -> int:
+    """The fields in all objects of a JSON text, without parsing it: the colons outside its strings."""
+    unescaped = np.frombuffer(text.replace(b"\\\\", b"").replace(b'\\"', b""), np.uint8)
+    in_string = np.logical_xor.accumulate(unescaped == ord('"'))
+    return int(np.count_nonzero((unescaped == ord(":")) & ~in_string))
 
 
 def parse(text: str | bytes) -> Model:

@@ -14,6 +14,7 @@ from foreshape_cli.options.training import (
     FilterFlag,
     OutputFlag,
     PeriodFlag,
+    SampleFlag,
     SeedFlag,
     SummaryJsonFlag,
     blaming,
@@ -114,10 +115,7 @@ def learn(
         str | None, _chosen("TIME", "How long a value holds until the next; 0 for not at all.")
     ] = None,
     hole: Annotated[str | None, _chosen("TIME", "A longer pause ends what is forming; 0 for none.")] = None,
-    keep_sample: Annotated[
-        bool,
-        typer.Option("--sample/--no-sample", help="Keep some training data in the model, to improve it."),
-    ] = True,
+    keep_sample: SampleFlag = True,
     seed: SeedFlag = 0,
     report: ReportFlag = None,
     as_json: SummaryJsonFlag = False,

@@ -29,6 +29,9 @@ HoldFlag = Annotated[
 RateOfFlag = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="A counter, of which to take the rate. Repeatable.")
 ]
+SampleFlag = Annotated[
+    bool, typer.Option("--sample/--no-sample", help="Keep some training data in the model, to improve it.")
+]
 FilterFlag = Annotated[
     list[str] | None,
     typer.Option(

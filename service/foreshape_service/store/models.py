@@ -18,6 +18,7 @@ from pydantic import BaseModel
 
 from foreshape.errors import InputError
 from foreshape.model import parse
+from foreshape.model.document import count_fields
 from foreshape.names import shown
 from foreshape.recognition import Recognizer, cost
 from foreshape_service import metrics
@@ -94,7 +95,7 @@ class ModelRegistry:
         """Store a model, or replace the one of that name."""
         check_name(name, "model")
         check_glob(streams)
-        if file.count(b":") > MAX_FIELDS:
+        if await asyncio.to_thread(count_fields, file) > MAX_FIELDS:
             raise TooLarge(f"a model may have {MAX_FIELDS:,} fields in all; is this a model's file?")
         file, old = file.removeprefix(b"\xef\xbb\xbf"), _entry_of(await self.current(), name)
         digest = await asyncio.to_thread(_digest, file)

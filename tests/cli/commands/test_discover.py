@@ -38,6 +38,15 @@ def test_discover_writes_marks_a_model_and_a_report():
     assert "pattern-1: 5 occurrences" in Path("r.html").read_text()
 
 
+def test_no_sample_keeps_the_recording_out_of_the_same_model():
+    run("discover runs/b.csv -o with.json")
+    run("discover runs/b.csv -o without.json --no-sample")
+    kept, bare = load("with.json"), load("without.json")
+    assert kept.training.sample
+    assert '"sample"' not in Path("without.json").read_text()
+    assert bare.version == kept.version
+
+
 def test_where_nothing_recurs_it_says_that_an_older_model_stays():
     Path("m.json").write_text("older")
     done = run("discover runs/a.csv -o m.json --report r.html --json")

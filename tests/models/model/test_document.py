@@ -1,10 +1,12 @@
 import json
+from itertools import product
 
 import pytest
 
 import foreshape
 from foreshape import InputError
 from foreshape.model import parse
+from foreshape.model.document import count_fields
 from foreshape.recognition import cost
 from tests.shapes import drawn
 
@@ -14,6 +16,12 @@ def written(corridor=None, pattern=None, **model):
     return json.dumps(
         {"format": 1, "patterns": [{"name": "blip", "corridors": corridors, **(pattern or {})}], **model}
     )
+
+
+def test_fields_are_counted_whatever_their_strings_hold():
+    for text in map("".join, product(':"\\é', repeat=4)):
+        assert count_fields(json.dumps({text: [text, {"a": text}], "b": 1}, indent=1).encode()) == 3
+    assert count_fields(b"") == 0
 
 
 def test_a_short_model_can_be_written_by_hand():

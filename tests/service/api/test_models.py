@@ -31,6 +31,11 @@ def test_a_broken_model_changes_nothing(service, body):
     assert service.http.get("/v1/models/shapes").text == MODEL.to_json()
 
 
+def test_colons_in_a_models_text_are_no_fields(service):
+    noted = MODEL.model_dump() | {"training": {"trainer": "mine", "summary": ['at "12:30":'] * 100_000}}
+    assert service.http.put("/v1/models/m?streams=none", json=noted).status_code == 200
+
+
 def test_fields_beyond_any_models_are_refused_unread_and_the_most_corridors_are_not(service):
     reply = service.http.put("/v1/models/m", json=dict.fromkeys(range(200_000), 1))
     assert (reply.status_code, "150,000 fields" in reply.json()["detail"]) == (413, True)

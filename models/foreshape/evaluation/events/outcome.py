@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,14 @@ class Outcome:
     score: Score
 
 
+class Readings(NamedTuple):
+    """An event's columns by name, with one entry for each sample."""
+
+    columns: dict[str, Floats]  # as the event reads them
+    closing: dict[str, Floats]  # on a grid, each cell's last reading
+    ticks: Rows  # on which the samples become known
+
+
 def outcomes(model: Model, recording: Recording, alerts: Sequence[Alert]) -> list[Outcome]:
     """Score each pattern that has `expect`. The recording must hold the event's columns too."""
     found = []
@@ -37,7 +46,7 @@ def outcomes(model: Model, recording: Recording, alerts: Sequence[Alert]) -> lis
         raised = np.array([alert.index for alert in alerts if alert.pattern == pattern.name], np.int64)
         parts = []
         for first, piece in recording.pieces():
-            columns, ticks = event_columns(event, piece, model.period, model.max_gap)
+            columns, _, ticks = event_readings(event, piece, model.period, model.max_gap)
             eventness = event.evaluate(columns)
             now = as_it_is_now(eventness, event.horizon)
             eventness[: pattern.span - 1] = np.nan  # no point is whole yet
@@ -52,15 +61,13 @@ def outcomes(model: Model, recording: Recording, alerts: Sequence[Alert]) -> lis
     return found
 
 
-def event_columns(
-    event: Event, recording: Recording, period: float | None, max_gap: int, changing: Sequence[str] = ()
-) -> tuple[dict[str, Floats], Rows]:
-    """The real readings of the columns that an event reads, unfiltered, and the tick of each sample.
+def event_readings(event: Event, recording: Recording, period: float | None, max_gap: int) -> Readings:
+    """The real readings of the columns that an event reads, unfiltered.
 
     A value that bridges a gap is left missing here, since it would make the future a copy of the present.
     A change runs between the cells' last readings. One between their means would hold steps that were already
     taken, so that even a random walk's could be foretold (Working, 1960). Flags keep their mean, which is
-    above 0 if any was set. `changing` names further columns of which the caller takes changes.
+    above 0 if any was set.
     """
     event.require(recording.channels)
     read = recording.select(event.columns)
@@ -70,12 +77,13 @@ def event_columns(
     )
     samples.values[1:][sources.values[1:] == sources.values[:-1]] = np.nan
     columns = dict(zip(event.columns, samples.values.T, strict=True))
+    closing = dict(columns)
     if period and read.times is not None:
-        for name in event.changing.union(changing):
-            readings = np.where(in_order(read.times), read.values[:, event.columns.index(name)], np.nan)
+        ordered = np.where(in_order(read.times), read.values.T, np.nan)
+        for name, readings in zip(event.columns, ordered, strict=True):
             if not _are_flags(readings):
-                columns[name] = np.where(np.isnan(columns[name]), np.nan, last_known(readings)[samples.last])
-    return columns, samples.known
+                closing[name] = np.where(np.isnan(columns[name]), np.nan, last_known(readings)[samples.last])
+    return Readings(columns | {name: closing[name] for name in event.changing}, closing, samples.known)
 
 
 def _predicted_cells(model: Model, pattern: str, recording: Recording) -> list[int]:

@@ -35,10 +35,9 @@ def _distances(signal: Floats, group: Group) -> Floats:
     features = smoothed(stage_features(signal, step))
     local = convolve1d(features, _LOCAL_MEAN, axis=1)
     features = features - TUNING.detail * np.where(np.isnan(local), features, local)
-    (starts, stops), zeros = group.spans.T / step, np.zeros(len(group.spans))
-    stretches = aligned(features, Matches(starts, stops - starts, zeros, zeros), stages)
+    stretches = aligned(features, Matches.at(group.spans, step), stages)
     weights = averaged(stretches, np.ones(len(features))).weights
-    around = ((starts + stops) // 2).astype(np.int64)[:, None] + np.arange(-stages, stages)
+    around = group.spans.sum(axis=1, keepdims=True) // (2 * step) + np.arange(-stages, stages)
     surroundings = features[:, around.clip(0, features.shape[1] - 1)]
     surroundings[..., -1] = np.nan
     templates = [Template.of(own, weights) for own in stretches]

@@ -32,12 +32,8 @@ def _are_alike(signal: Floats, group: Group, gaps: Rows) -> bool:
     """Whether these gaps have one course, and that is not flat beside the pattern's own."""
     step, stages = scale_of(group.length)
     features = smoothed(stage_features(signal, step))
-
-    def stretches(spans: Rows) -> Floats:
-        (starts, stops), zeros = spans.T / step, np.zeros(len(spans))
-        return aligned(features, Matches(starts, stops - starts, zeros, zeros), stages)
-
-    template, courses = averaged(stretches(group.spans), np.ones(len(features))), stretches(gaps)
+    own, courses = (aligned(features, Matches.at(spans, step), stages) for spans in (group.spans, gaps))
+    template = averaged(own, np.ones(len(features)))
     size, count = size_of(courses.mean(axis=0), template.weights), len(gaps)
     explained = size**2 / max((size_of(courses, template.weights) ** 2).mean(), 1e-30)
     agreement = (count * explained - 1) / (count - 1)  # a mean of noise explains 1 / count of it

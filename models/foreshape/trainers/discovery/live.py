@@ -13,23 +13,27 @@ from foreshape.recording import File, Recording
 from foreshape.trainers import supervised
 from foreshape.trainers.discovery.result import Motif, labels_of
 from foreshape.trainers.discovery.settings import Settings
-from foreshape.trainers.discovery.signals import MAX_GAP
+from foreshape.trainers.discovery.signals import MAX_GAP, Signal
 from foreshape.trainers.discovery.tuning import TUNING
+from foreshape.trainers.supervised.training_set import default_max_gap, marks_on
 
 
-def learn_model(recording: Recording, motifs: list[Motif], settings: Settings, progress: Progress) -> Model:
-    """Rigid patterns, learned from an excerpt, so that the time does not grow with the recording."""
-    excerpt, labels = _excerpt(recording, motifs)
-    # Of short marks learn would bridge less than the search did, and might then refuse them.
-    is_short = np.median([end - start for start, end, _ in labels]) < 10 * MAX_GAP
+def learn_model(signal: Signal, motifs: list[Motif], settings: Settings, progress: Progress) -> Model:
+    """Rigid patterns, learned from an excerpt, so that the time does not grow with the recording.
+
+    The model bridges at least the gaps that the search did, or `learn` might refuse what that found.
+    """
+    excerpt, labels = _excerpt(signal.recording, motifs)
+    bridged = default_max_gap(marks_on(signal.samples, labels_of(motifs), ()))
     chosen = supervised.Settings(
-        columns=recording.channels,
+        columns=excerpt.channels,
         automaton="rigid",
         rate_of=settings.rate_of,
         period=settings.period,
         hold=settings.hold,
-        max_gap=MAX_GAP if is_short and np.isnan(excerpt.values).any() else None,
+        max_gap=MAX_GAP if bridged < MAX_GAP else None,
         train=len(excerpt) - 1,  # no second model for held-out metrics: these marks are not the truth
+        keep_sample=settings.keep_sample,
         seed=settings.seed,
     )
     return supervised.train(excerpt, chosen, progress, marked=supervised.Marked(labels)).model

@@ -5,7 +5,7 @@ from typing import Annotated, TypedDict
 
 from pydantic import Field
 
-from foreshape.trainers.settings import TrainerSettings
+from foreshape.trainers.settings import TrainerSettings, Unrecorded
 from foreshape.trainers.supervised.settings import Span
 
 MIN_LENGTH, MAX_LENGTH = 8, 300_000
@@ -18,6 +18,7 @@ class Keywords(TypedDict, total=False):
     rate_of: Sequence[str]
     period: float | None
     hold: float | None
+    keep_sample: bool
     seed: int
 
 
@@ -28,4 +29,5 @@ class Settings(TrainerSettings):
     patterns: int = Field(default=8, ge=1, le=MAX_PATTERNS)
     rate_of: Sequence[str] = ()
     period: Annotated[float, Field(ge=1e-6, le=1e9)] | None = None
-    hold: Span | None = None  # 0 for not at all
+    hold: Span | None = None
+    keep_sample: Annotated[bool, Unrecorded] = True

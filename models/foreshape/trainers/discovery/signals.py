@@ -9,6 +9,7 @@ from foreshape.arrays import Floats, Rows
 from foreshape.columns import no_signals
 from foreshape.errors import InputError
 from foreshape.formatting import counted, duration
+from foreshape.model.parts import MAX_CHANNELS
 from foreshape.names import find, shown
 from foreshape.recognition.resample import Samples, samples_of_files
 from foreshape.recording import Recording, as_recording
@@ -17,7 +18,6 @@ from foreshape.trainers.discovery.stages import standardised
 from foreshape.trainers.discovery.timing import cut_at, timing_without_marks
 from foreshape.trainers.sampling import choose_filters
 
-MAX_CHANNELS = 64
 MAX_VALUES = 50_000_000
 MAX_GAP = 5  # missing samples in a row that are bridged
 

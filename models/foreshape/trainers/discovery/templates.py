@@ -44,6 +44,12 @@ class Matches(NamedTuple):
     bend: Floats
     distance: Floats
 
+    @classmethod
+    def at(cls, spans: Rows, step: int) -> "Matches":
+        """Unbent stretches, from their first samples and stops."""
+        (starts, stops), zeros = spans.T / step, np.zeros(len(spans))
+        return cls(starts, stops - starts, zeros, zeros)
+
     def where(self, chosen: slice | Mask | Rows) -> "Matches":
         return Matches(*(column[chosen] for column in self))
 

@@ -39,7 +39,7 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent)
     first = find_motifs(signal, settings, within(progress, 0, 0.5))
     if not first:
         return Result([], None, Figures(patterns={}), recording, [*notes, _NOTHING])
-    model = learn_model(recording, first, settings, within(progress, 0.5, 0.9))
+    model = learn_model(signal, first, settings, within(progress, 0.5, 0.9))
     alerts = replay(model, recording, within(progress, 0.9, 1), closing=True)
     motifs = with_matches(first, alerts, len(recording))
     labels = labels_of(motifs)

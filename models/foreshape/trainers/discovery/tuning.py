@@ -47,9 +47,7 @@ class Tuning:
 
     # Choosing among candidates. Higher powers and costs favour whole events more over their parts.
     flat: float = 0.08  # the share of its range within which a template's end is flat, and is cut off
-    least_active: int = (
-        10  # stages that must be left then; a finer scale has the same shape, with truer borders
-    )
+    least_active: int = 10  # stages that must be left then; a finer scale has truer borders
     brief: int = 40  # samples, below which a candidate counts for less
     extent_power: float = 0.7
     active_power: float = 0.75  # on the share of the template that is left

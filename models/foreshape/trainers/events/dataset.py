@@ -13,7 +13,7 @@ from foreshape.columns import no_signals
 from foreshape.errors import InputError
 from foreshape.evaluation.events import is_binary
 from foreshape.evaluation.events.expression import Event
-from foreshape.evaluation.events.outcome import event_columns
+from foreshape.evaluation.events.outcome import event_readings
 from foreshape.evaluation.events.scores import Score, as_it_is_now, score
 from foreshape.model import Expect, Model, Pattern, Training, Window
 from foreshape.names import folded, listed
@@ -43,11 +43,11 @@ class Dataset:
     points: Floats
     eventness: Floats  # NaN where unknown
     columns: dict[str, Floats]  # the real, unfiltered readings that the event reads
+    prices: Floats  # to trade at: the last reading of the event's first column
     positions: Rows  # the tick on which a sample becomes known
     times: Rows | None  # of those ticks
     split: int  # the first held-out sample
     quiet: int = 0  # samples without an alert after each one
-    prices: Floats | None = None  # to trade at: the last reading of the event's first column
 
     def rows(self, start: int, stop: int) -> Rows:
         """The samples fit to train on, where nothing from `stop` on may be read."""
@@ -92,7 +92,7 @@ class Dataset:
             positions=self.positions[span],
             times=None if self.times is None else self.times[span],
             split=training,
-            prices=None if self.prices is None else self.prices[span],
+            prices=self.prices[span],
         )
 
     def notes(self) -> list[str]:
@@ -199,7 +199,6 @@ def make_dataset(
     filters: Filters = None,
     period: float | None = None,
     quiet: int = 0,
-    trade: bool = False,
 ) -> Dataset:
     """Embed a recording. `train` is a number of ticks, a share below 1, or None for all of them."""
     if period is not None and not 1e-6 <= period <= 1e9:
@@ -207,7 +206,7 @@ def make_dataset(
     if period is not None and recording.times is None:
         raise InputError("`period=` needs times, and the data has no times; name them with `time_columns=`")
     sampling = Sampling(period, choose_filters(filters, embedding.channels, recording.times))
-    columns, _ = event_columns(event, recording, period, sampling.max_gap)
+    columns, closing, _ = event_readings(event, recording, period, sampling.max_gap)
     inputs = recording.select(embedding.channels)
     samples, positions = sampling.inputs(inputs)
     if len(samples) * max(len(embedding.coordinates), len(event.reads)) > MAX_CELLS:
@@ -217,8 +216,6 @@ def make_dataset(
         raise InputError(f"the inputs and the event must stay within {MAX_MAGNITUDE:g}; rescale them")
     times = None if recording.times is None else recording.times[positions]
     split = int(np.searchsorted(positions, _training_ticks(train, len(recording.values))))
-    price = event.columns[0]
-    prices = event_columns(event, recording, period, sampling.max_gap, [price])[0][price] if trade else None
     return Dataset(
         event,
         embedding,
@@ -228,11 +225,11 @@ def make_dataset(
         embedding.points(samples),
         eventness,
         columns,
+        closing[event.columns[0]],
         positions,
         times,
         split,
         quiet,
-        prices,
     )
 
 

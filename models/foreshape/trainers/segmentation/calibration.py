@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foreshape.alerts import Alert
+from foreshape.arrays import Floats
 from foreshape.evaluation.reliability import ended
 from foreshape.model import Model, Pattern, Thresholds
 from foreshape.recognition import Recognizer
@@ -16,7 +17,6 @@ from foreshape.recognition.rigid.candidates import candidates
 from foreshape.recognition.rigid.compiled import compile_model
 from foreshape.trainers.segmentation.settings import ALERT_RATE
 from foreshape.trainers.segmentation.tuning import TUNING
-from foreshape_kernels.training.segmentation.points import Floats
 
 MOST_STEPS = 8  # the mean of more ticks than this wanders no differently
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.model import Corridor, Pattern
 from foreshape.trainers.segmentation.segments import Segment
 from foreshape.trainers.segmentation.templates import Template
 from foreshape.trainers.segmentation.tuning import TUNING
-from foreshape_kernels.training.segmentation.points import Floats
 
 _FINE = 8  # points in a stage
 

@@ -7,12 +7,13 @@ mean as the next rebate reaches the least in a few rounds (Dinkelbach's method).
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
 from foreshape.progress import Progress
 from foreshape.trainers.segmentation.fitness import Cuts, Fitness
 from foreshape_kernels.training.segmentation.costs import judge
 from foreshape_kernels.training.segmentation.cuts import cheapest_lengths
-from foreshape_kernels.training.segmentation.points import Floats, tabulate_offers
+from foreshape_kernels.training.segmentation.points import tabulate_offers
 
 MAX_CELLS = 60_000_000
 """Rows times the longest length. A cell takes under 10 bytes."""

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
 from foreshape.trainers.segmentation.settings import Settings
 from foreshape.trainers.segmentation.templates import Template, named
 from foreshape_kernels.training.segmentation.costs import Criteria, judge
-from foreshape_kernels.training.segmentation.points import NO_OFFERS, Floats
+from foreshape_kernels.training.segmentation.points import NO_OFFERS
 
 Cuts = tuple[int, ...]
 """The first row of each segment, and then the number of rows. The paper's genes are the inner ones."""

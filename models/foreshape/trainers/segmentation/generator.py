@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
 from foreshape.trainers.segmentation.templates import Choice, choose
-from foreshape_kernels.training.segmentation.points import Floats
 
 MAX_ROWS = 10_000_000
 _HEIGHTS = (10.0, 20.0)

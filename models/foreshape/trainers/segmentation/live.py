@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foreshape.alerts import Alert
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
 from foreshape.evaluation import judge
 from foreshape.evaluation.intervals import share_interval
@@ -34,7 +35,6 @@ from foreshape.trainers.segmentation.windows import (
     with_calibration,
     with_windows,
 )
-from foreshape_kernels.training.segmentation.points import Floats
 
 
 class Live(NamedTuple):

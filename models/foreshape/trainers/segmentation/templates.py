@@ -10,9 +10,9 @@ from typing import Literal, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from foreshape.arrays import Floats
 from foreshape.errors import InputError
 from foreshape.parsing import parse_file
-from foreshape_kernels.training.segmentation.points import Floats
 
 MAX_TEMPLATES = 256
 MAX_CORNERS = 32

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from foreshape.arrays import Rows
 from foreshape.errors import InputError
 from foreshape.names import listed
 from foreshape.progress import Progress, silent
@@ -19,7 +20,7 @@ from foreshape.trainers.segmentation.result import Result, Segmentation, result_
 from foreshape.trainers.segmentation.segments import KeyPoint, Segment
 from foreshape.trainers.segmentation.settings import Keywords, Settings
 from foreshape.trainers.segmentation.templates import Choice, choose
-from foreshape_kernels.training.segmentation.points import Rows, important_points
+from foreshape_kernels.training.segmentation.points import important_points
 
 _MAX_VALUE = 1e100
 

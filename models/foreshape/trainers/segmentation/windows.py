@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foreshape.alerts import Alert
+from foreshape.arrays import Floats
 from foreshape.evaluation import judge
 from foreshape.evaluation.reliability import Ended, ended
 from foreshape.labels import Label
@@ -15,7 +16,6 @@ from foreshape.trainers.segmentation.calibration import MOST_STEPS, staged_alert
 from foreshape.trainers.segmentation.generator import generate
 from foreshape.trainers.segmentation.templates import Template
 from foreshape.trainers.segmentation.tuning import TUNING
-from foreshape_kernels.training.segmentation.points import Floats
 
 # Before two thirds, most patterns begin alike, and like noise. The minimum keeps the window out of
 # the degrees that rival patterns compare.

@@ -172,6 +172,11 @@ def marks_on(samples: Samples, spans: Sequence[Label], names: Sequence[str]) -> 
     return Marks(first.astype(float), (stop - first).astype(float), np.array(labels, np.int64))
 
 
+def default_max_gap(marks: Marks) -> int:
+    """A tenth of an occurrence can be lost without losing the occurrence."""
+    return int(np.clip(np.median(marks.length) / 10, 1, 1000))
+
+
 def training_set_from(
     recording: Recording,
     marked: Marked,
@@ -189,9 +194,8 @@ def training_set_from(
     if not 0 < len(given) <= MAX_MARKS or len(names) > MAX_LABELS:
         raise InputError(f"mark between 1 and {MAX_MARKS:,} occurrences, under at most {MAX_LABELS} labels")
 
-    if max_gap is None:  # a tenth of an occurrence can be lost without losing the occurrence
-        rough = marks_on(samples_of_files(recording, **timing), given, names)
-        max_gap = int(np.clip(np.median(rough.length) / 10, 1, 1000))
+    if max_gap is None:
+        max_gap = default_max_gap(marks_on(samples_of_files(recording, **timing), given, names))
     timing = timing | {"max_gap": max_gap}
     samples = samples_of_files(recording, filters=filters, **timing)
     marks = marks_on(samples, given, names)

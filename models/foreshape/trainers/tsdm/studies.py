@@ -134,7 +134,6 @@ def _dataset_of(data: Any, event: Event, settings: Settings) -> Dataset:
         filters=settings.filters,
         period=settings.period,
         quiet=settings.quiet,
-        trade=settings.trade,
     )
     dataset.require_training()
     if settings.counts_events and not dataset.binary:

@@ -23,7 +23,7 @@ class Surrogates:
     def __init__(self, dataset: Dataset) -> None:
         event = dataset.event
         operands = event.gather(dataset.columns)
-        self._problem = dataset
+        self._dataset = dataset
         self._rows = np.flatnonzero(np.isfinite(operands).all(axis=1) & ~np.isnan(dataset.eventness))
         self._operands = operands[self._rows]
         self._forecasts = {
@@ -34,7 +34,7 @@ class Surrogates:
 
     def turned(self, share: float) -> Dataset:
         """The surrogate that is turned by this share of the circle, but never so little that it overlaps."""
-        dataset, count = self._problem, len(self._rows)
+        dataset, count = self._dataset, len(self._rows)
         overlap = min(dataset.embedding.memory + dataset.event.horizon + 1, count // 4)
         turn = overlap + int(share * (count - 2 * overlap + 1))
         operands = self._operands.copy()
@@ -48,7 +48,7 @@ class Surrogates:
 
     def _forecast(self, column: Floats, future: Floats) -> Floats:
         column = last_known(column)
-        seen = self._problem.embedding.lags[0]
+        seen = self._dataset.embedding.lags[0]
         lags = sorted({*seen, *(lag + 1 for lag in seen)})[:_MOST_LAGS]  # a filter reads one further back
         present = np.nan_to_num(column, nan=float(np.nanmean(column)))[self._rows, None]
         past = np.column_stack([shifted(column, -lag)[self._rows] for lag in lags])

@@ -51,7 +51,7 @@ class Trading:
 
 def require_prices(dataset: Dataset) -> None:
     """The first column that the event reads is the price."""
-    name, prices = dataset.event.columns[0], _prices(dataset)
+    name, prices = dataset.event.columns[0], dataset.prices
     if (prices <= 0).any():
         raise InputError(
             f"`trade=` takes {shown(name)}, the event's first column, for a price: it must be above 0"
@@ -72,7 +72,7 @@ def simulate(walks: Sequence[Walk], cost: float, interest: float) -> Trading:
     prices, signals = np.full((len(moments), len(walks)), np.nan), np.zeros((len(moments), len(walks)))
     for place, (walk, clock) in enumerate(zip(walks, clocks, strict=True)):
         rows, dataset = np.searchsorted(moments, clock), walk.dataset
-        prices[rows, place] = _prices(dataset)[dataset.split :]
+        prices[rows, place] = dataset.prices[dataset.split :]
         signals[rows, place] = walk.predicted[dataset.split :]
     quoted = np.isfinite(prices)
     latest = np.maximum.accumulate(np.where(quoted, np.arange(len(moments))[:, None], 0))
@@ -98,11 +98,6 @@ def simulate(walks: Sequence[Walk], cost: float, interest: float) -> Trading:
         Strategy("buy and hold", kept, kept * (1 - cost)),
     ]
     return Trading(walks[0].dataset.event.columns[0], moments, timed, math.fsum(years), strategies)
-
-
-def _prices(dataset: Dataset) -> Floats:
-    assert dataset.prices is not None, "the dataset was not made for trading"
-    return dataset.prices
 
 
 def _clock(dataset: Dataset, timed: bool) -> Rows:

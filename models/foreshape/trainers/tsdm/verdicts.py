@@ -23,11 +23,10 @@ from foreshape.trainers.tsdm.settings import Settings
 from foreshape.trainers.tsdm.surrogates import Surrogates
 from foreshape.trainers.tsdm.walk import Walk, in_parallel, walk_all
 
-_WORK_IN_PYTHON, _WORK_FOR_MANY, _WORK_FOR_FEWEST = (
-    1e6,
-    20e9,
-    120e9,
-)  # nanoseconds, by the searches' own estimate
+# Nanoseconds, by the searches' own estimate
+_WORK_IN_PYTHON = 1e6  # of each search
+_WORK_FOR_MANY = 20e9  # up to which 99 or 39 searches run unasked
+_WORK_FOR_FEWEST = 120e9  # the same for 19
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,15 @@ def test_occurrences_that_learn_would_refuse_for_a_missing_channel_are_left_out(
     assert names_found(first_pass({"a": values, "b": other}), labels[:-1]) == ["wave"]
 
 
+def test_a_shape_of_many_ticks_and_few_cells_keeps_the_gaps_that_the_search_bridged():
+    values, labels = stream(3, 20, length=190, noise=0.02)
+    seconds = 1_700_000_000 + np.arange(len(values))
+    values[np.arange(len(values)) % 40 >= 10] = np.nan
+    result = foreshape.discover(values, times=seconds, period=10, hold=0, length=19)
+    assert result.model.max_gap == 5
+    assert len(result.labels) >= len(labels) / 2
+
+
 def test_a_short_shape_with_most_values_missing_still_gives_a_model():
     values, labels = stream(3, 20, length=19, noise=0.02)
     values[np.arange(len(values)) % 4 > 0] = np.nan

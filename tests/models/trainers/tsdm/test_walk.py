@@ -65,7 +65,7 @@ def test_a_window_without_events_predicts_nothing():
 def traded(prices, predicted, days=None, event="p[1] / p[0]", period=None):
     times = None if days is None else np.array(days, "datetime64[D]")
     recording = as_recording({"p": prices}, times)
-    dataset = make_dataset(recording, Event(event), Embedding(("p",), ((0,),)), period=period, trade=True)
+    dataset = make_dataset(recording, Event(event), Embedding(("p",), ((0,),)), period=period)
     return walk.Walk(replace(dataset, split=0), [walk.Fit(0, 0, [], None, np.array(predicted, bool), 0)])
 
 
