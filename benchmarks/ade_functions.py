@@ -4,6 +4,8 @@
 
 Each function takes a population, one vector per row. SciPy runs with its default strategy and
 controls on the same starting population, without its final polish or its own stopping rule.
+The paper's appendix is unclear in places: f6, f8 and f9 are taken to be Corana's, Zimmermann's and the
+Chebyshev problem.
 """
 
 import argparse

@@ -30,14 +30,20 @@ class Bank(Part):
 
 
 class Head(Part):
-    """One pattern's linear model over a check's features. A sum of at least 0 confirms."""
+    """One pattern's linear model over a check's features. A sum of at least 0 confirms.
+
+    Each bank has 336 `weights`: each filter, for each quarter of the candidate in turn.
+    """
 
     intercept: Single
     weights: list[Single] = Field(max_length=MAX_BANKS * FEATURES, fail_fast=True)
 
 
 class Check(Part):
-    """Judges candidates that have reached `progress`, for the patterns that have a head in it."""
+    """Judges candidates that have reached `progress`, for the patterns that have a head in it.
+
+    A progress of 1 is the whole occurrence. A pattern with checks below that warns only at those.
+    """
 
     progress: Annotated[float, Field(gt=0, le=1, strict=True)]
     banks: list[Bank] = Field(min_length=1, max_length=MAX_BANKS, fail_fast=True)

@@ -28,8 +28,9 @@ Weight = Annotated[float, Field(ge=0, le=1e6, strict=True)]
 class Corridor(Part):
     """The values that a pattern takes, stage by stage, with soft borders.
 
-    A sample that lies `tolerance` from the `centre` has the membership `border`. The `right_`
-    fields, where given, hold for samples above the centre.
+    A sample that lies `tolerance` from the `centre` has the membership `border`, and counts as inside. The
+    `right_` fields, where given, hold for samples above the centre. A pattern whose exponents are all 1,
+    all 2 or all 4 runs on vector instructions.
     """
 
     centre: Row[Number] | Rows[Number]  # r

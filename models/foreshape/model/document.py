@@ -48,7 +48,11 @@ class Filter(Part):
 
 
 class Training(Part):
-    """How a model came to be. Recognition never reads it."""
+    """How a model came to be. No alert depends on it.
+
+    Among the `figures`, `ranges` has the range of the training signal. An improved model has the version of
+    its `parent` there, and digests of the `verdicts` that it learned. The `sample` may be deleted.
+    """
 
     trainer: Name
     summary: list[str] = Field(default=[], description="Plain sentences for people")
@@ -67,7 +71,18 @@ class Training(Part):
 
 
 class Model(Displayed, Part):
-    """Patterns over named channels, with the preparation that their samples need."""
+    """Patterns over named channels, with the preparation that their samples need.
+
+    A trainer makes a model, `load` reads one, and a `Recognizer` runs it. It is immutable, and its
+    attributes are the fields of its file. The manual's page on model files lists them all.
+
+    Attributes:
+        name: What its alerts call it.
+        channels: The columns that it reads.
+        patterns: What it recognises. Each has a `name`.
+        training: How it was made, or None. Its `summary` has sentences for people, and its `figures`
+            have the measured numbers.
+    """
 
     format: Literal[1, 2] = Field(description="2 where it has what format 1 lacks")
     name: Name = "model"
@@ -91,13 +106,17 @@ class Model(Displayed, Part):
 
     @classmethod
     def of(cls, **fields: Any) -> Self:
-        """A model in the oldest format that can hold it."""
+        """Build a model from its fields, in the oldest format that can hold them.
+
+        Raises:
+            pydantic.ValidationError: A field is unknown or wrong.
+        """
         model = cls.model_validate({"format": 2, **fields})
         return model if model._beyond_format_1() else model.model_copy(update={"format": 1})
 
     @cached_property
     def version(self) -> str:
-        """A digest of all that decides the alerts, so the same on every machine and under any name."""
+        """A digest of all that decides the alerts. It is the same on every machine and under any name."""
         deciding = self.model_dump_json(exclude={"name", "training"}, exclude_defaults=True)
         return hashlib.sha256(deciding.encode()).hexdigest()[:12]
 
@@ -107,14 +126,21 @@ class Model(Displayed, Part):
         return max(pattern.span for pattern in self.patterns)
 
     def to_json(self) -> str:
-        """The text of its file."""
+        """Return the text of its file, with the sample of its training data if it has one."""
         record = self.training
         if record and record.sample:
             record = record.model_copy(update={"figures": record.figures | {"sample": record.sample}})
         return self.model_copy(update={"training": record}).model_dump_json(exclude_none=True)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the model. An existing file is replaced whole or not at all."""
+        """Write the model's file.
+
+        Args:
+            path: Where to write it. An existing file is replaced whole or not at all.
+
+        Raises:
+            InputError: The file cannot be written.
+        """
         replace_file(path, self.to_json() + "\n")
 
     def __copy__(self) -> Self:
@@ -184,5 +210,15 @@ def parse(text: str | bytes) -> Model:
 
 
 def load(path: str | PathLike[str]) -> Model:
-    """Read a model file."""
+    """Read a model file.
+
+    Args:
+        path: A JSON file in format 1 or 2, of at most 32 MiB.
+
+    Returns:
+        The model. Unless the file gives it a name, it is called "model".
+
+    Raises:
+        InputError: The file cannot be read or is no valid model. The message names the field at fault.
+    """
     return parse_file(path, lambda text: parse(text.removeprefix(b"\xef\xbb\xbf")), MAX_BYTES, "model")

@@ -55,7 +55,11 @@ class Derived(Part):
 
 
 class Tree(Part):
-    """Its nodes, level by level. The children of the k-th split are the nodes 2k + 1 and 2k + 2."""
+    """Its nodes, level by level.
+
+    The children of the k-th split are the nodes 2k + 1 and 2k + 2, and the second takes what lies above the
+    k-th threshold.
+    """
 
     nodes: list[Annotated[int, Field(ge=LEAF, le=65_535)]] = Field(
         min_length=1, max_length=MAX_NODES, fail_fast=True, description="Each one's feature; -1 for a leaf"
@@ -83,7 +87,10 @@ class Tree(Part):
 
 
 class Forest(Part):
-    """Regression trees over the summary s of a stretch. The feature [a, b, c] is (s[a] - s[b]) * s[c]."""
+    """Regression trees over the summary s of a stretch. The feature [a, b, c] is (s[a] - s[b]) * s[c].
+
+    `foreshape_kernels.recognition.elastic.layout` lays the summary out.
+    """
 
     features: list[tuple[Index, Index, Index]] = Field(max_length=65_536, fail_fast=True)
     trees: list[Tree] = Field(min_length=4, max_length=256, fail_fast=True)
@@ -104,7 +111,12 @@ class Verifier(Forest):
 
 
 class Elastic(Part):
-    """With it, a pattern's paths may stay in a phase. Its corridors then only draw it, and forecast."""
+    """With it, a pattern's paths may stay in a phase. Its corridors then only draw it, and forecast.
+
+    The pattern's `thresholds` are the degrees that a path needs to reach a verifier, and a `complete` window
+    turns warnings off. `membership` has one output for each phase. A verifier's first output is its score.
+    `forming` has a second, which is the score times the share that was seen.
+    """
 
     units: list[Unit] = Field(min_length=1, max_length=MAX_CHANNELS, fail_fast=True)
     derived: list[Derived] = Field(min_length=1, max_length=MAX_DERIVED, fail_fast=True)

@@ -25,7 +25,13 @@ class Thresholds(Part):
 
 
 class Pattern(Part):
-    """One thing to recognise. Any of its corridors, at any of its tempos, can match."""
+    """One thing to recognise. Any of its corridors, at any of its tempos, can match.
+
+    Its cost falls with the square of `step`. A fitted gain needs a lower bound, since without one the noise
+    on a flat signal can look like any shape. With `strict_gain`, the bounds are the lowest gain on the
+    smallest corridor and the highest on the largest. The channels are then judged together, and noise gets
+    the benefit of the doubt.
+    """
 
     name: Name
     corridors: list[Corridor] = Field(min_length=1, max_length=256, fail_fast=True)

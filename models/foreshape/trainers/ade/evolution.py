@@ -1,4 +1,9 @@
-"""Differential evolution with adaptive control parameters (Hwang, section 3). It minimises."""
+"""Differential evolution with adaptive control parameters (Hwang, section 3). It minimises.
+
+Unlike the paper's, a trial takes at least one number from its mutant, stays within bounds, and wins a tie.
+A small F succeeds more often, so the roulette favours it. On the paper's f9, the Chebyshev fit, the
+population then shrinks or stalls far from the minimum, which only DEk reaches.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""A cluster as a rule for people: a few bounds on single inputs that pick nearly the same rows."""
+"""A cluster as a rule for people: a few bounds on single inputs that pick nearly the same rows.
+
+Their agreement is the share of rows, among those that either picks, that both do.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -6,6 +6,9 @@ A cluster's genes are a slope and a weight for each input, and a bias. Its score
 
 and a weight of 0 or less drops its input, as in the paper. That is an ellipsoid whose centre is within C of
 the origin. With a centre and a radius for genes, a border could only turn if all of them moved in step.
+
+It departs from the paper as printed in three more ways. Eq. 7 has the opposite sign in its denominator.
+The search starts with one cluster in place of ten. Centres start on events, and may leave the data's range.
 """
 
 from dataclasses import dataclass

@@ -29,7 +29,7 @@ class Keywords(EventKeywords, total=False):
 
 
 class Settings(EventSettings):
-    """Of several `dims` it takes the largest, and then drops the lags that do not pay."""
+    """The arguments of `ade`, which explains them."""
 
     dims: tuple[Dimension, ...] = Field(default=(len(DEFAULT_LAGS),), min_length=1)
     objective: Objective = "auto"

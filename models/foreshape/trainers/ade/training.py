@@ -94,16 +94,54 @@ def ade(
     progress: Progress | None = None,
     **settings: Unpack[Keywords],
 ) -> Model:
-    """Find fuzzy ellipsoids of lagged inputs in which an event follows, and return them as a live model.
+    """Find the ranges of recent values after which an event happens, and return them as a live model.
 
-    `event` is a condition, such as `"x[6] > 1.05 * x[0]"`. `lags` is a list for all of `columns`, or a
-    dict that names each input with its own; `dims` and `delay` are another way to say it. The other
-    keywords are fields of `Settings`, such as `train`, `objective`, `clusters`, `refine` and `seed`.
+    Each cluster is an ellipsoid of lagged inputs. An alert's `membership` is 1 within its inner radius and
+    falls to 0 at its outer one, and alerts start at 0.5. Far outside the training data, the model is
+    silent. An input that is constant, or that gives the answer away, is left out.
 
-    >>> import numpy as np
-    >>> model = ade({"x": np.sin(np.arange(300) / 3)}, "x[2] > 0.5", lags=[0, 4])
-    >>> model.training.figures["held_out"]["f1"] > 0.95
-    True
+    Args:
+        values: A recording: an array, a dict of channels, a data frame, or what `read` returns.
+        event: A condition, such as `"x[6] > 1.05 * x[0]"`, written as for `tsdm`. Prefer the comparison
+            to a ready-made column of flags, since refinement learns from how near each row came.
+        times: Each tick's time, where `values` has none.
+        columns: As for `tsdm`.
+        lags: The rows back to look, for all inputs or as a dict that names each with its own. Use `[0]`
+            for a table whose rows have no order.
+        filters: As for `tsdm`.
+        progress: Called with the name of a step and the share that is done.
+        dims (int): So many lags, in place of `lags`. Of several it takes the largest.
+        delay (int): The rows between those lags. The default is 1.
+        train (float): As for `tsdm`.
+        period (float): As for `tsdm`.
+        quiet (int): As for `tsdm`.
+        objective (str): "accuracy", or "f1" for rare events. The default, "auto", is F1 below a base rate
+            of 15%, or where accuracy is best with no cluster.
+        goal_weights (Sequence[float]): How the search weighs the objective, little overlap and small
+            radii, each from 0 to 1. The default is (1, 0.01, 0.01). Refinement does not read them.
+        clusters (int): The most clusters, up to 64. The default is 20, and only those that pay are added.
+        population (int): The sets of clusters that evolve, from 6 to 1,000. The default is 50.
+        generations (int): The most generations in a round, which ends once it stalls. The default is 500.
+        variant (str): "afcdek", the default, adapts both the scale factor and the crossover rate. "afdek"
+            adapts the factor, and "dek" neither.
+        factor (float): The scale factor F, where it does not adapt. The default is 0.6.
+        crossover (float): The crossover rate Cr, where it does not adapt. The default is 0.9.
+        refine (bool): False stops after the search, as the paper does. That usually gives fewer clusters
+            and more errors.
+        seed (int): The same seed gives the same model. The default is 0.
+
+    Returns:
+        The model, whether or not it predicts. Its `training.figures` have the `training` and `held_out`
+        metrics, the `verdicts`, and the `clusters` with a `rule` for each.
+
+    Raises:
+        InputError: The event is a number, a setting is wrong, or no cluster beats always answering no.
+
+    Examples:
+        >>> import numpy as np
+        >>> model = ade({"x": np.sin(np.arange(300) / 3)}, "x[2] > 0.5", lags=[0, 4])
+        >>> model.training.figures["held_out"]["f1"] > 0.95
+        True
     """
     listed = None if lags is DEFAULT_LAGS else lags
     chosen = Settings.of(event=event, columns=columns, lags=listed, filters=filters, **settings)

@@ -1,4 +1,9 @@
-"""The candidates of one scale: stretches that recur more closely than by chance, refined into averages."""
+"""The candidates of one scale: stretches that recur more closely than by chance, refined into averages.
+
+Taking a set's size from its sorted distances follows k-Motiflets. That compares all pairs of stretches,
+which drawing seeds avoids. Seeds come from an excerpt of a long recording, so a short, rare and quiet
+pattern can be missed. A template is always matched against all of it.
+"""
 
 from typing import NamedTuple
 

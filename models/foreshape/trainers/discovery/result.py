@@ -15,7 +15,13 @@ from foreshape.saving import replace_file
 
 
 class Motif(NamedTuple):
-    """A shape that recurs: each occurrence's first and last tick, and its evidence against chance."""
+    """A shape that recurs.
+
+    Attributes:
+        name: `pattern-1` for the one with the most evidence, and so on.
+        occurrences: The first and the last tick of each.
+        evidence: How much closer they are than chance's matches, as a sum of logs. It is no p-value.
+    """
 
     name: str
     occurrences: list[tuple[int, int]]
@@ -35,12 +41,19 @@ class Figures(TypedDict):
 
 @dataclass(frozen=True, eq=False)
 class Result(Displayed):
-    """The patterns, best first. Where nothing recurs there are none, and there is no model."""
+    """What `discover` found.
+
+    Attributes:
+        patterns: The shapes that recur, best first. There may be none.
+        model: Watches for them, or None where there are none.
+        figures: For each pattern, its evidence and the counts of its occurrences and of the model's matches.
+        recording: The channels that were searched.
+    """
 
     patterns: list[Motif]
     model: Model | None
     figures: Figures
-    recording: Recording  # the channels that were searched
+    recording: Recording
     sentences: list[str]
 
     def summary(self) -> list[str]:

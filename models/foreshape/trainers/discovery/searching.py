@@ -21,7 +21,13 @@ _HALF_DEGREE = 0.2  # the distance at which the degree is 0.5
 
 
 class Match(NamedTuple):
-    """A stretch's first and last tick. `degree` is 1 for the same shape, and 0.5 at a correlation of 0.8."""
+    """A stretch that `search` found.
+
+    Attributes:
+        start: Its first tick.
+        end: Its last tick.
+        degree: 1 for the same shape, and 0.5 at a correlation of 0.8.
+    """
 
     start: int
     end: int
@@ -39,9 +45,28 @@ def search(
     period: float | None = None,
     hold: float | None = None,
 ) -> list[Match]:
-    """The `top` stretches that look most like the one from `like[0]` to `like[1]`, best first.
+    """Rank the stretches of a recording that look like one of them.
 
-    Its ends are positions or times, and both belong to it. It is not among the matches.
+    A match may have any level, 0.77 to 1.3 times the length, and a middle that comes 7% early or late.
+    Its distance is 1 less the correlation, plus a little for another size. Two matches share at most
+    about 15% of their length.
+
+    Args:
+        values: A recording: an array, a dict of channels, a data frame, or what `read` returns.
+        like: The first and the last tick of the stretch, as positions or times. It may have 4 to 300,000
+            samples. A channel with a gap of over 5 samples in it is left out.
+        top: The most matches to return, up to 100,000.
+        times: Each tick's time, where `values` has none.
+        columns: As for `discover`.
+        rate_of: As for `discover`.
+        period: As for `discover`.
+        hold: As for `discover`.
+
+    Returns:
+        The best matches first, however poor they are. The stretch itself is not among them.
+
+    Raises:
+        InputError: The stretch is flat, too short, too long or outside the recording.
     """
     recording = as_recording(values, times, columns, several=True)
     if isinstance(like, str) or not np.iterable(like) or len(like := tuple(like)) != 2:

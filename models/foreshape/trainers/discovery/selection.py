@@ -1,4 +1,7 @@
-"""From the candidates of all scales to a few patterns, none of which is a part or a copy of another."""
+"""From the candidates of all scales to a few patterns, none of which is a part or a copy of another.
+
+The greedy choice of sets that hardly overlap follows LoCoMotif.
+"""
 
 from collections.abc import Sequence
 from itertools import permutations

@@ -23,7 +23,7 @@ class Keywords(TypedDict, total=False):
 
 
 class Settings(TrainerSettings):
-    """None leaves a choice to the data. `length` counts samples, which without a grid are ticks."""
+    """The keywords of `discover`, which explains them. None leaves a choice to the data."""
 
     length: Annotated[int, Field(ge=MIN_LENGTH, le=MAX_LENGTH)] | None = None
     patterns: int = Field(default=8, ge=1, le=MAX_PATTERNS)

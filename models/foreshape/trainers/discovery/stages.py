@@ -49,7 +49,7 @@ def surrogate(features: Floats, random: np.random.Generator) -> Floats:
     """What chance would give: an autoregression of each feature, driven by its own innovations, shuffled.
 
     All features are shuffled alike. Noise, drift, jumps and spikes stay as common as they were, and only
-    their order is lost.
+    their order is lost. The surrogate of a sine wave is one too, so that is found poorly or not at all.
     """
     from scipy.signal import lfilter  # it takes a second to load, and `search` does without
 

@@ -80,9 +80,34 @@ def discover(
     progress: Progress | None = None,
     **settings: Unpack[Keywords],
 ) -> Result:
-    """Find the shapes that recur in a recording. The other keywords are fields of `Settings`.
+    """Find the shapes that recur in a recording that has no marks.
 
-    The result has the `patterns`, their occurrences as `labels`, and a `model` that watches for them.
+    A pattern needs three occurrences. Its length may be up to a quarter of the recording, and 65,536
+    samples. Shapes are sought where all channels have values, so leave out a channel that is often missing.
+
+    Args:
+        values: A recording: an array, a dict of channels, a data frame, or what `read` returns.
+            It may have 64 channels and 50 million values.
+        times: Each tick's time, where `values` has none.
+        columns: The channels to search. By default, all but row numbers, clocks and empty columns.
+        progress: Called with the name of a step and the share that is done.
+        length (int): Look only for shapes of 0.77 to 1.3 times so many samples, and leave their flat ends
+            on. It may be 8 to 300,000. By default, all lengths are tried.
+        patterns (int): The most patterns to report, up to 32. The default is 8.
+        rate_of (Sequence[str]): Channels that are counters, whose rate is to be searched.
+        period (float): The seconds per sample of a grid. By default, uneven ticks go on a grid near their
+            usual step.
+        hold (float): The seconds for which a value holds on that grid, or 0 for not at all. By default, it
+            holds across a sensor's silences and not across outages.
+        keep_sample (bool): False leaves out the sample of the recording that the model otherwise carries
+            for `improve`.
+        seed (int): Another seed may give other borders, and other weak patterns. The default is 0.
+
+    Returns:
+        The `patterns`, their occurrences as `labels`, and a `model` that watches for them.
+
+    Raises:
+        InputError: A setting is wrong, or the recording is empty or too large.
     """
     chosen = Settings.of(columns=columns, **settings)
     return train(as_recording(values, times, columns, several=True), chosen, progress or silent)

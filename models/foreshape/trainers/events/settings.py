@@ -29,7 +29,7 @@ class EventKeywords(TypedDict, total=False):
 
 
 class EventSettings(TrainerSettings):
-    """Lags are listed, or else there are `dims` of them, `delay` apart.
+    """The keywords that `tsdm` and `ade` share. `tsdm` explains them.
 
     `train` and `period` are checked against the recording, by `make_dataset`.
     """

@@ -31,12 +31,25 @@ def generate(
     jolt_size: float = 0.0,
     seed: int = 0,
 ) -> Generated:
-    """Join randomly chosen templates, each stretched to a random length and height.
+    """Generate a series of randomly chosen chart patterns, each at a random length and height.
 
-    Each pattern starts where the series stood, and the lowest value before noise is 100. A random
-    walk, of a length within `gaps`, comes before each pattern and after the last. `noise` is Gaussian,
-    as a share of the pattern's height. Jolts are the paper's noise: with `jolt_chance` (alpha), a value
-    moves up or down by as much as `jolt_size` (beta) times itself.
+    Each pattern starts where the series stood, and the lowest value before noise is 100.
+
+    Args:
+        figures: How many patterns.
+        lengths: The least and the most rows of a pattern.
+        templates: As for `segment`.
+        gaps: The least and the most rows of random walk before each pattern and after the last.
+        noise: Gaussian noise, as a share of the pattern's height.
+        jolt_chance: The paper's noise: the chance (alpha) that a value is moved up or down.
+        jolt_size: The largest such move (beta), as a share of the value.
+        seed: The same seed gives the same series.
+
+    Returns:
+        The `values`, and as `labels` the (start, end, name) of each pattern.
+
+    Raises:
+        InputError: An argument is out of range, or the series could have over 10 million rows.
     """
     chosen = choose(templates)
     if not (figures >= 1 and 2 <= lengths[0] <= lengths[1] and 0 <= gaps[0] <= gaps[1]):

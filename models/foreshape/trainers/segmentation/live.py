@@ -1,4 +1,10 @@
-"""From a segmentation to a model that warns of its templates as they form."""
+"""From a segmentation to a model that warns of its templates as they form.
+
+Each template becomes a pattern with one corridor. A segment that fits, and that this corridor misses, adds
+its own course as a further one. Probabilities are fitted to the warnings on the history, on a random walk and
+on generated figures. The figures count as far as more segments fit than chance gives, so the model of a
+history that is like a walk promises little.
+"""
 
 from math import log
 from typing import NamedTuple

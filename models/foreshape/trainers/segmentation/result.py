@@ -21,20 +21,31 @@ from foreshape.trainers.segmentation.tuning import TUNING
 
 @dataclass(frozen=True, eq=False)
 class Segmentation(Displayed):
-    """A series cut into segments that cover every row once."""
+    """A series cut into segments that cover every row once.
+
+    Attributes:
+        search: The search that ran, "exact" or "evolve".
+        fitness: The mean cost of the segments. Lower is better.
+        segments: In the order of their rows.
+        curve: The best fitness by generation, or by round of the exact search.
+        max_distances: Each template's bar for a good fit.
+    """
 
     search: Search
     fitness: float
     segments: list[Segment] = field(repr=False)
-    curve: list[float] = field(repr=False)  # the best fitness by generation, or by round of the exact search
+    curve: list[float] = field(repr=False)
     recording: Recording = field(repr=False)
     templates: dict[str, Template] = field(repr=False)
     settings: Settings = field(repr=False)
-    max_distances: dict[str, float] = field(default_factory=dict, repr=False)  # of a good fit, by template
+    max_distances: dict[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def next_moves(self) -> list[NextMoves]:
-        """What came after each template, with the base rate last."""
+        """How the next segment opened after each template, and last after any (Table IV).
+
+        The cuts were chosen with hindsight, often at turning points, so this is no forecast.
+        """
         return count_next_moves(self.segments, self.templates)
 
     @property
@@ -65,9 +76,19 @@ class Segmentation(Displayed):
         )
 
     def to_model(self, *, alert_rate: float = ALERT_RATE, progress: Progress | None = None) -> Model:
-        """A model that warns of these templates as they form.
+        """Make a model that warns of these templates as they form.
 
-        On a random walk it reports at most about `alert_rate` occurrences per desired length.
+        A template with three or more segments that fit takes its shape from them. The others keep their
+        drawing. The model matches at any level and size, from half to twice the desired length. Below a
+        length of 28, patterns with many corners need more than half.
+
+        Args:
+            alert_rate: About the most occurrences that a random walk raises per desired length, from 0.01
+                to 2.
+            progress: Called with the name of a step and the share that is done.
+
+        Returns:
+            The model. Its summary gives the rate on a second, fresh walk.
         """
         return result_of(self, alert_rate, progress or silent).model
 

@@ -23,7 +23,18 @@ class KeyPoint(BaseModel):
 
 
 class Segment(BaseModel):
-    """Rows from `start` to `end`, both inclusive, and the template nearest to them."""
+    """A stretch of rows, and the template nearest to it.
+
+    Attributes:
+        start: Its first row, from 0.
+        end: Its last row.
+        start_time: The time of its first row in UTC, or None.
+        end_time: The same for its last row.
+        template: The nearest template, even where that is far.
+        distance: From that template, without the controls and the cap (eq. 15). 0 is its exact shape.
+        fits: False where the distance is above the template's bar, or the segment is flat.
+        points: The `row`, `time` and `value` of each key point, one for each of the template's corners.
+    """
 
     model_config = ConfigDict(frozen=True)
 
@@ -32,9 +43,9 @@ class Segment(BaseModel):
     start_time: datetime | None
     end_time: datetime | None
     template: str
-    distance: float = Field(description="Eq. 15, without the controls and the cap")
-    fits: bool = Field(description="False where even the nearest template is far")
-    points: tuple[KeyPoint, ...] = Field(description="One for each of the template's corners")
+    distance: float
+    fits: bool
+    points: tuple[KeyPoint, ...]
 
 
 class NextMoves(BaseModel):

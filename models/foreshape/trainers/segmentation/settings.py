@@ -37,7 +37,7 @@ class Keywords(TypedDict, total=False):
 
 
 class Settings(TrainerSettings):
-    """`alert_rate` is the occurrences that the model reports on a random walk, per `length` rows."""
+    """The arguments of `segment` and `Segmentation.to_model`, which explain them."""
 
     length: int = Field(ge=3, le=100_000)  # dlen
     templates: Annotated[Choice, SkipValidation, Unrecorded] = None

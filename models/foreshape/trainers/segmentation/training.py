@@ -39,16 +39,60 @@ def segment(
     progress: Progress | None = None,
     **settings: Unpack[Keywords],
 ) -> Segmentation:
-    """Cut a series into segments of about `length` rows that each resemble a template.
+    """Cut a series into segments that each resemble a template of a chart pattern.
 
-    `templates` are built-in names, or a dict of one's own corners. The other keywords are the fields
-    of `Settings`. The search is exact unless its table would be too large, or evolution's own
-    settings are given.
+    A segment is scaled to the unit square and reduced to as many key points as a template has corners.
+    Its cost is its distance to the nearest template, plus controls on its length and its swing. The search
+    minimises the mean cost, which is the fitness. Equation numbers are those of Chung, Fu, Ng and Luk.
 
-    >>> from foreshape.trainers.segmentation import generate
-    >>> values, labels = generate(3, (60, 60), seed=1)
-    >>> [(found.start, found.end, found.template) for found in segment(values, 60).segments] == labels
-    True
+    Args:
+        values: A recording: an array, a dict of channels, a data frame, or what `read` returns.
+            Missing values are skipped, as a chart skips holidays.
+        length: The desired rows in a segment, from the most corners of any template to 100,000. Segments
+            have a third to three times as many.
+        times: Each tick's time, where `values` has none.
+        columns: The one channel to cut, where there are several.
+        templates: Built-in names, or a dict of your own: for each name, 3 to 32 heights or (time, height)
+            pairs. There may be 256. By default, all 22 that are built in.
+        progress: Called with the name of a step and the share that is done.
+        search (str): "exact" finds the best cuts, and "evolve" is the paper's search. The default is
+            exact, unless rows times the longest segment pass 60 million or evolution's settings are changed.
+        max_distance (float): The bar for a good fit; the paper's is 0.05. By default each template has
+            its own, which at most about 5% of a random walk's segments pass.
+        false_warning_cost (float): For the model, what a false warning costs against 1 for a missed one.
+            The default is 0.5.
+        amplitude_weight (float): The share of height, against time, in a distance (eq. 2 to 4). The
+            default is 0.4.
+        length_control (float): How hard segments are held to `length` (eq. 6 and 7). The default is 0.3.
+        fluctuation (float): The least desired swing, where 0.1 is 10% of the lowest key point (eq. 8). It
+            needs positive values. The default is 0, for any.
+        amplitude_control (float): How sharply that applies (eq. 9 and 10). The default is 4.
+        leftover_weight (float): The factor on the square of the largest bend that a template has no
+            corner for. The default is 0.5, and the paper's 0. On rough prices it favours trends, and 0.25
+            names more other patterns.
+        distance_cap (float): The most that a distance adds to a cost. The default is 0.15, and 0 is the
+            paper's fitness, without a cap.
+        balance (bool): False drops the weights that offset the advantage of templates near mid-height
+            (eq. 12 to 15).
+        weights (Mapping[str, float]): Factors on templates' distances. One below 1 favours its template.
+        population (int): For evolution, the ways to cut in each generation. The default is 50.
+        generations (int): The most generations. The default is 1,000, and a long series needs many more.
+        target_fitness (float): Evolution stops once the fitness is below this. The default is 0.
+        crossover (float): The share that is bred by crossover, while the rest mutate. The default is 0.4.
+        add_rate (float): The chance that a mutation adds a cut instead of dropping one. The default is 0.5.
+        seed (int): Decides evolution and the model's random walks. The default is 0.
+
+    Returns:
+        The `segments`, which cover every row once. Its `to_model` makes a live model.
+
+    Raises:
+        InputError: A setting or a template is wrong, or the series is shorter than a segment.
+
+    Examples:
+        >>> from foreshape.trainers.segmentation import generate
+        >>> values, labels = generate(3, (60, 60), seed=1)
+        >>> [(found.start, found.end, found.template) for found in segment(values, 60).segments] == labels
+        True
     """
     if "alert_rate" in settings:
         raise InputError("there is no setting 'alert_rate' here; give it to `to_model`")

@@ -15,11 +15,24 @@ Anchors = tuple[tuple[int, int], tuple[int, int]]
 
 
 def align(data: Any, other: Any, anchors: Anchors | None = None, *, spline: bool = False) -> Recording:
-    """`data` with the channels of `other` beside its own. They are missing where `other` does not reach.
+    """Add channels that were recorded at another rate to a recording's rows.
 
-    `anchors` are two pairs (row of data, row of other) that are the same instant. Without them times
-    decide, or else the two begin and end together. A row gets the other's latest reading, as it would
-    live. With `spline` it gets the dissertation's cubic spline, which reads later readings too.
+    Each row gets the other recording's latest reading, as it would live. A live stream must then deliver
+    its channels aligned, or the model needs a period.
+
+    Args:
+        data: The recording whose rows are kept.
+        other: The recording whose channels are added.
+        anchors: Two pairs (row of `data`, row of `other`) that are the same instant. They also correct a
+            clock that runs fast. Without them times decide, or else the two begin and end together.
+        spline: Use the dissertation's cubic spline. It reads later readings too, so the metrics may be
+            better than live ones.
+
+    Returns:
+        The channels of both. Those of `other` are missing where it does not reach.
+
+    Raises:
+        InputError: The two share a channel's name or do not overlap, or the anchors do not rise within them.
     """
     main, second = as_recording(data), as_recording(other)
     if shared := [name for name in second.channels if name in main.channels]:

@@ -9,10 +9,17 @@ _QUAKE = 4.7
 
 
 def seismic(rows: int, seed: int = 0) -> Floats:
-    """A hum that jumps among three levels, under uniform noise (section 5.4).
+    """Generate a hum that jumps among three levels, with quakes, under uniform noise.
 
     A step from the highest level to the middle one is followed by a quake, and nothing else is. So
-    one sample cannot foretell it, and two can. A quake is a value above 4.
+    one sample cannot foretell it, and two can (Povinelli, section 5.4).
+
+    Args:
+        rows: The length of the series.
+        seed: The same seed gives the same series.
+
+    Returns:
+        The values. A quake is one above 4.
     """
     rng = np.random.default_rng(seed)
     series = [0.0, 0.0]
@@ -22,11 +29,18 @@ def seismic(rows: int, seed: int = 0) -> Floats:
 
 
 def droplets(rows: int, seed: int = 0) -> dict[str, Floats]:
-    """A simulated welder (chapter 7): `stickout`, `voltage`, `current`, and a `release` of 0 or 1.
+    """Generate the channels of a simulated welder (Povinelli, chapter 7).
 
     A droplet grows until it necks and the voltage rises, until a pulse of current pinches it off, or
     until it touches the pool and the voltage falls. One release in ten gives no sign, and a pulse
     leaves a small droplet in place. The camera's zero drifts, which `recalibrate:10` removes.
+
+    Args:
+        rows: The length of each channel.
+        seed: The same seed gives the same series.
+
+    Returns:
+        `stickout`, `voltage`, `current`, and a `release` of 0 or 1.
     """
     rng = np.random.default_rng(seed)
     length, release = np.zeros(rows), np.zeros(rows)

@@ -1,4 +1,11 @@
-"""The best ball in one phase space: the kernels' inputs, and what is made of their answer."""
+"""The best ball in one phase space: the kernels' inputs, and what is made of their answer.
+
+Both searches have a Monte Carlo start, one elite, one-point crossover and cached fitness. The paper's
+starts at random, has the radius for a gene, and stops early only when all are equally fit. The guided one
+starts on the points, finds each centre's best radius in one pass, and also stops once it gains nothing.
+It finds a small cluster among close neighbours, and does no better on large ones. Either way, the last
+ball is then moved to suit `radius`, keeping its points.
+"""
 
 import math
 from typing import NamedTuple, get_args

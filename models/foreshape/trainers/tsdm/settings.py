@@ -42,7 +42,10 @@ class Keywords(EventKeywords, total=False):
 
 
 class Settings(EventSettings):
-    """None means that the data decides. It also decides on `dims` and `delay`, unless they are given."""
+    """The arguments of `tsdm`, which explains them.
+
+    None means that the data decides. It also decides on `dims` and `delay`, unless they are given.
+    """
 
     objective: Objective = "mean"
     beta: Fraction | None = None

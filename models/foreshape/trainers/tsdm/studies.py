@@ -34,7 +34,14 @@ class Tally:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """What was found in each named recording. The verdicts and the trading take them together."""
+    """What `study` found in each named recording.
+
+    Attributes:
+        settings: Those that were used, with the dimension and delay that were chosen.
+        walks: Each recording's windows and their clusters, by its name.
+        verdicts: Whether the clusters of all recordings together predict, with the p-values.
+        trading: The simulation of all together, or None where it was not asked for.
+    """
 
     settings: Settings
     walks: dict[str, Walk]
@@ -49,7 +56,7 @@ class Study:
 
     @cached_property
     def training(self) -> Tally:
-        """Of each recording's last window."""
+        """The score and statistics of the training rows: those of each recording's last window."""
         return self._tally(
             [
                 (walk.dataset, walk.dataset.alerts(walk.latest.balls), walk.trained)
@@ -59,6 +66,7 @@ class Study:
 
     @cached_property
     def held_out(self) -> Tally:
+        """The score and statistics of all recordings' held-out rows."""
         return self.held_out_of(list(self.walks))
 
     @property
@@ -68,6 +76,7 @@ class Study:
         return {name: tally for name, tally in both.items() if tally.score.rows}
 
     def held_out_of(self, names: Sequence[str]) -> Tally:
+        """The same for the named recordings alone."""
         walks = [self.walks[name] for name in names]
         return self._tally([(walk.dataset, walk.predicted, walk.dataset.held_out) for walk in walks])
 

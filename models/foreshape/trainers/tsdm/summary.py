@@ -28,7 +28,17 @@ class Figures(TypedDict):
 
 
 def to_model(study: Study, name: str, training: Training | None = None) -> Model:
-    """The live model of one recording's last window."""
+    """Make the live model of one recording of a study.
+
+    Args:
+        study: What `study` returned.
+        name: The recording's name in it.
+        training: A record to keep in the model, in place of the study's own.
+
+    Returns:
+        The clusters of its last window that found any. The model's `expect.record` has that recording's
+        held-out metrics, and the verdicts of the whole study.
+    """
     walk, verdicts = study.walks[name], study.verdicts
     record = study.held_out_of([name]).score.metrics() | {
         "seeks": "low" if study.settings.low else "high",

@@ -1,5 +1,9 @@
 """The two questions that a pattern must answer on held-out rows.
 
+Does it predict? The real predictions must stand out from the same ones moved about in blocks. Is that more
+than the series' own autocorrelation gives? The real search must beat whole searches on surrogates, so a
+sinusoid and an autoregression, which are predictable, get a no.
+
 The z test cannot answer them: it trusts a handful of predictions, takes neighbouring rows for
 independent, and on training rows ignores the search.
 """
