@@ -3,6 +3,7 @@
 import { counted, duration, moment, whole } from "./format.js";
 
 const RECENT = 32; // the ticks whose pace carries the clock on, beyond the first and the last
+const SHORT_MS = 2000; // whole seconds tell longer stretches apart
 
 /** @typedef {ReturnType<typeof clockOf>} Clock */
 
@@ -51,10 +52,11 @@ export function clockOf({ start, times }) {
   }
 
   /** @param {Span} span */
-  const stretch = (span) =>
-    Number.isNaN(at(span.start))
-      ? `${whole(span.start)} – ${whole(span.end)}`
-      : `${when(span.start)}, for ${length(span)}`;
+  function stretch(span) {
+    const time = at(span.start);
+    if (Number.isNaN(time)) return `${whole(span.start)} – ${whole(span.end)}`;
+    return `${at(span.end) - time < SHORT_MS ? when(span.start) : moment(time)}, for ${length(span)}`;
+  }
 
   return { at, positionOf, length, when, stretch };
 }

@@ -6,7 +6,7 @@ import { box, button, h } from "../dom.js";
  * @param {string} title
  * @param {(close: () => void, closed: AbortSignal) => import("../dom.js").Child[]} content
  */
-export function openDialog(title, content, className = "") {
+function openDialog(title, content, className = "") {
   const life = new AbortController();
   const dialog = h("dialog", { className, ariaLabel: title });
   const close = () => dialog.close();

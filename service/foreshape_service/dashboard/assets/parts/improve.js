@@ -34,7 +34,7 @@ function outcome({ state, started, version, before, after, summary, detail }) {
   if (state === "failed")
     return [h("p", { className: "caution" }, `The attempt at ${moment(started)} failed: ${detail}`)];
   return [
-    h("h3", {}, `Version ${version}, learned at ${moment(started)}`),
+    h("h3", {}, `Version ${version}, from the verdicts up to ${moment(started)}`),
     before && after && comparison(before, after),
     prose(summary),
   ];

@@ -8,7 +8,7 @@ import { reading, readingOptions } from "./reading.js";
 import { TrainingSet } from "./training-set.js";
 
 /** @param {string} stream @param {AbortSignal} signal */
-export async function fromStream(stream, signal) {
+async function fromStream(stream, signal) {
   return new TrainingSet(await get(route`v1/streams/${stream}/ticks`, { start: -100_000 }, signal), {
     stream,
     title: stream,
