@@ -85,7 +85,6 @@ def service():
         yield from (f"{method} {route.path_format}" for method in getattr(route, "methods", ["WS"]))
     for name, model in vars(import_module("foreshape_service.wire")).items():
         yield from (f"{name}.{field}" for field in getattr(model, "model_fields", ()))
-    import_module("foreshape_service.sinks.delivery")
     yield from (f"metric {own.name}" for own in REGISTRY.collect() if own.name.startswith("foreshape"))
 
 

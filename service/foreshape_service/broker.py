@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import secrets
 import socket
 import ssl
 import time
@@ -19,6 +20,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from foreshape.errors import InputError
 from foreshape.names import shown
+from foreshape_service.cooperative import TURN_SECONDS
 from foreshape_service.outgoing import Failure, failure_of
 from foreshape_service.packets import Message, Packets, acknowledgements
 from foreshape_service.settings.mqtt import Broker
@@ -28,7 +30,6 @@ IN_FLIGHT = 20_000  # the messages that an MQTT 5 broker may send ahead of their
 _SESSION_SECONDS = 7 * 86_400
 _KEEPALIVE_SECONDS = 15
 _ANSWER_SECONDS = 10
-_TURN_SECONDS = 0.002
 _READ_BYTES = 32 << 10
 _UNSUPPORTED_VERSION = 0x84
 
@@ -190,7 +191,7 @@ class Connection:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _read(self) -> None:
-        end = time.monotonic() + _TURN_SECONDS
+        end = time.monotonic() + TURN_SECONDS
         try:
             while self._is_reading and time.monotonic() < end:
                 if not (data := self._socket.recv(_READ_BYTES)):
@@ -274,13 +275,17 @@ class Connection:
 @asynccontextmanager
 async def connected(
     broker: Broker,
-    client_id: str,
+    client_id: str | None = None,
     take: Callable[[Connection, list[Message]], None] | None = None,
     *,
     lasting: bool = False,
     will: Outgoing | None = None,
 ) -> AsyncIterator[Connection]:
-    """Speak MQTT 5, or 3.1.1 where the broker asks for that. A `lasting` session keeps what it misses."""
+    """Speak MQTT 5, or 3.1.1 where the broker asks for that. A `lasting` session keeps what it misses.
+
+    Without a `client_id` it takes a new one, and so disturbs no other session.
+    """
+    client_id = client_id or f"foreshape{secrets.token_hex(7)}"
     for version in [broker.version] if broker.version else ["5", "3.1.1"]:
         connection = Connection(broker, version, client_id, lasting=lasting)
         if take:

@@ -21,7 +21,8 @@ from foreshape.alerts import Alert
 Result = TypeVar("Result")
 Pause = Callable[[], object]
 
-_TURN_SECONDS = 0.002
+TURN_SECONDS = 0.002  # the longest that any work keeps the event loop
+
 _LONGEST_PAUSE_SECONDS = 0.01  # so that the work also ends beside a loop that is always busy
 _AT_ONCE_CELLS = 50_000
 _PIECE_ITEMS = 4096
@@ -49,7 +50,7 @@ def in_turn(call: Callable[[], Result]) -> asyncio.Future[Result]:
 
 
 def _take_turn(loop: asyncio.AbstractEventLoop) -> None:
-    queue, end = _queues[loop], time.monotonic() + _TURN_SECONDS
+    queue, end = _queues[loop], time.monotonic() + TURN_SECONDS
     while queue and time.monotonic() < end:
         call, result = queue.popleft()
         if not result.cancelled():
@@ -69,7 +70,7 @@ def go_on() -> None:
 
 async def run_cooperatively(work: Callable[[Pause], Result]) -> Result:
     """Run `work(pause)` in a thread. It calls `pause()` often, which after each turn waits for the loop."""
-    loop, due = asyncio.get_running_loop(), time.monotonic() + _TURN_SECONDS
+    loop, due = asyncio.get_running_loop(), time.monotonic() + TURN_SECONDS
 
     def pause() -> None:
         nonlocal due
@@ -77,7 +78,7 @@ async def run_cooperatively(work: Callable[[Pause], Result]) -> Result:
             served = threading.Event()
             loop.call_soon_threadsafe(served.set)
             served.wait(_LONGEST_PAUSE_SECONDS)
-            due = time.monotonic() + _TURN_SECONDS
+            due = time.monotonic() + TURN_SECONDS
 
     return await asyncio.to_thread(work, pause)
 
@@ -118,7 +119,7 @@ async def dumped(alerts: list[Alert]) -> list[bytes]:
     texts, began = [], time.monotonic()
     for alert in alerts:
         texts.append(alert.model_dump_json().encode())
-        if time.monotonic() - began > _TURN_SECONDS:
+        if time.monotonic() - began > TURN_SECONDS:
             await asyncio.sleep(0)
             began = time.monotonic()
     return texts

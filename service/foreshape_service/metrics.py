@@ -50,6 +50,14 @@ SOURCE_UP = _gauge("source_up", "0 while a broker's messages cannot be taken", "
 MQTT_MESSAGES = _counter("mqtt_messages", "Messages from a broker", "source", "outcome")
 REMOTE_SAMPLES = _counter("remote_write_samples", "Samples that came by remote write", "outcome")
 
+# These are named for webhooks, and cover every kind of sink.
+DELIVERIES = _counter("webhook_deliveries", "Attempts to deliver an alert", "receiver", "outcome")
+SINK_UP = _gauge("webhook_up", "0 if the receiver's last attempt failed", "livemin", "receiver")
+SINK_GAPS = _counter("webhook_gaps", "Times that alerts were lost before their delivery", "receiver")
+UNDELIVERED = _gauge(
+    "webhook_undelivered", "Refused messages that wait for an operator", "livemostrecent", "receiver"
+)
+
 # A series that is born at 1 shows no increase, so those that alert rules watch begin at 0.
 for _status in ("forming", "matched", "faded"):
     ALERTS.labels(_status)

@@ -16,7 +16,7 @@ from tests.workload import MODEL, generate
 
 def test_a_thread_waits_at_each_pause_for_what_the_loop_has_ready(monkeypatch):
     monkeypatch.setattr(cooperative, "_LONGEST_PAUSE_SECONDS", 60)
-    monkeypatch.setattr(cooperative, "_TURN_SECONDS", -1)
+    monkeypatch.setattr(cooperative, "TURN_SECONDS", -1)
 
     async def test():
         loop, done = asyncio.get_running_loop(), []
@@ -34,7 +34,7 @@ def test_a_thread_waits_at_each_pause_for_what_the_loop_has_ready(monkeypatch):
 
 
 def test_a_loop_that_stands_still_does_not_stop_the_thread(monkeypatch):
-    monkeypatch.setattr(cooperative, "_TURN_SECONDS", -1)
+    monkeypatch.setattr(cooperative, "TURN_SECONDS", -1)
 
     async def test():
         ended = threading.Event()
@@ -62,7 +62,7 @@ def test_others_run_while_many_alerts_are_written():
 
 
 def test_calls_in_turn_keep_their_order_and_let_others_run_between(monkeypatch):
-    clock = itertools.count(0, cooperative._TURN_SECONDS / 3)
+    clock = itertools.count(0, cooperative.TURN_SECONDS / 3)
     monkeypatch.setattr(cooperative, "time", SimpleNamespace(monotonic=lambda: next(clock)))
 
     async def test():

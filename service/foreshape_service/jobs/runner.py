@@ -1,4 +1,4 @@
-"""Running teaching's tasks in child processes. A job lives as long as the request that asked for it."""
+"""Running tasks in child processes, at low priority. A child lives as long as its caller waits for it."""
 
 import asyncio
 import os

@@ -164,7 +164,7 @@ class Broker(Part):
 
     @cached_property
     def receiver(self) -> "Topic | None":
-        return Topic(name=self.label, broker=self, **self.alerts.model_dump()) if self.alerts else None
+        return Topic(broker=self, **self.alerts.model_dump()) if self.alerts else None
 
 
 class Topic(Publication, Receiver):
@@ -173,3 +173,7 @@ class Topic(Publication, Receiver):
     kind = "mqtt"
 
     broker: Broker
+
+    @property
+    def default_name(self) -> str:
+        return self.broker.label

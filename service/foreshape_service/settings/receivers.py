@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import re
+from abc import abstractmethod
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal
 
@@ -84,19 +85,20 @@ class Receiver(Filters):
     @cached_property
     def label(self) -> str:
         """Names the receiver in logs, in metrics and in the store, where its cursor is kept."""
-        if self.name:
-            return self.name
-        stem, address = self._identity()
-        return f"{stem}-{fingerprint(address, self.stream, self.model, self.pattern, self.status)}"
+        return self.name or self.default_name
+
+    @property
+    @abstractmethod
+    def default_name(self) -> str:
+        """Tells it from others, and shows no secret. To change it would lose a receiver's place."""
 
     @property
     def secrets(self) -> list[str]:
         """What no log may hold."""
         return []
 
-    def _identity(self) -> tuple[str, str]:
-        """How its label begins, and the address that tells it from others, where it has no name."""
-        raise NotImplementedError
+    def _name_from(self, stem: str, address: str) -> str:
+        return f"{stem}-{fingerprint(address, self.stream, self.model, self.pattern, self.status)}"
 
 
 class Webhook(Receiver):
@@ -129,8 +131,9 @@ class Webhook(Receiver):
         """Each signs every delivery."""
         return [_decode(one) for one in self.secrets]
 
-    def _identity(self) -> tuple[str, str]:
-        return str(self.url.host), str(self.url)
+    @property
+    def default_name(self) -> str:
+        return self._name_from(str(self.url.host), str(self.url))
 
 
 class Notification(Receiver):
@@ -155,8 +158,9 @@ class Notification(Receiver):
         passwords = [password for _, password in _PASSWORD.findall(self.url)]
         return [self.url, *passwords, *_LONG_WORD.findall(self.url)]
 
-    def _identity(self) -> tuple[str, str]:
-        return self.url.partition(":")[0].lower(), _PASSWORD.sub(r"\1@", self.url)
+    @property
+    def default_name(self) -> str:
+        return self._name_from(self.url.partition(":")[0].lower(), _PASSWORD.sub(r"\1@", self.url))
 
 
 class Api(Receiver):
@@ -169,8 +173,9 @@ class Api(Receiver):
     def secrets(self) -> list[str]:
         return [self.url.password or "", self.token.get_secret_value() if self.token else ""]
 
-    def _identity(self) -> tuple[str, str]:
-        return self.kind, _PASSWORD.sub(r"\1@", str(self.url))
+    @property
+    def default_name(self) -> str:
+        return self._name_from(self.kind, _PASSWORD.sub(r"\1@", str(self.url)))
 
 
 class Alertmanager(Api):

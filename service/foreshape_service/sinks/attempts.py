@@ -5,8 +5,7 @@ import logging
 from collections.abc import Sequence
 from itertools import count
 
-from prometheus_client import Counter, Gauge
-
+from foreshape_service import metrics
 from foreshape_service.engine.service import Service
 from foreshape_service.errors import ServiceError
 from foreshape_service.outgoing import Failure, pause_seconds
@@ -14,15 +13,6 @@ from foreshape_service.settings.receivers import Receiver
 from foreshape_service.sinks.sink import Notice, Sink
 from foreshape_service.status import Status
 from foreshape_service.store.leases import Lease
-
-# They are named for webhooks, and cover every kind of receiver.
-DELIVERIES = Counter("foreshape_webhook_deliveries", "Attempts to deliver an alert", ["receiver", "outcome"])
-UP = Gauge(
-    "foreshape_webhook_up",
-    "0 if the receiver's last attempt failed",
-    ["receiver"],
-    multiprocess_mode="livemin",
-)
 
 _AT_ONCE = 8
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.5, 30.0
@@ -36,12 +26,14 @@ class Attempts:
 
     def __init__(self, service: Service, receiver: Receiver, sink: Sink) -> None:
         self.sink = sink
-        self.status = Status(f"{receiver.kind.capitalize()} {receiver.label}", UP.labels(receiver.label))
+        self.status = Status(
+            f"{receiver.kind.capitalize()} {receiver.label}", metrics.SINK_UP.labels(receiver.label)
+        )
         self._service = service
         self._turns = asyncio.Semaphore(_AT_ONCE)
         self._is_gone = False
         self._outcomes = {
-            outcome: DELIVERIES.labels(receiver.label, outcome)
+            outcome: metrics.DELIVERIES.labels(receiver.label, outcome)
             for outcome in ("delivered", "failed", "dropped")
         }
 

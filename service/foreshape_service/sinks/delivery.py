@@ -13,9 +13,8 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from prometheus_client import Counter, Gauge
-
 from foreshape.alerts import Alert
+from foreshape_service import metrics
 from foreshape_service.engine.service import Service
 from foreshape_service.errors import ServiceError
 from foreshape_service.settings.receivers import Receiver
@@ -26,14 +25,6 @@ from foreshape_service.store.alerts import Cursor, Filter
 from foreshape_service.store.leases import RENEW_SECONDS, Lease
 from foreshape_service.store.undelivered import Undelivered
 from foreshape_service.wire import UndeliveredMessage
-
-GAPS = Counter("foreshape_webhook_gaps", "Times that alerts were lost before their delivery", ["receiver"])
-UNDELIVERED = Gauge(
-    "foreshape_webhook_undelivered",
-    "Refused messages that wait for an operator",
-    ["receiver"],
-    multiprocess_mode="livemostrecent",
-)
 
 _AGAIN_AT_ONCE = 200
 
@@ -88,7 +79,7 @@ class _Tenure:
         async with self._service.feed.follow(self._cursor, wanted) as entries:
             async for entry in entries:
                 if entry is None:
-                    GAPS.labels(receiver.label).inc()
+                    metrics.SINK_GAPS.labels(receiver.label).inc()
                     _log.error("%s missed alerts that the store no longer has", self._attempts.status.title)
                     continue
                 alert = Alert.model_validate_json(entry.json)
@@ -133,7 +124,7 @@ class _Tenure:
             while True:
                 with suppress(ServiceError):
                     if await self._undelivered.keep(refused):
-                        GAPS.labels(self._receiver.label).inc()
+                        metrics.SINK_GAPS.labels(self._receiver.label).inc()
                         _log.error("%s lost its oldest undelivered message", title)
                     break
                 await asyncio.sleep(RENEW_SECONDS)
@@ -164,7 +155,7 @@ class _Tenure:
 
 async def _count_undelivered(service: Service, receiver: Receiver) -> None:
     """Every instance does, so that none keeps showing an old count."""
-    gauge = UNDELIVERED.labels(receiver.label)
+    gauge = metrics.UNDELIVERED.labels(receiver.label)
     while True:
         with suppress(ServiceError):
             gauge.set(await Undelivered(service.store, receiver.label).count())
@@ -172,7 +163,7 @@ async def _count_undelivered(service: Service, receiver: Receiver) -> None:
 
 
 async def _serve(service: Service, receiver: Receiver, lease: Lease, attempts: Attempts) -> None:
-    GAPS.labels(receiver.label)
+    metrics.SINK_GAPS.labels(receiver.label)
     try:
         while True:
             try:

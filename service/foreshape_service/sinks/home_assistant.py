@@ -1,4 +1,8 @@
-"""Each pattern of each stream as a sensor of Home Assistant, in retained messages. It does no I/O."""
+"""Each pattern of each stream as a sensor of Home Assistant, in retained messages. It does no I/O.
+
+Alerts set the states, and a look at the streams every few seconds corrects them. So a sensor appears before
+its first alert, leaves with its stream or model, and does not stay "forming" when a match is muted.
+"""
 
 import hashlib
 import time

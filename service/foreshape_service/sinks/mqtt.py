@@ -1,7 +1,6 @@
 """Alerts on a broker's topic, and Home Assistant's sensors."""
 
 import asyncio
-import secrets
 import time
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
@@ -67,7 +66,7 @@ class MqttSink(Sink):
 
     async def check(self) -> str:
         topic = f"{self._receiver.topic}/check"
-        async with connected(self._receiver.broker, f"foreshape{secrets.token_hex(7)}") as connection:
+        async with connected(self._receiver.broker) as connection:
             await connection.publish([Outgoing(topic, b"foreshape can publish here")])
         return f"it took a message on {topic}"
 

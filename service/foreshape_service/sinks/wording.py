@@ -5,7 +5,7 @@ from datetime import datetime
 from urllib.parse import quote
 
 from foreshape.alerts import Alert
-from foreshape.formatting import counted
+from foreshape.formatting import counted, duration
 
 # What some chat reads as markup, a mention, a link or a template. Within a word, none reads _ as that.
 _ACTIVE = re.compile(r"[<>@&#*~`|\\\[\]{}]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|=(?=\?)")
@@ -49,10 +49,10 @@ def clock(time: datetime, *, beside: datetime | None = None) -> str:
 
 def _forming(alert: Alert) -> str:
     if alert.time and alert.start_time and alert.end_time:
-        words = f"for {_length(alert.start_time, alert.time)}, since {clock(alert.start_time)}"
+        words = f"for {_between(alert.start_time, alert.time)}, since {clock(alert.start_time)}"
         if alert.end_time > alert.time:
             end = clock(alert.end_time, beside=alert.start_time)
-            words += f"; it ends in about {_length(alert.time, alert.end_time)}, at {end}"
+            words += f"; it ends in about {_between(alert.time, alert.end_time)}, at {end}"
     else:
         words = f"for {counted(alert.index - alert.start + 1, 'tick')}, since tick {alert.start:,}"
         if alert.end > alert.index:
@@ -63,7 +63,7 @@ def _forming(alert: Alert) -> str:
 def _matched(alert: Alert) -> str:
     if alert.start_time and alert.end_time:
         span = f"from {clock(alert.start_time)} to {clock(alert.end_time, beside=alert.start_time)}"
-        return f"it lasted {_length(alert.start_time, alert.end_time)}, {span}"
+        return f"it lasted {_between(alert.start_time, alert.end_time)}, {span}"
     ticks = counted(alert.end - alert.start + 1, "tick")
     return f"it lasted {ticks}, from tick {alert.start:,} to {alert.end:,}"
 
@@ -73,13 +73,5 @@ def _faded(alert: Alert) -> str:
     return f"the warning was withdrawn at {when}, because {_REASONS[alert.reason or 'diverged']}"
 
 
-def _length(start: datetime, end: datetime) -> str:
-    seconds = (end - start).total_seconds()
-    if seconds < 0.9995:
-        return f"{seconds * 1000:.3g} ms"
-    if seconds < 120:
-        return f"{seconds:.{1 if seconds < 10 else 0}f} s".replace(".0 ", " ")
-    hours, minutes = divmod(round(seconds / 60), 60)
-    if hours >= 72:
-        return f"{seconds / 86_400:,.0f} days"
-    return " ".join(f"{amount} {unit}" for amount, unit in ((hours, "h"), (minutes, "min")) if amount)
+def _between(start: datetime, end: datetime) -> str:
+    return duration((end - start).total_seconds())

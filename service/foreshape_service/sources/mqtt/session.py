@@ -2,6 +2,7 @@
 
 A round takes the messages that have come, commits their ticks, and only then acknowledges them. So the
 busier a broker is, the larger the batches. Every tick has a time, which makes it safe to commit again.
+For a message without one, the journal remembers the time that it was given, by packet id and checksum.
 """
 
 import asyncio
@@ -16,6 +17,7 @@ from foreshape.errors import InputError
 from foreshape.times import SECOND
 from foreshape_service import metrics
 from foreshape_service.broker import IN_FLIGHT, Connection
+from foreshape_service.cooperative import TURN_SECONDS
 from foreshape_service.engine.batcher import Batcher
 from foreshape_service.errors import ServiceError, TooLarge, Unavailable
 from foreshape_service.outgoing import Failure
@@ -31,7 +33,6 @@ Result = TypeVar("Result")
 
 _INBOX_BYTES = 32 << 20
 _STREAMS_AT_ONCE = 64
-_TURN_SECONDS = 0.002
 _RETRY_SECONDS = 0.5
 _STEP = 1000  # the least nanoseconds between two arrivals
 _CLOCK_SET_BACK = 60 * SECOND
@@ -115,7 +116,7 @@ class Session:
     ) -> tuple[dict[str, list[_Tick]], list[tuple[int, int, int]]]:
         """Each stream's ticks, and the journal's new entries."""
         streams: dict[str, list[_Tick]] = defaultdict(list)
-        entries, due = [], time.monotonic() + _TURN_SECONDS
+        entries, due = [], time.monotonic() + TURN_SECONDS
         for (topic, payload, id, is_retained, is_repeat), arrived in zip(messages, arrivals, strict=True):
             checksum = zlib.crc32(payload, zlib.crc32(topic.encode())) if id else 0
             if not (is_repeat and (stamp := self._known.pop((id, checksum), 0))):
@@ -129,7 +130,7 @@ class Session:
                 self._read_one(topic, payload, stamp, streams)
             if time.monotonic() > due:
                 await asyncio.sleep(0)
-                due = time.monotonic() + _TURN_SECONDS
+                due = time.monotonic() + TURN_SECONDS
         return streams, entries
 
     def _read_one(self, topic: str, payload: bytes, stamp: int, streams: dict[str, list[_Tick]]) -> None:

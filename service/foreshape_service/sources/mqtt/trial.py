@@ -1,7 +1,6 @@
 """Listening to a broker for a moment, to show what its messages would become. Nothing is kept."""
 
 import asyncio
-import secrets
 from collections.abc import Sequence
 
 from foreshape.errors import InputError
@@ -30,7 +29,7 @@ async def listen(broker: Broker, brokers: Sequence[Broker], seconds: float) -> t
                 lines[message.topic] = f"{shown(message.topic)}: {outcome}"
         connection.acknowledge(messages)
 
-    async with connected(broker, f"foreshape{secrets.token_hex(7)}", take) as connection:
+    async with connected(broker, take=take) as connection:
         if refused := await connection.subscribe(topics.filters):
             raise Failure(f"the broker refuses the subscription to {listed(refused)}")
         if (await asyncio.wait([connection.lost], timeout=seconds))[0]:
