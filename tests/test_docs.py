@@ -4,6 +4,8 @@ A page's `python` and `console` blocks run in order, in an empty folder. Its Pyt
 one namespace, and its `$ ` commands one shell. A command must succeed, and the lines under it must
 appear in order in the terminal, which also shows what background jobs print. Numbers and blanks
 may differ, and `...` stands for anything. Ports on loopback are swapped for free ones.
+
+A page that links to `RECORDINGS` starts with the files that the tutorial generates there.
 """
 
 import os
@@ -20,6 +22,7 @@ from pathlib import Path
 import httpx
 import pytest
 
+import foreshape.files
 from tests.peers import listens
 from tests.servers import free_port, program
 
@@ -27,6 +30,8 @@ ROOT = Path(__file__).parent.parent
 DEFAULT_PORT = "8000"
 COMMAND_SECONDS = 240
 BACKGROUND_SECONDS = 60
+MOST_WORDS = 25_000
+RECORDINGS = "tutorial/first-alert.md#make-two-recordings"
 
 BLOCK = re.compile(r"^( *)```(python|console)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(
@@ -127,6 +132,8 @@ def run_page(page, scratch):
         patch.setenv("FORESHAPE_URL", f"http://127.0.0.1:{ports[DEFAULT_PORT]}")
         patch.setenv("XDG_DATA_HOME", str(scratch / "data"))
         shell, namespace = stack.enter_context(closing(Shell(scratch))), {"__name__": "__main__"}
+        if RECORDINGS in text:
+            exec(BLOCK.search((ROOT / "docs" / RECORDINGS.partition("#")[0]).read_text())[3], {})
         for block in BLOCK.finditer(text):
             code = re.sub(f"(?m)^{block[1]}", "", block[3])
             if block[2] == "python":
@@ -141,6 +148,23 @@ def run_page(page, scratch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_the_examples_of(page, tmp_path):
     run_page(page, tmp_path)
+
+
+def test_the_manual_stays_short_enough_to_read():
+    assert sum(len(page.read_text().split()) for page in MANUAL) <= MOST_WORDS
+
+
+def test_the_readme_links_to_every_page_and_to_nothing_that_is_missing():
+    links = re.findall(r"\]\(([^)#:]+)[)#]", (ROOT / "README.md").read_text())
+    linked = {ROOT / link for link in links}
+    assert [path for path in linked if not path.exists()] == []
+    assert set(MANUAL) - linked == {ROOT / "docs/index.md"}
+
+
+def test_the_python_reference_has_every_public_name():
+    page = (ROOT / "docs/reference/python.md").read_text()
+    names = {path.rpartition(".")[2] for path in re.findall(r"(?m)^::: (\S+)", page)}
+    assert {*foreshape.__all__, *foreshape.files.__all__} - names == set()
 
 
 @pytest.mark.parametrize(
