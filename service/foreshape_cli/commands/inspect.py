@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from foreshape.formatting import counted
+from foreshape.formatting import counted, formatted
 from foreshape_cli.console import flag_of, printable, progress, with_flags
 from foreshape_cli.options.reading import ReadOptions, reading
 from foreshape_cli.output import print_table
@@ -59,7 +59,7 @@ def _is_model(file: str) -> bool:
 def _print_description(table: "Description") -> None:
     print(f"{counted(table.rows, 'row')} of {table.format}" + ("" if table.first_time else ", without times"))
     if table.first_time:
-        step = "" if table.step_seconds is None else f", usually {table.step_seconds:g} s apart"
+        step = "" if table.step_seconds is None else f", usually {formatted(table.step_seconds, 'g')} s apart"
         print(f"From {table.first_time} to {table.last_time}{step}")
     print()
     columns = [
