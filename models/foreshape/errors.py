@@ -2,4 +2,4 @@
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place and the remedy."""
+    """The `ValueError` that all bad input raises. Its message names the place and the remedy."""

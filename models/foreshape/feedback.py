@@ -36,27 +36,51 @@ _Times = Annotated[list[Annotated[int, Field(gt=-(2**63), lt=2**63, strict=True)
 
 @dataclass(frozen=True)
 class Judged:
-    """An occurrence with a verdict, or a mark. Positions are those of its stream, and inclusive.
+    """An occurrence with a verdict, or a mark of one that was missed, as `improve` takes it.
 
-    Excerpts of one stream may overlap, and may hold other occurrences that nobody judged.
+    Positions are those of its stream, with both ends included. Excerpts of one stream may overlap, and may
+    hold other occurrences that nobody judged.
+
+    Attributes:
+        id: The occurrence's id.
+        stream: The stream in which it occurred.
+        first: The position of the first of `ticks`.
+        ticks: The excerpt around it, with the model's channels under the model's names.
+        start: Its first position.
+        end: Its last position.
+        label: The pattern that the verdict is about.
+        right: Whether that pattern really occurred.
+        matched: Whether a model raised a match on it. This is false for a mark or a faded warning.
+        note: A remark for people.
+        corrected: Whether a person moved the borders of a match.
+        pattern: The pattern that was raised, where a person gave it another label.
     """
 
     id: str
     stream: str
-    first: int  # the position of the first of `ticks`
-    ticks: Recording  # the model's channels, under the model's names
+    first: int
+    ticks: Recording
     start: int
     end: int
     label: str
     right: bool
-    matched: bool  # whether a model raised a match on it; not so for a mark or a faded warning
+    matched: bool
     note: str | None = None
-    corrected: bool = False  # whether a person moved the borders of a match
-    pattern: str | None = None  # the one that was raised, where a person gave it another label
+    corrected: bool = False
+    pattern: str | None = None
 
 
 def evidence_span(model: Model | None, start: int, end: int) -> tuple[int, int]:
-    """The first and last position to keep around every occurrence: two lengths before, and one after."""
+    """Give the stretch to keep around an occurrence: two lengths before it, and one after.
+
+    Args:
+        model: The model that raised it, if any. A short occurrence gets as much as a usual one.
+        start: The occurrence's first position.
+        end: Its last position.
+
+    Returns:
+        The first and the last position to keep.
+    """
     length = _length(model, start, end)
     return max(start - 2 * length, 0), end + length
 
@@ -109,7 +133,14 @@ class _File(Part):
 
 
 def dump_feedback(judged: Sequence[Judged]) -> bytes:
-    """The file of marks: JSON, with null for a missing value and times in nanoseconds since 1970."""
+    """Write verdicts and marks as a file of marks, which `learn` and `improve` read.
+
+    Args:
+        judged: The occurrences, each with its ticks.
+
+    Returns:
+        JSON, with null for a missing value and times in nanoseconds since 1970.
+    """
     marks = [
         {
             **{name: value for name, value in vars(own).items() if name != "ticks"},

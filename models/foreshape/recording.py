@@ -31,13 +31,38 @@ class File(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Recording(Displayed):
-    """One row of `values` per tick and one column per channel. NaN is a missing value."""
+    """Ticks in memory, as `read` gives them.
+
+    Wherever a function takes values, it takes a recording or one of these:
+
+    | Values | Their channels | Their times, unless `times=` is given |
+    |---|---|---|
+    | A flat list or array | `value` | None |
+    | Rows, as lists or an array | `value0`, `value1` and so on | None |
+    | A pandas or polars series | Its name | A pandas index of dates |
+    | A frame, or a dict of columns | The numeric columns | Such an index, or the first column of times |
+
+    `None` and NaN are missing values. Text among numbers, infinities and rows of unequal length are
+    refused. A model takes its channels by name, or by position if either side has no names.
+
+    Times are datetimes, ISO 8601 text or seconds since 1970, in UTC unless they have a zone. Integers too
+    large for seconds are taken as milliseconds, microseconds or nanoseconds. A column holds times if it
+    has dates, or is called `time` or `timestamp`.
+
+    Attributes:
+        values: One row for each tick and one column for each channel. NaN is a missing value.
+        channels: The names of the columns.
+        times: Each tick's time in nanoseconds since 1970, or None.
+        notes: What the reader changed or set aside.
+        runs: The marks in each column of labels. `column_labels` joins them.
+        files: The `name` of each file that was read, and the position of its first tick, `start`.
+    """
 
     values: NDArray[np.float64]
     channels: tuple[str, ...]
-    times: NDArray[np.int64] | None = None  # nanoseconds since 1970, UTC
-    notes: tuple[str, ...] = ()  # what its reader changed or set aside
-    runs: Mapping[str, Sequence[tuple[int, int, str]]] = field(default_factory=dict)  # by column of labels
+    times: NDArray[np.int64] | None = None
+    notes: tuple[str, ...] = ()
+    runs: Mapping[str, Sequence[tuple[int, int, str]]] = field(default_factory=dict)
     files: tuple[File, ...] = ()  # no occurrence spans two
 
     def __len__(self) -> int:

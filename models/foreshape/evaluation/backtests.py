@@ -33,36 +33,63 @@ _PAUSE = 1000  # a step of this many usual ones is a break in the recording, and
 
 @dataclass(frozen=True)
 class PatternResult:
-    """`match` and `early` judge the `matched` and `forming` alerts. They are None without labels."""
+    """How one pattern did in a backtest.
+
+    Attributes:
+        name: The pattern's name.
+        forming: How many warnings it raised.
+        matched: How many matches it raised.
+        cancelled: How many of its warnings faded.
+        match: The scores of its matches, or None without labels.
+        early: The scores of its warnings, or None without labels.
+        misses: Each marked occurrence with no timely match: its `start`, `end`, best `degree`, `cause`, and
+            a sentence that says `why`. Only the first 200 that were never matched are explained.
+        outcome: Its score against its own event, if it predicts one.
+        reliability: How well its warnings' probabilities and intervals came true, if they have any.
+    """
 
     name: str
     forming: int
     matched: int
-    cancelled: int  # warnings that faded
+    cancelled: int
     match: Scores | None = None
     early: Scores | None = None
     misses: Sequence[Miss] = ()
-    outcome: Outcome | None = None  # against the pattern's own event
-    reliability: Reliability | None = None  # of its warnings' probabilities and intervals
+    outcome: Outcome | None = None
+    reliability: Reliability | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest(Displayed):
+    """The result of `backtest`. It prints as a summary.
+
+    Attributes:
+        model: The model that ran.
+        recording: The ticks, with the model's channels.
+        labels: The marks as positions, or None.
+        alerts: All alerts, in order.
+        patterns: A result for each pattern, in the model's order.
+        hours: The time watched, or None without times. A pause of over 1,000 usual steps does not count,
+            unless a value holds over it.
+        notes: Cautions, such as that the signal lies far outside the training range.
+    """
+
     model: Model
-    recording: Recording  # the model's channels
+    recording: Recording
     labels: list[Label] | None
     alerts: list[Alert]
     patterns: list[PatternResult]
-    hours: float | None  # the time watched, where ticks have times
+    hours: float | None
     notes: list[str]
 
     @property
     def rate_unit(self) -> str:
+        """What rates are counted per: an hour, or 10,000 ticks where there are no times."""
         return "hour" if self.hours else "10,000 ticks"
 
     @cached_property
     def reliability(self) -> Reliability | None:
-        """Of all patterns' warnings together."""
+        """How well the probabilities of all warnings together came true."""
         return reliability(ended(self.alerts))
 
     def rate(self, count: int) -> float:
@@ -81,7 +108,7 @@ class Backtest(Displayed):
         return {name: float(np.median(values)) if values else None for name, values in leads.items()}
 
     def figures(self) -> dict[str, JsonValue]:
-        """All the metrics, as JSON."""
+        """All the metrics, as `foreshape backtest --json` prints them."""
         return {
             "model": self.model.name,
             "version": self.model.version,
@@ -135,10 +162,27 @@ def backtest(
     times: Any = None,
     progress: Progress | None = None,
 ) -> Backtest:
-    """Run a model over a recording as the service would, and judge its alerts.
+    """Run a model over a recording as the service would, and score its alerts.
 
-    `labels` are `(start, end, label)` triples. A pattern that predicts an event needs none: it is
-    scored against that event, whose columns must then be among the `values`.
+    Each pattern is scored against the marks that have its name. Where ticks have times, the clock says
+    whether an alert is in time. The end of a file closes nothing, so an occurrence on its last ticks may be
+    missed.
+
+    Args:
+        model: The model to run.
+        values: A `Recording`, or any of the forms that it lists.
+        labels: The true occurrences, as `(start, end, label)` or a frame with those columns. The ends are
+            positions or times, and both are included. Without them, alerts are only counted. A pattern that
+            predicts an event is scored against that event, whose columns must be among the `values`.
+        times: Each tick's time, if the values have none.
+        progress: Called with the name of a step and the share of it that is done.
+
+    Returns:
+        The alerts, and each pattern's scores and misses.
+
+    Raises:
+        InputError: The recording is empty or lacks the model's channels, a mark lies outside it, or no
+            label is the name of a pattern.
     """
     Recognizer(model)  # refuses what is no model
     whole = as_recording(values, times, several=True)

@@ -42,7 +42,13 @@ class Hit(NamedTuple):
 
 @dataclass(frozen=True)
 class Scores:
-    """One pattern's alerts of one status. A metric is None where there is nothing to divide by."""
+    """The scores of one pattern's matches or warnings. A share of nothing is None.
+
+    Attributes:
+        hits: The right alerts, each with the `span` of its mark and whether it was `in_time`.
+        false_alarms: The other alerts.
+        unclaimed: The `(start, end)` of each mark without a right alert.
+    """
 
     hits: list[Hit]
     false_alarms: list[Alert]
@@ -62,20 +68,23 @@ class Scores:
 
     @property
     def precision(self) -> float | None:
+        """The share of alerts that are right."""
         return len(self.hits) / self.raised if self.raised else None
 
     @property
     def recall(self) -> float | None:
+        """The share of marks with an alert that is right and in time."""
         return len(self.timely) / self.occurrences if self.occurrences else None
 
     @property
     def f1(self) -> float | None:
+        """The harmonic mean of precision and recall."""
         if self.precision and self.recall:
             return 2 / (1 / self.precision + 1 / self.recall)
         return 0.0 if self.raised or self.occurrences else None
 
     def cost(self, false_alarm: float) -> float:
-        """An alert costs the share that had passed, up to 1. So does none at all, and a false one this."""
+        """The summed cost. A right alert costs the share that had passed, a miss 1, and a false alarm this."""
         late = sum(min(hit.seen, 1) for hit in self.hits) + len(self.unclaimed)
         return late + false_alarm * len(self.false_alarms)
 

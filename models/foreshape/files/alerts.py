@@ -27,7 +27,21 @@ def to_frame(alerts: Iterable[Alert], *, library: Literal["polars"] = "polars") 
 @overload
 def to_frame(alerts: Iterable[Alert], *, library: Literal["pandas"]) -> Any: ...
 def to_frame(alerts: Iterable[Alert], *, library: str = "polars") -> Any:
-    """A polars or a pandas frame with one row per alert."""
+    """Turn alerts into a table, with one row for each.
+
+    The columns are `id`, `stream`, `model`, `version`, `pattern`, `status`, `index`, `start`, `end`,
+    `time`, `progress`, `degree`, `reason`, `probability`, `end_low` and `end_high`.
+
+    Args:
+        alerts: The alerts of a recognizer, a backtest or a subscription.
+        library: `"polars"` or `"pandas"`.
+
+    Returns:
+        A frame of that library.
+
+    Raises:
+        InputError: The library is unknown or not installed.
+    """
     if library not in ("polars", "pandas"):
         raise InputError('`library=` is "polars" or "pandas"')
     rows = [[getattr(alert, field) for field in _SCHEMA] for alert in alerts]

@@ -31,7 +31,24 @@ _LABEL_HEADERS = ("", "label", "class", "target", "pattern", "y")
 def read_examples(
     path: str | PathLike[str], options: ReadOptions | None = None, *, note: Note | None = None
 ) -> list[tuple[str, NDArray[np.float64]]]:
-    """Rows may differ in length, and missing values at the end of one are padding."""
+    """Read examples that are already cut out of their recordings.
+
+    A file has one example in each row: its label, then its values. Rows may differ in length, and missing
+    values at the end of one are padding. A folder has one recording for each example. The label is then
+    the name of the file's subfolder, or else its own name up to a point or a closing number, so that
+    `surge.1.csv` and `surge_02.wav` are both `surge`.
+
+    Args:
+        path: The file or the folder.
+        options: What to take in place of the reader's guesses.
+        note: Called with each remark on what was assumed or skipped.
+
+    Returns:
+        `(label, values)` for each example. From a folder, the values have a column for each channel.
+
+    Raises:
+        InputError: There is no example, a row has fewer than two values, or the text is over 256 MiB.
+    """
     if Path(path).is_dir():
         return [(label, own.values) for label, own in read_example_folder(Path(path), options, note=note)]
     options = options or ReadOptions()

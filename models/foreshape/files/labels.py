@@ -32,9 +32,45 @@ Piece = tuple[int, Recording]
 def read_labels(
     path: Paths, recording: Recording, options: ReadOptions | None = None, *, note: Note | None = None
 ) -> list[Label]:
-    """Read `start,end,label` as inclusive positions in the recording, from a file, several or a folder.
+    """Read marks, and place them in a recording.
 
-    Of the recording's `options`, those for the zone, the order of dates, their format and the unit apply.
+    A table has the columns `start`, `end` and `label`, by name or in that order. Without `label`, the
+    pattern is called `pattern`. Label Studio's JSON, JSON-MIN and CSV, Audacity's label track and
+    TRAINSET's export are read too. Of a Label Studio task, the ground truth or else the last annotation
+    counts. A mark of a single point in such an export is skipped with a note.
+
+    **Rows or times.** Dates take the ticks from the start to the end, and a date alone means its whole day.
+    Numbers are read by the first of these rules that applies. Seconds are those of the recording's own
+    clock if they fit it, and otherwise count from its first tick.
+
+    1. `label_unit`, or a name such as `start_ms` or `start_row`, says what they are.
+    2. Fractions, a name such as `start_time`, and Audacity's numbers are times.
+    3. Label Studio's numbers are times if they all fall on ticks.
+    4. Numbers that are too large for rows, and lie among the recording's times, are times.
+    5. At four ticks a second or more, numbers that fit as seconds are seconds if the marks would be under
+        8 rows long. If they would be longer, and as seconds reach past the middle, you must give the unit.
+    6. Any others are rows, counted from 0.
+
+    **Several recordings.** A mark finds its own by the first of these rules that applies. A recording with
+    no mark counts as having no occurrence.
+
+    1. It names the file, in a column `file` or as a Label Studio task.
+    2. It has dates, and the recordings do not overlap in time.
+    3. Its file is named after the recording, as `day1-labels.csv` is after `day1.csv`.
+    4. There are as many files of marks as recordings, and they pair in order.
+
+    Args:
+        path: A file or a folder, or a list of them.
+        recording: The ticks that the marks refer to.
+        options: Only `timezone`, `date_order`, `time_format` and `label_unit` apply.
+        note: Called with each remark on what was assumed or skipped.
+
+    Returns:
+        `(start, end, label)` for each mark, as positions in the recording with both ends included.
+
+    Raises:
+        InputError: A mark lies outside the recording or ends before it starts, its unit or its recording
+            is unclear, or a file has over a million marks.
     """
     options, pieces = options or ReadOptions(), list(recording.pieces())
     paths = labels_in(path, note)
@@ -55,7 +91,18 @@ def read_labels(
 
 
 def column_labels(recording: Recording) -> list[Label]:
-    """The marks in the `label_columns` that a recording was read with."""
+    """Give the marks that stand in a recording's own columns.
+
+    Each run of rows with one value is a mark, and the value is its label. If a column only says `1` or
+    `true`, the label is the column's name. Empty cells, `0`, `false`, `no`, `normal` and `background` are
+    no mark. A column may hold 1,000 different labels.
+
+    Args:
+        recording: A recording that was read with `label_columns`.
+
+    Returns:
+        `(start, end, label)` for each mark, in order, with both ends included.
+    """
     return named(recording.runs)
 
 

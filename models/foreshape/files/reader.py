@@ -38,9 +38,39 @@ def read(
     progress: Progress | None = None,
     **flags: Any,
 ) -> Recording:
-    """Read a whole file, oldest tick first. `flags` are fields of `ReadOptions`.
+    """Read a whole file, oldest tick first.
 
-    The recording's `notes` say what was changed or set aside.
+    It prints nothing. What it changed or set aside is in the recording's `notes`.
+
+    **Rows.** Titles, further header rows, `#` comments, status rows, totals, footers and repeats of the
+    header are skipped. So are empty lines, unless the file has only one column. Without times, a row of
+    empty cells is a missing tick. A row with too few cells has the rest missing, and one with too many is
+    refused. A last line without a line end is left out if it looks unfinished.
+
+    **Columns.** Each numeric column is a channel. Text, record numbers and further clocks are set aside
+    unless you name them. Columns without names are called `value`, or `value0`, `value1` and so on. Nested
+    JSON keys are joined with a point. Where each column has times of its own, they are merged by time.
+
+    **Numbers.** `(5)` and `5-` are negative, and `1.5K`, `2M` and `3B` are multiplied out. A unit, currency
+    or `%` is dropped if the whole column has the same one, so `0.8%` is 0.8. Sizes of one unit that are
+    mixed become the base unit, and other mixtures are refused. A logger's state, such as `Bad Input`, is a
+    missing value. A code such as -9999 stays a number unless you list it in `missing`.
+
+    `ReadOptions` says how times, decimal marks, quality codes and sensors are guessed.
+
+    Args:
+        path: The file, or `-` for standard input.
+        options: What to take in place of the reader's guesses.
+        channels: A model's channels. The recording then has just those, in that order.
+        progress: Called with the name of a step and the share of it that is done.
+        **flags: Fields of `ReadOptions`, such as `date_order="dmy"`. They override `options`.
+
+    Returns:
+        The ticks, with their times if the file has any.
+
+    Raises:
+        InputError: The file is faulty, can be read in two ways, or is too large. The limits are 250 million
+            values, 2,000 columns, 16 MiB a line, 128 KiB a cell, and times in the years 1678 to 2261.
     """
     options = replace(options or ReadOptions(), **flags)
     return _gathered(chunks_of(path, options, Notes(name_of(path)), channels, progress), path)
@@ -53,9 +83,23 @@ def read_chunks(
     channels: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Generator[Recording, None, None]:
-    """Read a file in bounded memory, or the pipe `-` as its ticks arrive. `channels` are a model's.
+    """Read a file piece by piece, or a pipe as its ticks arrive.
 
-    A file with a fault is refused before its first chunk. The last chunk may hold notes alone.
+    Text, JSON Lines and sound take bounded memory, unless their rows must be sorted. A table in a file is
+    checked whole first, so a fault is refused before the first chunk. In a pipe, the first rows decide how
+    all are read and which sensors there are, and a faulty row ends the reading after the rows before it.
+
+    Args:
+        path: The file, or `-` for standard input.
+        options: What to take in place of the reader's guesses.
+        channels: A model's channels. The chunks then have just those, in that order.
+        progress: Called with the name of a step and the share of it that is done.
+
+    Yields:
+        Recordings that follow each other. The last may hold notes and no ticks.
+
+    Raises:
+        InputError: As `read` does, but for any number of values.
     """
     return chunks_of(path, options or ReadOptions(), Notes(name_of(path)), channels, progress, live=True)
 

@@ -25,7 +25,25 @@ def read_several(
     channels: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Recording:
-    """Read files or folders for `learn` or `backtest`. Positions run on from one file to the next."""
+    """Read several files as one recording, for `learn`, `discover` or `backtest`.
+
+    Positions run on from one file to the next, and no occurrence spans two. Only the columns that all files
+    have are kept. A folder gives its files in the order of their names, without documents, pictures, models
+    and files of labels.
+
+    Args:
+        paths: A file or a folder, or a list of them.
+        options: What to take in place of the reader's guesses, for every file.
+        channels: A model's channels. The recording then has just those, in that order.
+        progress: Called with the name of a step and the share of it that is done.
+
+    Returns:
+        All the ticks. The recording's `files` say where each file starts.
+
+    Raises:
+        InputError: A file is refused, the files share no column, only some have times, or there are over
+            10,000 of them.
+    """
     notes, pieces, cells = list[str](), [], 0
     for path in recordings_in(paths, notes.append):
         pieces.append(read(path, options, channels=channels, progress=progress))

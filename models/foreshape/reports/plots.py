@@ -31,9 +31,25 @@ _COLOUR = re.compile(r"var\(--([a-z]+)(?:/([\d.]+))?\)")
 
 
 def plot(subject: Any, alerts: Iterable[Alert | discovery.Match] | None = None) -> go.Figure:
-    """A plotly figure of a model, a trainer's result, a backtest, or a recording in any form.
+    """Draw a model, a result or a recording.
 
-    A recording may come with its `alerts`, or with the matches of `search`.
+    | Subject | The figure shows |
+    |---|---|
+    | A model, or a trainer's result | Its corridors, in up to 12 panels |
+    | The result of `discover` | Each pattern's occurrences, laid over each other |
+    | The result of `segment` | The series with its segments |
+    | A backtest | The first four channels, with the hits, misses and false alarms |
+    | Values in any form | The first four channels, with `alerts` if you give them |
+
+    Args:
+        subject: What to draw.
+        alerts: For values only: their alerts, or the matches of `search`.
+
+    Returns:
+        A plotly figure.
+
+    Raises:
+        InputError: The subject cannot be drawn, or has `alerts` though it is no recording.
     """
     if not isinstance(subject, Model | TrainerResult | discovery.Result | Segmentation | Backtest):
         recording = as_recording(subject, several=True)
