@@ -11,6 +11,13 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue
 Status = Literal["forming", "matched", "faded"]
 Reason = Literal["diverged", "gap", "model changed", "silence"]
 
+COLUMNS = (
+    *("id", "stream", "model", "version", "pattern", "status"),
+    *("index", "start", "end", "time", "progress", "degree", "reason"),
+    *("probability", "end_low", "end_high"),
+)
+"""The fields of an alert that a frame or a CSV file holds."""
+
 
 def _optional(description: str) -> Any:
     return Field(default=None, exclude_if=lambda value: value is None, description=description)

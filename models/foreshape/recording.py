@@ -17,8 +17,6 @@ from foreshape.errors import InputError
 from foreshape.names import find, listed, shown, unnamed
 from foreshape.times import to_nanos
 
-__all__ = ["Recording", "as_recording", "as_ticks", "match_channels", "to_nanos"]
-
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 

@@ -27,12 +27,6 @@ ObjectFlag = Annotated[bool, typer.Option("--json", help="Write JSON.")]
 CsvFlag = Annotated[bool, typer.Option("--csv", help="Write the alerts as CSV.")]
 ReportFlag = Annotated[Path | None, typer.Option("--report", metavar="OUT.html", help="Write a report.")]
 
-_FIELDS = (
-    *("id", "stream", "model", "version", "pattern", "status"),
-    *("index", "start", "end", "time", "progress", "degree", "reason"),
-    *("probability", "end_low", "end_high"),
-)
-
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | None]) -> None:
     """Refuse, before the long work, a file that has no folder or would replace another of the command's."""
@@ -61,13 +55,15 @@ def alert_printer(
     *, as_json: bool, as_csv: bool, streams: bool = False, models: bool = False
 ) -> Callable[["Alert"], None]:
     """A function that prints one alert at once. Text names the `streams` and `models` if asked."""
+    from foreshape.alerts import COLUMNS
+
     check_format(as_json=as_json, as_csv=as_csv)
     if as_json:
         return print_json
     if as_csv:
-        write_csv([_FIELDS])
+        write_csv([COLUMNS])
         return lambda alert: write_csv(
-            [list(map(alert.model_dump(mode="json", include={*_FIELDS}).get, _FIELDS))]
+            [list(map(alert.model_dump(mode="json", include={*COLUMNS}).get, COLUMNS))]
         )
     return lambda alert: print(printable(_sentence(alert, streams, models)), flush=True)
 

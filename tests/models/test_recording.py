@@ -10,7 +10,8 @@ import pytest
 
 from foreshape.errors import InputError
 from foreshape.labels import as_labels
-from foreshape.recording import as_recording, as_ticks, to_nanos
+from foreshape.recording import as_recording, as_ticks
+from foreshape.times import to_nanos
 
 DAYS = [datetime(2024, 1, day, tzinfo=UTC) for day in (1, 2, 3)]
 NANOS = [int(day.timestamp()) * 10**9 for day in DAYS]

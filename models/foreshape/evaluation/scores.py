@@ -22,9 +22,11 @@ from foreshape.labels import Label
 from foreshape.times import to_datetime
 
 Span = tuple[int, int]
-Judged = Literal["matched", "forming"]
+ScoredStatus = Literal["matched", "forming"]
 
-DEADLINES: dict[Judged, float] = {"matched": 1.5, "forming": 0.75}  # in lengths from the start
+LEAST_OVERLAP = 0.5  # of a right match with its occurrence, as a share of their joint span
+START_TOLERANCE = 0.25  # how far from its occurrence a right warning may start, in lengths
+DEADLINES: dict[ScoredStatus, float] = {"matched": 1.5, "forming": 0.75}  # in lengths from the start
 
 
 class Hit(NamedTuple):
@@ -84,13 +86,17 @@ class Scores:
         return 0.0 if self.raised or self.occurrences else None
 
     def cost(self, false_alarm: float) -> float:
-        """The summed cost. A right alert costs the share that had passed, a miss 1, and a false alarm this."""
+        """The sum of the shares seen at right alerts, 1 for each miss, and this for each false alarm."""
         late = sum(min(hit.seen, 1) for hit in self.hits) + len(self.unclaimed)
         return late + false_alarm * len(self.false_alarms)
 
 
 def judge(
-    alerts: Iterable[Alert], labels: Iterable[Label], pattern: str, status: Judged, times: Rows | None = None
+    alerts: Iterable[Alert],
+    labels: Iterable[Label],
+    pattern: str,
+    status: ScoredStatus,
+    times: Rows | None = None,
 ) -> Scores:
     """Judge the alerts of this pattern and status, in the order in which they were raised."""
     spans = sorted((start, end) for start, end, name in labels if name == pattern)
@@ -103,7 +109,7 @@ def judge(
             continue
         near = range(bisect_left(starts, alert.start - longest), bisect_right(starts, alert.start + longest))
         place = next(
-            (place for place in near if place not in claimed and _is_of(alert, spans[place], times)), None
+            (place for place in near if place not in claimed and _is_right(alert, spans[place], times)), None
         )
         if place is None:
             false_alarms.append(alert)
@@ -114,7 +120,7 @@ def judge(
 
 
 def mean_f1(
-    alerts: Sequence[Alert], labels: Sequence[Label], status: Judged, times: Rows | None = None
+    alerts: Sequence[Alert], labels: Sequence[Label], status: ScoredStatus, times: Rows | None = None
 ) -> float:
     """F1 averaged over the patterns that are labelled."""
     by_pattern: defaultdict[str, list[Label]] = defaultdict(list)
@@ -142,13 +148,13 @@ def _is_after_its_tick(alert: Alert, times: Rows) -> bool:
     return alert.time != to_datetime(times[alert.index])
 
 
-def _is_of(alert: Alert, span: Span, times: Rows | None) -> bool:
+def _is_right(alert: Alert, span: Span, times: Rows | None) -> bool:
     (start, end), first, last = span, alert.start, alert.end
     # Only where values hold does an alert come after its tick, and only there do overlaps go by the clock.
     if times is not None and alert.start_time and alert.end_time and _is_after_its_tick(alert, times):
         moments = (to_datetime(times[end]), alert.start_time, alert.end_time)
         start, (end, first, last) = 0, (_micros(times, span, moment) for moment in moments)
     if alert.status == "forming":
-        return 4 * abs(first - start) <= end - start
+        return abs(first - start) <= START_TOLERANCE * (end - start)
     edges = sorted((start, end + 1, first, last + 1))
-    return first <= end and start <= last and 2 * (edges[2] - edges[1]) >= edges[3] - edges[0]
+    return first <= end and start <= last and edges[2] - edges[1] >= LEAST_OVERLAP * (edges[3] - edges[0])

@@ -5,21 +5,15 @@ from typing import Any, Literal, overload
 
 import polars as pl
 
-from foreshape.alerts import Alert
+from foreshape.alerts import COLUMNS, Alert
 from foreshape.errors import InputError
 
-_SCHEMA = pl.Schema(
-    {
-        **dict.fromkeys(("id", "stream", "model", "version", "pattern", "status"), pl.String()),
-        **dict.fromkeys(("index", "start", "end"), pl.Int64()),
-        "time": pl.Datetime("us", "UTC"),
-        "progress": pl.Float64(),
-        "degree": pl.Float64(),
-        "reason": pl.String(),
-        "probability": pl.Float64(),
-        **dict.fromkeys(("end_low", "end_high"), pl.Int64()),
-    }
-)
+_TYPES = {
+    **dict.fromkeys(("index", "start", "end", "end_low", "end_high"), pl.Int64()),
+    **dict.fromkeys(("progress", "degree", "probability"), pl.Float64()),
+    "time": pl.Datetime("us", "UTC"),
+}
+_SCHEMA = pl.Schema({name: _TYPES.get(name, pl.String()) for name in COLUMNS})
 
 
 @overload

@@ -23,8 +23,6 @@ from foreshape.names import folded
 from foreshape.read_options import ReadOptions
 from foreshape.recording import Recording
 
-MAX_CHARACTERS = 256 << 20
-
 _LABEL_HEADERS = ("", "label", "class", "target", "pattern", "y")
 
 
@@ -99,7 +97,7 @@ def _label_of(file: Path) -> str:
 
 def _rows(source: Source, options: ReadOptions, file_notes: Notes) -> list[Row]:
     if source.format == "text":
-        text = formats.joined(read_text(source.blocks(), options.encoding, file_notes), MAX_CHARACTERS)
+        text = formats.joined(read_text(source.blocks(), options.encoding, file_notes))
         rows, unclosed = split_rows(text, choose_delimiter(text, options.delimiter))
         if unclosed:
             raise LineError(

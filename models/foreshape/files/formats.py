@@ -16,6 +16,7 @@ from foreshape.files.notes import LineError, Notes
 from foreshape.names import listed, shown
 
 MAX_CELLS = 250_000_000
+MAX_WHOLE_TEXT = 256 << 20
 
 Record = tuple[int, dict[str, str]]
 
@@ -157,12 +158,12 @@ def _cell(item: object) -> str:
     return "" if item is None else str(item) if isinstance(item, bool) else "(nested)"
 
 
-def joined(texts: Iterable[str], limit: int) -> str:
+def joined(texts: Iterable[str]) -> str:
     """All the text, for a form that cannot be read in pieces."""
     parts, size = [], 0
     for text in texts:
         parts.append(text)
         size += len(text)
-        if size > limit:
-            raise InputError(f"a file of this form may have {limit >> 20} MiB; use a part of it")
+        if size > MAX_WHOLE_TEXT:
+            raise InputError(f"a file of this form may have {MAX_WHOLE_TEXT >> 20} MiB; use a part of it")
     return "".join(parts)

@@ -73,7 +73,7 @@ def read(
             values, 2,000 columns, 16 MiB a line, 128 KiB a cell, and times in the years 1678 to 2261.
     """
     options = replace(options or ReadOptions(), **flags)
-    return _gathered(chunks_of(path, options, Notes(name_of(path)), channels, progress), path)
+    return _whole(chunks_of(path, options, Notes(name_of(path)), channels, progress), path)
 
 
 def read_chunks(
@@ -104,8 +104,8 @@ def read_chunks(
     return chunks_of(path, options or ReadOptions(), Notes(name_of(path)), channels, progress, live=True)
 
 
-def _gathered(chunks: Iterable[Recording], path: str | PathLike[str]) -> Recording:
-    """The chunks of a file as one recording."""
+def _whole(chunks: Iterable[Recording], path: str | PathLike[str]) -> Recording:
+    """The chunks of a file as one recording, if it is small enough to hold."""
     kept, cells = [], 0
     for chunk in chunks:
         kept.append(chunk)
@@ -116,6 +116,7 @@ def _gathered(chunks: Iterable[Recording], path: str | PathLike[str]) -> Recordi
 
 
 def gathered(chunks: Sequence[Recording]) -> Recording:
+    """Chunks that follow each other, as one recording."""
     times = [chunk.times for chunk in chunks if chunk.times is not None]
     return Recording(
         np.concatenate([chunk.values for chunk in chunks]),

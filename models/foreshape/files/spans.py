@@ -28,7 +28,6 @@ _ROLES = {
 }
 SCHEMA = {"line": pl.Int64, "start": pl.String, "end": pl.String, "label": pl.String, "file": pl.String}
 _AUDACITY = re.compile(r"(\d+[.,]\d{6})\t(\d+[.,]\d{6})(?:\t(.*))?")
-_MAX_EXPORT = 256 << 20
 
 Hint = Literal["", "rows", "times", "ticks", "s", "ms", "us", "ns", "min", "h"]
 """What a file says that its numbers are. "ticks" are times that each fall on a tick, in any unit, or rows."""
@@ -61,7 +60,7 @@ def _export(source: Source, file_notes: Notes) -> Spans | None:
     is_audacity = _AUDACITY.fullmatch(start.partition("\n")[0])
     if not (is_audacity or label_studio.is_export(start)):
         return None
-    text = formats.joined(read_text(source.blocks(), None, file_notes), _MAX_EXPORT)
+    text = formats.joined(read_text(source.blocks(), None, file_notes))
     if is_audacity:
         return _audacity(text, file_notes)
     return Spans(pl.DataFrame(label_studio.regions(text, file_notes), SCHEMA, orient="row"), "ticks")

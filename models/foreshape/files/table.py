@@ -23,7 +23,6 @@ MAX_COLUMNS = 2000
 
 _HEAD_LINES = 1000
 _HEAD_CHARACTERS = 200_000
-_MAX_JSON_ARRAY = 256 << 20
 _JSON = re.compile(r'\s*(?:(?://|```).*\s*){0,20}(?:\{\s*["}]|\[\s*(?:[-{\[]|null|[\d.e]+\s*[,\]]))')
 
 
@@ -159,7 +158,7 @@ def _json(start: str, texts: Callable[[], Iterator[str]], file_notes: Notes, *, 
     is_array = first.startswith("[") and not (
         first.rstrip().endswith("]") and "{" not in first and (rest or live)
     )
-    items = [formats.json_array(formats.joined(texts(), _MAX_JSON_ARRAY))] if is_array else []
+    items = [formats.json_array(formats.joined(texts()))] if is_array else []
 
     def records() -> Iterable[list[formats.Record]]:
         return items or formats.json_lines(texts())

@@ -8,10 +8,8 @@ import plotly.graph_objects as go
 from foreshape.arrays import Floats, Mask, Rows
 from foreshape.evaluation.events import Outcome, Score
 from foreshape.formatting import formatted
-from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, RED, Report, line
+from foreshape.reports.page import BLUE, GREEN, INK, MAX_MARKERS, MUTED, ORANGE, RED, Report, line
 from foreshape.trainers.events import Dataset
-
-MAX_MARKERS = 4000
 
 
 def score_table(scores: Mapping[str, Score]) -> tuple[list[str], list[list[object]]]:

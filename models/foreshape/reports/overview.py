@@ -9,10 +9,9 @@ import plotly.graph_objects as go
 from foreshape.alerts import Alert
 from foreshape.evaluation import Backtest
 from foreshape.recording import Recording
-from foreshape.reports.page import BLUE, GREEN, INK, MUTED, ORANGE, RED, colour, line
+from foreshape.reports.page import BLUE, GREEN, INK, MAX_MARKERS, MUTED, ORANGE, RED, colour, line
 
 MAX_CHANNELS = 4
-_MAX_MARKERS = 4000
 _MAX_BORDERS = 100
 LOOKS = {
     "hit": (GREEN, "circle"),
@@ -85,7 +84,7 @@ def overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figure
             {f"yaxis{place + 2}": {"domain": [max(0, top - height), top - 0.04], "title": name}}
         )
     for row, (kind, stretches) in enumerate(kinds.items()):
-        drawn = spread(stretches, _MAX_MARKERS)
+        drawn = spread(stretches, MAX_MARKERS)
         shade, symbol = LOOKS.get(kind, (colour(row), "circle"))
         figure.add_scatter(
             x=[(one.start + one.end) / 2 for one in drawn] or [np.nan],

@@ -30,6 +30,7 @@ SERIES = tuple(
 )
 BLUE, ORANGE, GREEN, PURPLE, RED = SERIES[:5]
 MAX_ROWS = 1000
+MAX_MARKERS = 4000  # of one kind in a plot
 _UNSCROLLED_ROWS = 24
 _FIGURE = re.compile(r"[-+]?\d[\d,.]*(e[-+]?\d+)?%?( \w+| \([\d.]+%\))?|-?")  # also `12 ticks`, `3 (5%)`
 

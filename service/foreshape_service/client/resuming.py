@@ -12,8 +12,8 @@ import numpy as np
 from foreshape.errors import InputError
 from foreshape.formatting import counted
 from foreshape.names import listed, shown
-from foreshape.recording import Recording, to_nanos
-from foreshape.times import to_iso
+from foreshape.recording import Recording
+from foreshape.times import to_iso, to_nanos
 from foreshape_service.client.blocking import Client, Sender
 from foreshape_service.client.errors import Refused
 from foreshape_service.client.ticks import from_reply, join

@@ -7,7 +7,7 @@ import numpy as np
 from foreshape.arrays import Floats
 from foreshape.columns import counter_note
 from foreshape.evaluation.intervals import CONFIDENCE
-from foreshape.evaluation.scores import Judged
+from foreshape.evaluation.scores import ScoredStatus
 from foreshape.formatting import counted, duration
 from foreshape.model import Elastic, Model, Pattern
 from foreshape.names import listed, shown
@@ -182,7 +182,7 @@ def _expected(name: str, metrics: PatternMetrics | None, unit: str) -> Iterator[
         )
 
 
-def _rates(metrics: PatternMetrics, status: Judged, unit: str) -> str:
+def _rates(metrics: PatternMetrics, status: ScoredStatus, unit: str) -> str:
     rates, intervals = metrics[status], metrics["intervals"][status]
     precision, recall = (
         "none raised"
