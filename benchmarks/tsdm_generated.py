@@ -1,6 +1,6 @@
 """TSDM on generated series: what the guided search gains, and how often the verdicts are right.
 
-python benchmarks/tsdm_generated.py
+python -m benchmarks.tsdm_generated
 """
 
 import time

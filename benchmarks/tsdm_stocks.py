@@ -1,6 +1,6 @@
 """Chapter 8 of the dissertation, on a folder of daily stock prices with Open and Volume columns.
 
-python benchmarks/tsdm_stocks.py FOLDER [SEEDS]
+python -m benchmarks.tsdm_stocks FOLDER [SEEDS]
 """
 
 import sys

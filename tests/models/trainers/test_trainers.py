@@ -1,5 +1,7 @@
 """What the four trainers have in common. All data is generated."""
 
+import doctest
+
 import numpy as np
 import pytest
 
@@ -65,3 +67,10 @@ def test_learn_takes_a_filter_and_the_model_applies_it_live():
     model = foreshape.learn(values, labels, filters={"meter": "difference"})
     assert [own.kind for own in model.filters] == ["difference"]
     assert mean_f1(check_model(lambda: model, live), live_labels, "matched") == 1
+
+
+@pytest.mark.parametrize("name", ["segment", "tsdm", "ade"])
+def test_the_example_in_a_docstring_runs(name):
+    [example] = doctest.DocTestFinder().find(getattr(foreshape, name), name)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert (failed, tried > 0) == (0, True)
