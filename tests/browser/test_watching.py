@@ -292,6 +292,15 @@ def test_names_stay_text_and_every_page_fits_a_phone(page, service):
         assert page.evaluate("document.documentElement.scrollWidth") == 360, tab
 
 
+def test_on_a_tablet_the_state_of_the_connection_stays_beside_the_name(page, service):
+    visit(page, service)
+    expect(page.locator("#connection")).to_contain_text("Connected")
+    for width in (700, 800, 900, 1000, 1100):
+        page.set_viewport_size({"width": width, "height": 740})
+        brand, tools = (page.locator(part).bounding_box() for part in (".brand", ".tools"))
+        assert tools["y"] < brand["y"] + brand["height"], width
+
+
 def test_the_theme_follows_the_system_until_one_is_chosen(page, service):
     service.post("lamp", values=WAVE)
     visit(page, service, "stream", name="lamp")

@@ -74,12 +74,12 @@ export async function connectionsPage(_, signal) {
   const sources = table(
     columns("Taken", { title: "Rejected", cell: (own) => own.count !== null && whole(own.rejected), kind: "number" }),
     ({ kind, name }) => `${kind} ${name}`,
-    "No broker is set, and neither Prometheus nor Telegraf has sent anything. Try foreshape serve --mqtt URL --topic 'plant/#'.",
+    "No broker is set, and neither Prometheus nor Telegraf has sent anything. Try “foreshape serve --mqtt URL --topic 'plant/#'”.",
   );
   const sinks = table(
     columns("Delivered", { title: "Set aside", cell: ({ undelivered = 0 }) => whole(undelivered), kind: "number" }),
     ({ name }) => name,
-    "Nobody is told of alerts. Try foreshape serve --notify URL, with the address of a chat, a mailbox or a phone.",
+    "Nobody is told of alerts. Try “foreshape serve --notify URL”, with the address of a chat, a mailbox or a phone.",
   );
   const rejections = table(REJECTIONS, ({ source, topic }) => `${source} ${topic}`, "");
   const rejected = box("card", h("h2", {}, "Messages that gave no tick"), rejections.element);

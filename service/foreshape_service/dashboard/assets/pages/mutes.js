@@ -33,7 +33,7 @@ function scopeOf({ stream, model, pattern }) {
 async function muteCard(query, added, signal) {
   const models = await listModels(signal);
   const stream = h("input", {
-    placeholder: "Any, a name, or a glob like plant/*",
+    placeholder: "Any, or a glob",
     value: query.get("stream") ?? "",
     maxLength: 256,
   });
