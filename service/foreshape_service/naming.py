@@ -36,6 +36,11 @@ def is_glob(text: str) -> bool:
     return _WILDCARD.search(text) is not None
 
 
+def literal_start(glob: str) -> str:
+    """What every name that matches it begins with."""
+    return _WILDCARD.split(glob, maxsplit=1)[0]
+
+
 def any_of(globs: Collection[str]) -> Callable[[str], bool]:
     """Whether `matches` holds for a name and one of the globs."""
     names, pattern = set(globs), re.compile("|".join(map(translate, filter(is_glob, globs))) or "(?!)")
@@ -57,7 +62,7 @@ class GlobIndex(Generic[Item]):
     def __init__(self, items: Iterable[tuple[str, Item]]) -> None:
         self._by_start: dict[str, dict[str, list[tuple[int, Item]]]] = defaultdict(lambda: defaultdict(list))
         for place, (glob, item) in enumerate(items):
-            self._by_start[_WILDCARD.split(glob, maxsplit=1)[0]][glob].append((place, item))
+            self._by_start[literal_start(glob)][glob].append((place, item))
         self._lengths = {len(start) for start in self._by_start}
 
     def matching(self, name: str) -> list[Item]:

@@ -36,6 +36,7 @@ from foreshape_service.errors import ServiceError, Unavailable, as_service_error
 from foreshape_service.naming import check_name
 from foreshape_service.settings import Settings
 from foreshape_service.store.commits import COMMITTED, CONFLICT, Committer
+from foreshape_service.store.connection import Store
 from foreshape_service.store.models import ModelRegistry
 from foreshape_service.store.streams import StreamIndex, absent
 from foreshape_service.wire import MAX_CHANNELS, Receipt
@@ -44,6 +45,7 @@ _ROUND_TICKS = 1024  # batches join a round up to this
 _WAITING_BYTES = 256 << 20
 _BATCH_BYTES = 1024  # what a waiting batch takes beside its values
 _WARY_ROUNDS = 16
+_VALUE_CELLS = 20  # what it costs to compress one
 
 Result = TypeVar("Result")
 Step = Callable[[Replica], None]
@@ -73,6 +75,7 @@ class Batcher:
     def __init__(
         self,
         settings: Settings,
+        store: Store,
         registry: ModelRegistry,
         stream_index: StreamIndex,
         committer: Committer,
@@ -80,7 +83,7 @@ class Batcher:
     ) -> None:
         self._settings = settings
         self._registry = registry
-        self._stream_index = stream_index
+        self._store = store
         self._committer = committer
         self._loader = loader
         self._queues: dict[str, deque[_Batch | _Task]] = {}
@@ -236,9 +239,15 @@ class Batcher:
         """False if there was nothing to commit."""
         alerts = replica.alerts
         keeps = (alerts or replica.has_ticks_to_keep) and self._settings.occurrence_bytes
-        keeping = await kept_by(replica, self._stream_index) if keeps else None
-        sealing = partial(seal, replica, await dumped(alerts), keeping)
-        commit = await run_by_size(MODEL_CELLS * (len(replica.watchers) + len(alerts)), sealing)
+        keeping = await kept_by(replica, self._loader) if keeps else None
+        ring, cells = None, MODEL_CELLS * (len(replica.watchers) + len(alerts))
+        if self._store.compresses:
+            ring = b""
+            if replica.fills_a_block:
+                cells += _VALUE_CELLS * (replica.next - replica.ring_first) * len(replica.setup.channels)
+                if replica.ring_first < replica.head.next and not replica.changes.rewritten:
+                    ring = (await self._loader.read(replica, replica.ring_first)).packed_ticks
+        commit = await run_by_size(cells, partial(seal, replica, await dumped(alerts), keeping, ring))
         if commit is None:
             return False
         if commit.timed and commit.timed.log and not commit.timed.log[1]:

@@ -3,17 +3,16 @@
 from functools import partial
 
 from foreshape_service.cooperative import run_by_size
-from foreshape_service.engine.loading import StaleState
+from foreshape_service.engine.loading import Loader
 from foreshape_service.engine.replica import Replica
 from foreshape_service.store.evidence import Keeping
-from foreshape_service.store.streams import StreamIndex
 
 _MOST_PENDING = 128  # every commit with an alert writes them all
 _ALERT_CELLS = 5000
 _VALUE_CELLS = 5
 
 
-async def kept_by(replica: Replica, stream_index: StreamIndex) -> Keeping:
+async def kept_by(replica: Replica, loader: Loader) -> Keeping:
     """What the replica's next commit must write.
 
     Ticks that are at hand are copied at once. Others are read from the tail, as late as can be.
@@ -33,9 +32,7 @@ async def kept_by(replica: Replica, stream_index: StreamIndex) -> Keeping:
     elif not is_urgent:
         return keeping
     elif first < committed:
-        stored = await stream_index.read(replica.name, first)
-        if stored is None or stored.head.revision != replica.head.revision:
-            raise StaleState
+        stored = await loader.read(replica, first)
         start, pieces = stored.start, [stored.ticks, *pieces]
     channels = len(replica.setup.channels)
     cells = _ALERT_CELLS * len(keeping.pending) + _VALUE_CELLS * channels * (replica.next - first)

@@ -12,7 +12,7 @@ from foreshape_service.settings import Settings
 from foreshape_service.store.connection import Store
 from foreshape_service.store.models import ModelRegistry
 from foreshape_service.store.records import NO_REVISION
-from foreshape_service.store.streams import StreamIndex
+from foreshape_service.store.streams import Stored, StreamIndex
 
 MAX_ALERTS = 50_000  # of one commit
 _COMPARED, _MOST_COMPARED = 1024, 100_000  # kept ticks
@@ -59,6 +59,13 @@ class Loader:
         restore = partial(Replica.restored, stored, self._registry.snapshot, self._settings)
         return await run_by_size(_RESTORE_CELLS * len(stored.setup.watches), restore)
 
+    async def read(self, replica: Replica, start: int) -> Stored:
+        """The committed ticks of a replica from a position on, as far as they are kept."""
+        stored = await self._stream_index.read(replica.name, start)
+        if stored is None or stored.head.revision != replica.head.revision:
+            raise StaleState
+        return stored
+
     async def switch(self, replica: Replica, channels: tuple[str, ...]) -> None:
         """Set a replica against this worker's models, with these channels, and leave it no work."""
         if self._registry.snapshot.generation < 0:
@@ -70,9 +77,7 @@ class Loader:
             await run_by_size(cells, partial(replica.switch, models, channels, None))
             return
         async with self._store.queue_for(self._warming):
-            stored = await self._stream_index.read(replica.name, 0)
-            if stored is None or stored.head.revision != replica.head.revision:
-                raise StaleState
+            stored = await self.read(replica, 0)
             await run_by_size(cells, partial(replica.switch, self._registry.snapshot, channels, stored.ticks))
             await feed_recognizers(replica)
 

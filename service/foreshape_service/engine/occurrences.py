@@ -23,7 +23,6 @@ from foreshape.times import to_datetime
 from foreshape_service.cooperative import run_by_size
 from foreshape_service.errors import NotFound
 from foreshape_service.naming import any_of, matches
-from foreshape_service.store.alerts import partitions_of
 from foreshape_service.store.evidence import (
     MAX_VALUES,
     Summary,
@@ -103,7 +102,7 @@ class Occurrences:
             await self._registry.current(),
         )
         high = min(high, cursor.encode() or high)
-        async for row in self.index.rows(partitions_of(search.streams), judged=judged, low=low, high=high):
+        async for row in self.index.rows(search.streams, judged=judged, low=low, high=high):
             if search.allows(row, models):
                 yield row
 
@@ -236,7 +235,7 @@ class Occurrences:
         def assemble() -> tuple[int, Recording]:
             return assembled([*unpack_pieces(record.evidence, channels), *tail], channels)
 
-        cells = _BYTE_CELLS * (len(record.evidence) + len(stored.packed_ticks if stored else b""))
+        cells = _BYTE_CELLS * (len(record.evidence) + (stored.nbytes if stored else 0))
         start, ticks = await run_by_size(cells, assemble)
         return Kept(_occurrence(record), start if len(ticks) else own.start, ticks)
 
@@ -328,7 +327,7 @@ async def _beyond(evidence: bytes, first: int, ticks: Recording) -> bytes:
         table = table_of([ticks], len(ticks.channels))
         before = min(max(start - first, 0), len(ticks)) if len(known) else len(ticks)
         after = max(start + len(known) - first, before)
-        parts = ((first, table[:, :before]), (first + after, table[:, after:]))
+        parts = ((first, table[:before]), (first + after, table[after:]))
         return b"".join(pack_piece(own, at) for at, own in parts if own.size)
 
     return await run_by_size(_BYTE_CELLS * ticks.values.nbytes, pack)

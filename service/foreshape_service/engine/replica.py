@@ -26,6 +26,7 @@ from foreshape_service.engine.sequencer import Sequencer
 from foreshape_service.engine.ticks import arrange, count_since, joined, part, runs
 from foreshape_service.engine.watchers import Watcher, next_alert, past_needed, reached_ms
 from foreshape_service.settings import Settings
+from foreshape_service.store.blocks import LEAST_TICKS
 from foreshape_service.store.evidence import Pending, unpack_pending
 from foreshape_service.store.mutes import is_muted
 from foreshape_service.store.records import (
@@ -79,6 +80,7 @@ class Replica:
         self.name = name
         self.setup = setup
         self.head = Head()
+        self.ring_first = 0  # no tick from this position on is in a block
         self.generation = -1  # of the models that it was last set against
         self.watchers: list[Watcher] = []
         self.open: dict[tuple[str, str], Alert] = {}
@@ -103,7 +105,7 @@ class Replica:
     def restored(cls, stored: Stored, models: Snapshot, settings: Settings) -> Self:
         """From a checkpoint and the ticks after it. A model that has left runs only to end what is open."""
         replica = cls(stored.name, stored.setup, settings)
-        states = unpack_checkpoint(stored.checkpoint)
+        states = unpack_checkpoint(stored.checkpoint, len(stored.setup.watches))
         for place, watch in enumerate(stored.setup.watches):
             if model := models.model_of(watch, or_retired=stored.head.is_open):
                 watcher = replica._watcher(watch, model, 0)
@@ -139,6 +141,11 @@ class Replica:
         """Whether pending ones are at hand, or about to leave the tail."""
         return self._pending_from < (END if self.last_batch else self.next - self.keep)
 
+    @property
+    def fills_a_block(self) -> bool:
+        """Whether the next commit brings ticks, and enough with those in the ring to compress them."""
+        return self.next > self.head.next and self.next - self.ring_first >= min(LEAST_TICKS, self.keep)
+
     def catch_up(self, stored: Stored) -> bool:
         """Follow what others have committed since. False if it was anything but more ticks."""
         if stored.head.revision != self.head.revision:
@@ -162,6 +169,7 @@ class Replica:
             self.sequencer.widen(channels)
             if tail is not None:
                 tail = self.changes.rewritten = arrange(tail, channels, loose=True)
+                self.ring_first = self.head.next - len(tail)
         self._mutes = models.mutes_of(self.name)
         self._replace_watchers(models.watching(self.name, setup), tail)
         watches = tuple(watcher.watch for watcher in self.watchers)
@@ -310,6 +318,7 @@ class Replica:
 
     def _adopt(self, stored: Stored) -> None:
         self.head = head = stored.head
+        self.ring_first = stored.tail.ring_first
         self.changes.loaded = True
         self.stored_timing = stored.timing
         self.set_pending(unpack_pending(stored.pending))

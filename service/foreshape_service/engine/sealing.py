@@ -8,7 +8,8 @@ from foreshape_service.engine.clocks import Moment
 from foreshape_service.engine.replica import Changes, Replica
 from foreshape_service.engine.ticks import copied, count_since
 from foreshape_service.engine.watchers import next_cell, reached_ms
-from foreshape_service.store.commits import Commit, TimedTerms
+from foreshape_service.store import blocks
+from foreshape_service.store.commits import Commit, TimedTerms, pack_blocks
 from foreshape_service.store.evidence import Keeping, pack_pending
 from foreshape_service.store.records import (
     NO_TIME,
@@ -28,14 +29,17 @@ _MOST_KEPT_VALUES = 2_000_000  # in a tail that is sized by time, counting each 
 _random = Random()  # our own, which nobody can seed
 
 
-def seal(replica: Replica, alerts: list[bytes], keeping: Keeping | None) -> Commit | None:
-    """The commit of all changes, given their alerts as JSON. The replica then takes it as made."""
-    changes, old, sequencer, now_ms = (
-        replica.changes,
-        replica.head,
-        replica.sequencer,
-        time.time_ns() // 10**6,
-    )
+def seal(replica: Replica, alerts: list[bytes], keeping: Keeping | None, ring: bytes | None) -> Commit | None:
+    """The commit of all changes. The replica then takes it as made.
+
+    Args:
+        replica: One with no work left.
+        alerts: The JSON of its alerts.
+        keeping: What keeps their occurrences, if those are kept.
+        ring: The stored ticks that go into a block with the new ones. None if nothing may be compressed.
+    """
+    changes, old, sequencer = replica.changes, replica.head, replica.sequencer
+    now_ms, are_blocks = time.time_ns() // 10**6, ring is not None and replica.fills_a_block
     positioned = sequencer.seal(now_ms)
     log = None if sequencer.waiting is None else sequencer.waiting.seal()
     retimed = sequencer.timing is not replica.stored_timing
@@ -60,7 +64,8 @@ def seal(replica: Replica, alerts: list[bytes], keeping: Keeping | None) -> Comm
     if changes.checkpoint or replica.next - checkpoint_at >= min(
         max(CHECKPOINT_TICKS, patience), replica.keep
     ):
-        fields += ("checkpoint", pack_checkpoint([one.recognizer.checkpoint() for one in replica.watchers]))
+        states = [one.recognizer.checkpoint() for one in replica.watchers]
+        fields += ("checkpoint", pack_checkpoint(states, compress=ring is not None))
         checkpoint_at = replica.next
 
     pieces = [changes.rewritten, *positioned] if changes.rewritten else positioned
@@ -71,6 +76,11 @@ def seal(replica: Replica, alerts: list[bytes], keeping: Keeping | None) -> Comm
     packed = b"".join([pack_ticks(ticks, keep) for ticks in pieces])
     is_open = bool(replica.open) or any(watcher.recognizer.has_open for watcher in replica.watchers)
     checksum = zlib.crc32(packed, old.checksum)
+    ticks = packed[-keep * size :]
+    if are_blocks:
+        if ring and replica.next - old.next <= keep:  # else some of the new ones are left out
+            ticks = ring + ticks
+        ticks, replica.ring_first = pack_blocks(blocks.split(ticks, size, replica.next)), replica.next
     replica.head = Head(
         _random.randbytes(8),
         is_open,
@@ -93,7 +103,8 @@ def seal(replica: Replica, alerts: list[bytes], keeping: Keeping | None) -> Comm
         expected=old.revision,
         generation=replica.generation,
         head=replica.head.pack(),
-        ticks=packed[-keep * size :],
+        ticks=ticks,
+        are_blocks=are_blocks,
         replace_ticks=changes.rewritten is not None,
         keep_bytes=keep * size,
         fields=fields,
@@ -110,4 +121,4 @@ def _timed_terms(replica: Replica, log: tuple[bytes, bool] | None, now_ms: int) 
     if due is None and replica.holding and last != NO_TIME:
         due = reached_ms(next_cell(replica.holding, last), replica.holding, replica.sequencer, Moment(now_ms))
     since = replica.sequencer.time_before(replica.keep_nanos)
-    return TimedTerms(log, due or 0, since, max(replica.keep, _MOST_KEPT_VALUES * 8 // size) * size, size)
+    return TimedTerms(log, due or 0, since, max(replica.keep, _MOST_KEPT_VALUES * 8 // size) * size)

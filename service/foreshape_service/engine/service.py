@@ -18,6 +18,7 @@ from foreshape_service.engine.versions import Versions
 from foreshape_service.engine.views import Views
 from foreshape_service.errors import ServiceError
 from foreshape_service.settings import Settings
+from foreshape_service.store import blocks
 from foreshape_service.store.alerts import AlertLog
 from foreshape_service.store.commits import Committer
 from foreshape_service.store.connection import Store
@@ -36,10 +37,10 @@ class Service:
         self.models = ModelRegistry(self.store)
         self.stream_index = StreamIndex(self.store, settings.alert_retention)
         self.log = AlertLog(self.store)
-        self.feed = Feed(self.log)
+        self.feed = Feed(self.log, settings.feed_bytes)
         loader = Loader(self.store, self.stream_index, self.models, settings)
         committer = Committer(self.store, settings.alert_retention)
-        self.batcher = Batcher(settings, self.models, self.stream_index, committer, loader)
+        self.batcher = Batcher(settings, self.store, self.models, self.stream_index, committer, loader)
         self.views = Views(self.stream_index, self.models, loader, settings.lateness)
         index = OccurrenceIndex(self.store)
         self.occurrences = Occurrences(index, self.stream_index, self.models)
@@ -60,6 +61,7 @@ class Service:
             0.0005
         )  # the event loop waits this long for a busy thread after each system call
         await asyncio.to_thread(compile_kernels)
+        await asyncio.to_thread(blocks.compile_kernels)
         try:
             await self.models.current()
         except UnfitStore as refusal:
@@ -107,4 +109,4 @@ async def install_models(settings: Settings, files: Mapping[str, bytes]) -> None
 def _store(settings: Settings) -> Store:
     if settings.redis_url is None:
         raise InputError("the service needs the address of a store; start it with `foreshape serve`")
-    return Store(settings.redis_url, settings.key_prefix, settings.redis_timeout_seconds)
+    return Store(settings.redis_url, settings.key_prefix, settings.redis_timeout_seconds, settings.partitions)

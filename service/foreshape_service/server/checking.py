@@ -47,7 +47,7 @@ async def _finding(role: str, kind: str, name: str, trial: Awaitable[_Said]) -> 
 
 
 async def _try_store(url: str, settings: Settings) -> _Said:
-    store = Store(url, settings.key_prefix, settings.redis_timeout_seconds)
+    store = Store(url, settings.key_prefix, settings.redis_timeout_seconds, settings.partitions)
     try:
         await check_writable(store)
     finally:

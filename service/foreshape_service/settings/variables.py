@@ -104,6 +104,12 @@ def _redis_address(text: str) -> str:
     return text
 
 
+def _partitions(count: int) -> int:
+    if count not in (16, 32, 64, 128, 256):
+        raise ValueError("needs 16, 32, 64, 128 or 256")
+    return count
+
+
 def _seconds(value: object) -> object:
     return to_seconds(value) if isinstance(value, str) else value
 
@@ -143,6 +149,7 @@ class Settings(BaseSettings):
     # The store
     redis_url: Annotated[str, AfterValidator(_redis_address)] | None = Field(default=None, repr=False)
     key_prefix: str = Field(default="foreshape:", pattern=r"^[\w:.-]{1,64}$")
+    partitions: Annotated[int, AfterValidator(_partitions)] = 16
     redis_timeout_seconds: Seconds = 5
     data_dir: Path = Field(default_factory=_default_data_dir)
     fsync: Literal["everysec", "always"] = "everysec"
@@ -179,6 +186,7 @@ class Settings(BaseSettings):
     stream_ttl_seconds: Seconds = 30 * 24 * 3600
     tail_ticks: int = Field(default=10_000, ge=16, le=1_000_000)
     cache_bytes: Bytes = Field(default=512 << 20, ge=1)
+    feed_bytes: Bytes = Field(default=64 << 20, ge=1024)
     silence_seconds: Seconds | None = None
     slow_subscriber_seconds: Seconds = 10
 

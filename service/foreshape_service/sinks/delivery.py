@@ -21,7 +21,7 @@ from foreshape_service.settings.receivers import Receiver
 from foreshape_service.sinks.attempts import Attempts
 from foreshape_service.sinks.kinds import sink_for
 from foreshape_service.sinks.sink import Notice
-from foreshape_service.store.alerts import Cursor, Filter
+from foreshape_service.store.alerts import Filter
 from foreshape_service.store.leases import RENEW_SECONDS, Lease
 from foreshape_service.store.undelivered import Undelivered
 from foreshape_service.wire import UndeliveredMessage
@@ -47,7 +47,7 @@ class _Tenure:
         self._lease = lease
         self._attempts, self._sink = attempts, attempts.sink
         self._undelivered = Undelivered(service.store, receiver.label)
-        self._cursor = Cursor.parse(lease.cursor)
+        self._cursor = service.log.parse(lease.cursor)
         self._window: deque[_Delivery] = deque()
         self._queues: dict[str, deque[_Delivery]] = {}
         self._moved = asyncio.Event()

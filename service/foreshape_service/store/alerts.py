@@ -7,7 +7,7 @@ trimmed or the store lost writes, and the reader is told of a gap.
 import asyncio
 import base64
 import struct
-from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -17,16 +17,15 @@ from pydantic_core import from_json
 
 from foreshape.errors import InputError
 from foreshape.times import to_datetime
-from foreshape_service.naming import any_of, is_glob
+from foreshape_service.naming import any_of
 from foreshape_service.store.connection import LONGEST_BLOCK_SECONDS, Store
-from foreshape_service.store.keys import PARTITIONS, partition_of
 from foreshape_service.store.merging import merge
 
 TURN_ENTRIES = 64  # that one reader may look at before others have their turn
 
 _CURSOR_FORMAT = 1
-_CURSOR = struct.Struct(f"<B{len(PARTITIONS)}Q")
 _PAGE = 200
+_MOST_AWAITED = 3200  # entries, of all partitions together
 
 
 @dataclass(slots=True)
@@ -36,12 +35,14 @@ class Cursor:
     ids: list[int]
 
     def __str__(self) -> str:
-        return base64.urlsafe_b64encode(_CURSOR.pack(_CURSOR_FORMAT, *self.ids)).decode()
+        return base64.urlsafe_b64encode(
+            struct.pack(f"<B{len(self.ids)}Q", _CURSOR_FORMAT, *self.ids)
+        ).decode()
 
     @classmethod
-    def parse(cls, text: str) -> Self:
+    def parse(cls, text: str, partitions: int) -> Self:
         try:
-            version, *ids = _CURSOR.unpack(base64.urlsafe_b64decode(text))
+            version, *ids = struct.unpack(f"<B{partitions}Q", base64.urlsafe_b64decode(text))
         except (ValueError, struct.error):
             version, ids = None, []
         if version != _CURSOR_FORMAT or max(ids) >= 2**53:
@@ -98,22 +99,24 @@ class Filter:
     _unlikely: set[str] = field(default_factory=set, init=False)  # open occurrences whose warning it left out
 
     @cached_property
-    def partitions(self) -> Sequence[int]:
-        return partitions_of(self.streams)
-
-    @cached_property
     def _has_stream(self) -> Callable[[str], bool]:
         return any_of(self.streams)
+
+    def concerns(self, entry: Entry) -> bool:
+        """Whether it may allow this alert, or another of the same occurrence."""
+        return (
+            (self.shadow or not entry.shadow)
+            and (not self.patterns or entry.pattern in self.patterns)
+            and (not self.models or entry.model in self.models)
+            and (not self.streams or self._has_stream(entry.stream))
+        )
 
     def allows(self, entry: Entry) -> bool:
         """Asked in the log's order, it leaves out the fading of a warning that it found too unlikely."""
         return (
-            (self.shadow or not entry.shadow)
+            self.concerns(entry)
             and (not self.min_probability or self._is_likely(entry))
             and (not self.statuses or entry.status in self.statuses)
-            and (not self.patterns or entry.pattern in self.patterns)
-            and (not self.models or entry.model in self.models)
-            and (not self.streams or self._has_stream(entry.stream))
         )
 
     def _is_likely(self, entry: Entry) -> bool:
@@ -132,6 +135,11 @@ class AlertLog:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._keys = [keys.log for keys in store.keys.partitions]
+        self.partitions_of = store.keys.partitions_of
+
+    def parse(self, text: str) -> Cursor:
+        """A cursor that this store gave out."""
+        return Cursor.parse(text, len(self._keys))
 
     async def resolve(self, text: str | None) -> Cursor:
         """The cursor that a reader means. None is now, as `latest` is."""
@@ -140,15 +148,16 @@ class AlertLog:
             return Cursor([Entry(0, page[0]).previous if page else 0 for page in pages])
         if text in (None, "latest"):
             return Cursor(await self.last_ids())
-        return Cursor.parse(text)
+        return self.parse(text)
 
-    async def last_ids(self, partitions: Sequence[int] = PARTITIONS) -> list[int]:
+    async def last_ids(self, partitions: Sequence[int] | None = None) -> list[int]:
         pages = await self._store.each(lambda redis, keys: redis.xrevrange(keys.log, count=1), partitions)
         return [_id(page[0]) if page else 0 for page in pages]
 
     async def read(self, cursor: Cursor, wanted: Filter) -> AsyncIterator[Entry | None]:
         """What is there now after the cursor, oldest first, with None for a gap. It moves the cursor."""
-        last_ids = dict(zip(wanted.partitions, await self.last_ids(wanted.partitions), strict=True))
+        partitions = self.partitions_of(wanted.streams)
+        last_ids = dict(zip(partitions, await self.last_ids(partitions), strict=True))
         for partition, last_id in last_ids.items():
             if last_id < cursor.ids[partition]:
                 cursor.ids[partition] = last_id
@@ -180,7 +189,7 @@ class AlertLog:
     async def newest(self, cursor: Cursor, wanted: Filter, limit: int) -> list[Entry]:
         """The last entries up to the cursor, oldest first."""
         entries: list[Entry] = []
-        sources = (self._before(partition, cursor.ids[partition]) for partition in wanted.partitions)
+        sources = (self._before(one, cursor.ids[one]) for one in self.partitions_of(wanted.streams))
         async for entry in merge(sources, key=lambda entry: -entry.id):
             if wanted.allows(entry):
                 entries.append(entry)
@@ -188,13 +197,20 @@ class AlertLog:
                     break
         return entries[::-1]
 
-    async def wait(self, partition: int, after: int) -> list[Entry]:
-        """A page of one partition's entries as soon as there is one, or none after a few seconds."""
+    def groups(self) -> list[Sequence[int]]:
+        """The sets of partitions that `wait` can take together."""
+        partitions = self.partitions_of()
+        return [[one] for one in partitions] if self._store.is_cluster else [partitions]
+
+    async def wait(self, after: Mapping[int, int]) -> Iterable[Entry] | None:
+        """A page of each partition's entries after an id as soon as there is one, or None after a while."""
+        partitions = {self._keys[partition].encode(): partition for partition in after}
+        ids: Any = dict(zip(partitions, after.values(), strict=True))
         async with self._store.guard(reserved=True, extra_seconds=LONGEST_BLOCK_SECONDS) as redis:
             reply: Any = await redis.xread(
-                {self._keys[partition]: after}, _PAGE, LONGEST_BLOCK_SECONDS * 1000
+                ids, min(_PAGE, _MOST_AWAITED // len(ids)), LONGEST_BLOCK_SECONDS * 1000
             )
-        return [Entry(partition, row) for row in reply[0][1]] if reply else []
+        return (entry for key, page in reply for entry in _entries(partitions[key], page)) if reply else None
 
     async def _after(self, partition: int, after: int, last: int) -> AsyncIterator[Entry]:
         while after < last:
@@ -212,13 +228,6 @@ class AlertLog:
             last = _id(page[-1]) - 1 if page else 0
             for entry in _entries(partition, page):
                 yield entry
-
-
-def partitions_of(streams: Sequence[str]) -> Sequence[int]:
-    """Those that can hold the streams of these names or globs. For none, all."""
-    if not streams or any(map(is_glob, streams)):
-        return PARTITIONS
-    return sorted(set(map(partition_of, streams)))
 
 
 def _entries(partition: int, page: Any) -> Iterable[Entry]:

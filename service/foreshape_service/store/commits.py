@@ -7,6 +7,7 @@ import asyncio
 import struct
 import time
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,15 +15,16 @@ from redis.asyncio import Redis
 from redis.exceptions import ConnectionError as ConnectionLost
 
 from foreshape_service.errors import Unavailable
+from foreshape_service.store.blocks import Block
 from foreshape_service.store.connection import CONFIRM, Script, Store
-from foreshape_service.store.keys import partition_of
 
 # Any greater outcome is the generation of models that the partition needs.
 COMMITTED, CONFLICT, OVERDUE = 0, 1, 2
 
-_SCRIPT = Script("allowed", "append", "ring", "waiting", "keep", "commit")
-_TERMS = struct.Struct("<8sdI?BIBI")
-_TIMED = struct.Struct("<BddIIB")
+_SCRIPT = Script("allowed", "append", "ring", "blocks", "waiting", "keep", "commit")
+_TERMS = struct.Struct("<8sdI??BIBI")
+_TIMED = struct.Struct("<BddIB")
+_BLOCK = struct.Struct("<dIdI")
 _TRIP_COMMITS = 512
 _TRIP_BYTES = 4 << 20
 
@@ -34,7 +36,6 @@ class TimedTerms(NamedTuple):
     due_ms: int  # when the clock must move the stream on; 0 for never
     keep_since: int | None  # the tail grows rather than lose a tick of this time or later
     most_bytes: int  # but not beyond this
-    tick_bytes: int
 
 
 @dataclass(slots=True)
@@ -45,7 +46,8 @@ class Commit:
     expected: bytes
     generation: int
     head: bytes
-    ticks: bytes
+    ticks: bytes  # for the ring, or else from `pack_blocks`
+    are_blocks: bool
     replace_ticks: bool
     keep_bytes: int
     fields: list[str | bytes]  # names and values, in turn
@@ -76,7 +78,7 @@ class Committer:
 
     def commit(self, commit: Commit) -> asyncio.Future[int]:
         """The outcome, or a 503. After a 503 the commit cannot land later, but it may have landed."""
-        lane = self._lanes[partition_of(commit.stream) if self._store.is_cluster else -1]
+        lane = self._lanes[self._store.keys.partition_of(commit.stream) if self._store.is_cluster else -1]
         outcome = asyncio.get_running_loop().create_future()
         lane.waiting.append((commit, outcome))
         if lane.task is None:
@@ -126,7 +128,7 @@ class Committer:
     def _lay_out(self, trip: list[_Waiting]) -> tuple[list[str], list[Any], list[asyncio.Future[int]]]:
         groups = defaultdict(list)
         for waiting in trip:
-            groups[partition_of(waiting[0].stream)].append(waiting)
+            groups[self._store.keys.partition_of(waiting[0].stream)].append(waiting)
         keys: list[str] = []
         args: list[Any] = []
         outcomes = []
@@ -139,6 +141,7 @@ class Committer:
                     commit.generation,
                     commit.keep_bytes,
                     commit.replace_ticks,
+                    commit.are_blocks,
                     len(commit.fields) // 2,
                     len(commit.alerts),
                     commit.timed is not None,
@@ -156,6 +159,11 @@ class Committer:
         return keys, args, outcomes
 
 
+def pack_blocks(blocks: Iterable[Block]) -> bytes:
+    """Blocks as a commit carries them."""
+    return b"".join([_BLOCK.pack(*own[:3], len(own.data)) + own.data for own in blocks])
+
+
 async def _confirmed(redis: Redis, keys: list[str], args: list[Any]) -> Any:
     reply = await _SCRIPT(redis, keys, args)
     await CONFIRM(redis, keys[:1])
@@ -165,9 +173,7 @@ async def _confirmed(redis: Redis, keys: list[str], args: list[Any]) -> Any:
 def _packed(timed: TimedTerms) -> tuple[bytes, bytes]:
     log, replace = timed.log or (b"", False)
     since = timed.keep_since
-    return _TIMED.pack(
-        replace, timed.due_ms, since or 0, timed.most_bytes, timed.tick_bytes, since is not None
-    ), log
+    return _TIMED.pack(replace, timed.due_ms, since or 0, timed.most_bytes, since is not None), log
 
 
 def _take_trip(waiting: list[_Waiting]) -> list[_Waiting]:

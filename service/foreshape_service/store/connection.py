@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import logging
+import math
 import time
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Sequence
 from contextlib import asynccontextmanager, nullcontext, suppress
@@ -14,10 +15,11 @@ from redis.exceptions import NoScriptError, ResponseError
 
 from foreshape_service import metrics
 from foreshape_service.store.failures import ERRORS, StoreFailure, UnfitStore, failure_of
-from foreshape_service.store.keys import PARTITIONS, Keys, PartitionKeys
+from foreshape_service.store.keys import FIRST_PARTITIONS, Keys, PartitionKeys
 from foreshape_service.store.locating import Locator
 
 FORMAT = 2  # it only adds to format 1, so a store of that is simply marked as this one
+UPGRADE_SECONDS = 86_400  # for so long after that nothing is compressed, so that old workers can go on
 LONGEST_BLOCK_SECONDS = 2  # for which a command may wait in the store
 _USERS = 64  # at once; more wait their turn
 _RECONNECT_SECONDS = 0.5  # between attempts
@@ -52,16 +54,18 @@ class Store:
     a move would explain brings a new client, and the old one serves until that is there.
     """
 
-    def __init__(self, url: str, prefix: str, timeout_seconds: float) -> None:
-        self.keys = Keys(prefix)
+    def __init__(
+        self, url: str, prefix: str, timeout_seconds: float, partitions: int = FIRST_PARTITIONS
+    ) -> None:
+        self.keys = Keys(prefix, partitions)
         self.timeout_seconds = timeout_seconds
         self.failures = 0
         self.had_full_disk = False
         self._outages = 0
         self._logged: dict[str, float] = {}  # when each cause last was
-        self._locator = Locator(url, timeout_seconds, 4 * _USERS)
+        self._locator = Locator(url, timeout_seconds, 4 * _USERS + 3 * partitions)
         self._redis: Redis | None = None
-        self._is_marked = False
+        self._compress_from = math.inf
         self._connecting = asyncio.Lock()
         self._reconnecting: asyncio.Task[None] | None = None
         self._tasks: set[asyncio.Task[None]] = set()
@@ -71,6 +75,11 @@ class Store:
     def is_cluster(self) -> bool:
         """Whether one script must keep to one partition. Until connected, assume so."""
         return not isinstance(self._redis, Redis)
+
+    @property
+    def compresses(self) -> bool:
+        """Whether tails and checkpoints may be written compressed. Format 1 knows nothing of that."""
+        return time.time() >= self._compress_from
 
     @asynccontextmanager
     async def guard(self, *, reserved: bool = False, extra_seconds: float = 0) -> AsyncIterator[Redis]:
@@ -107,12 +116,12 @@ class Store:
             yield
 
     async def each(
-        self, ask: Callable[[Any, PartitionKeys], object], partitions: Iterable[int] = PARTITIONS
+        self, ask: Callable[[Any, PartitionKeys], object], partitions: Iterable[int] | None = None
     ) -> list[Any]:
         """Ask one thing of each partition, in one round trip to each node."""
         async with self.guard() as redis:
             pipeline = redis.pipeline(transaction=False)
-            for partition in partitions:
+            for partition in self.keys.partitions_of() if partitions is None else partitions:
                 ask(pipeline, self.keys.partitions[partition])
             return await pipeline.execute()
 
@@ -122,10 +131,9 @@ class Store:
             self._reconnect_soon()
 
     async def mark_format(self) -> None:
-        """Make up for a start on a store that took no writes."""
-        if not self._is_marked:
-            async with self.guard() as redis:
-                await self._check_format(redis)
+        """Make up for a start on a store that took no writes, and for one that has been emptied since."""
+        async with self.guard() as redis:
+            await self._check_format(redis)
 
     def report(self, failure: StoreFailure) -> None:
         """Log a failure, unless one of its kind was just logged."""
@@ -182,21 +190,34 @@ class Store:
                 await self._check_format(redis)
                 if facts.get("aof_enabled") == 0:
                     logger.warning("The store has no append-only file, so its restart loses committed ticks")
-            else:
-                self._is_marked = False
         except BaseException:
             await _retire(redis, 0)
             raise
         return redis
 
     async def _check_format(self, redis: Redis) -> None:
-        found = await redis.get(self.keys.format)
+        """The format is read first and written last, so whoever finds it also finds the rest."""
+        keys, own = self.keys, len(self.keys.partitions)
+        found = await redis.get(keys.format)
         if found not in (None, b"1", b"%d" % FORMAT):
             raise UnfitStore("the store was written in a newer format; upgrade foreshape")
-        with suppress(ResponseError):  # one that takes no writes must still open, to be read or emptied
+        # A store that takes no writes must still open, to be read or emptied.
+        if found is None:
+            with suppress(ResponseError):
+                await redis.set(keys.partition_count, own, nx=True)
+        partitions = int(await redis.get(keys.partition_count) or (FIRST_PARTITIONS if found else own))
+        if partitions != own:
+            raise UnfitStore(
+                f"the store has {partitions} partitions and keeps them, so it cannot have {own}; "
+                f"set FORESHAPE_PARTITIONS={partitions}, or begin a new store"
+            )
+        compress_from = int(time.time()) + UPGRADE_SECONDS if found == b"1" else 0
+        with suppress(ResponseError):
+            if compress_from:
+                await redis.set(keys.compress_from, compress_from, nx=True)
             if found in (None, b"1"):
-                await redis.set(self.keys.format, FORMAT)
-            self._is_marked = True
+                await redis.set(keys.format, FORMAT)
+        self._compress_from = int(await redis.get(keys.compress_from) or compress_from)
 
 
 def _check_server(facts: dict[str, Any]) -> None:

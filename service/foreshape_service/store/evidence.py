@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from cramjam import lz4
 from numpy.typing import NDArray
 from pydantic_core import from_json, to_json
 
@@ -19,7 +18,8 @@ from foreshape.alerts import Alert
 from foreshape.feedback import evidence_span
 from foreshape.model import Model
 from foreshape.recording import Recording
-from foreshape_service.store.records import NO_TIME, Setup
+from foreshape_service.store.blocks import compress, decompress
+from foreshape_service.store.records import NO_TIME, Setup, unpack_ticks
 from foreshape_service.wire.occurrences import OccurrenceStatus
 
 MAX_VALUES = 1_000_000  # of one occurrence, counting each time as one. Its surroundings shrink to fit
@@ -30,10 +30,10 @@ DAY = 86_400
 _PENDING = struct.Struct("<20sqq")
 _WRITE = struct.Struct("<20s16sII?I")
 _COUNT = struct.Struct("<II")
-_PIECE = struct.Struct("<qIHI")
+_PIECE = struct.Struct("<qHI")
 
 Table = NDArray[np.int64]
-"""Ticks as (1 + channels, ticks): the times, then the bits of each channel's values."""
+"""A row for each tick: its time, then the bits of each channel's value."""
 
 
 class Summary(NamedTuple):
@@ -134,10 +134,10 @@ class Keeping:
     def copy(self, pieces: Sequence[Recording], start: int, channels: int) -> None:
         """Copy what is pending out of a stream's latest ticks, which begin at `start`."""
         table, room, rest = table_of(pieces, channels), MAX_COMMIT_VALUES, []
-        stop = start + table.shape[1]
+        stop = start + len(table)
         for id, first, last in reversed(self.pending):
             first = max(first, start)
-            own = table[:, first - start : max(last + 1 - start, 0)]
+            own = table[first - start : max(last + 1 - start, 0)]
             if own.size and (room := room - own.size) >= 0:
                 self._writes.setdefault(id, _Write()).evidence += pack_piece(own, first)
             if last >= stop:
@@ -186,32 +186,30 @@ def sortable(micros: int) -> bytes:
 def table_of(pieces: Iterable[Recording], channels: int) -> Table:
     """Ticks that follow each other. Channels that an earlier piece lacks are missing there."""
     pieces = list(pieces)
-    table, at = np.empty((1 + channels, sum(map(len, pieces))), np.int64), 0
+    table, at = np.empty((sum(map(len, pieces)), 1 + channels), np.int64), 0
     for ticks in pieces:
-        own, values = table[:, at : (at := at + len(ticks))], ticks.values[:, :channels]
-        own[0] = NO_TIME if ticks.times is None else ticks.times
-        own[1 : 1 + values.shape[1]] = values.T.view(np.int64)
-        own[1 + values.shape[1] :].view(np.float64)[:] = np.nan
+        own, values = table[at : (at := at + len(ticks))], ticks.values[:, :channels]
+        own[:, 0] = NO_TIME if ticks.times is None else ticks.times
+        own[:, 1 : 1 + values.shape[1]] = values.view(np.int64)
+        if values.shape[1] < channels:
+            own.view(np.float64)[:, 1 + values.shape[1] :] = np.nan
     return table
 
 
 def pack_piece(table: Table, start: int) -> bytes:
-    """Times are stored as steps, which repeat. A step that overflows comes back whole in the sum."""
-    own = table.copy()
-    own[0, 1:] -= table[0, :-1]
-    data = bytes(lz4.compress_block(own.tobytes()))
-    return _PIECE.pack(start, own.shape[1], len(own) - 1, len(data)) + data
+    """Ticks from the position `start` on, as a header and a block."""
+    block = compress(table.tobytes(), 8 * table.shape[1])
+    return _PIECE.pack(start, table.shape[1], len(block)) + block
 
 
 def unpack_pieces(data: bytes, channels: tuple[str, ...]) -> list[tuple[int, Recording]]:
     """Each with its first position. Channels that the stream gained later are left out."""
     pieces, at = [], 0
     while at < len(data):
-        start, count, width, size = _PIECE.unpack_from(data, at)
+        start, columns, size = _PIECE.unpack_from(data, at)
         at += _PIECE.size + size
-        table = np.frombuffer(bytes(lz4.decompress_block(data[at - size : at])), np.int64)
-        table = table.reshape(1 + width, count)
-        pieces.append((start, Recording(table[1:].T.view(np.float64), channels, np.cumsum(table[0]))))
+        table = np.frombuffer(decompress(data[at - size : at]), np.int64).reshape(-1, columns)
+        pieces.append((start, Recording(table[:, 1:].view(np.float64), channels, table[:, 0])))
     return pieces
 
 
@@ -224,6 +222,4 @@ def assembled(pieces: Iterable[tuple[int, Recording]], channels: tuple[str, ...]
         if start <= stop < start + len(ticks):
             parts.append(ticks.part(stop - start))
             stop = start + len(ticks)
-    table = table_of(parts, len(channels))
-    times = table[0] if (table[0] != NO_TIME).any() else None
-    return first, Recording(np.ascontiguousarray(table[1:].T).view(np.float64), channels, times)
+    return first, unpack_ticks(table_of(parts, len(channels)).tobytes(), channels)

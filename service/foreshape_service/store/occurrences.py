@@ -14,7 +14,7 @@ from foreshape.times import to_datetime
 from foreshape_service.errors import NotFound
 from foreshape_service.store.connection import CONFIRM, Script, Store
 from foreshape_service.store.evidence import DAY, SEPARATOR, Summary
-from foreshape_service.store.keys import PARTITIONS, OccurrenceKeys, partition_of
+from foreshape_service.store.keys import OccurrenceKeys
 from foreshape_service.store.merging import merge
 from foreshape_service.wire.occurrences import Judgement
 
@@ -99,13 +99,17 @@ class OccurrenceIndex:
 
     def rows(
         self,
-        partitions: Sequence[int] = PARTITIONS,
+        streams: Sequence[str] = (),
         *,
         judged: bool = False,
         low: bytes = b"",
         high: bytes = b"~",
     ) -> AsyncIterator[Row]:
-        """Those whose place lies from `low` up to, but without, `high`. The newest comes first."""
+        """Those whose place lies from `low` up to, but without, `high`. The newest comes first.
+
+        Only the partitions are read that can hold these names or globs of `streams`.
+        """
+        partitions = self._store.keys.partitions_of(streams)
         sources = (self._rows(self._keys[partition], judged, low, high) for partition in partitions)
         return merge(sources, key=lambda row: -int(row.place, 16))
 
@@ -157,7 +161,7 @@ class OccurrenceIndex:
                     await redis.hdel(keys.counts, *old)
 
     def _keys_of(self, summary: Summary) -> OccurrenceKeys:
-        return self._keys[partition_of(summary.stream)]
+        return self._keys[self._store.keys.partition_of(summary.stream)]
 
     async def _each(self, ask: Callable[[Any, OccurrenceKeys], object]) -> list[Any]:
         own = dict(zip(self._store.keys.partitions, self._keys, strict=True))

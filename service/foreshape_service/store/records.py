@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
+from cramjam import DecompressionError, lz4
 from pydantic import BaseModel, TypeAdapter
 
 from foreshape.alerts import Alert, Reason
@@ -17,6 +18,7 @@ NO_REVISION = bytes(8)
 _HEAD = struct.Struct("<8s?HqqqqI")
 _NO_TIME = struct.pack("<q", NO_TIME)
 _LENGTH = struct.Struct("<Q")
+_COMPRESSED = b"LZ4\xff\xff\xff\xff\xff"  # begins a checkpoint, and is no state's length
 OPEN_ALERTS = TypeAdapter(list[Alert])
 
 
@@ -111,15 +113,24 @@ def unpack_ticks(data: bytes, channels: tuple[str, ...]) -> Recording:
     )
 
 
-def pack_checkpoint(states: Sequence[bytes]) -> bytes:
+def pack_checkpoint(states: Sequence[bytes], *, compress: bool) -> bytes:
     """One recognizer's state for each watch, in order."""
-    return b"".join(part for state in states for part in (_LENGTH.pack(len(state)), state))
+    data = b"".join([part for state in states for part in (_LENGTH.pack(len(state)), state)])
+    return _COMPRESSED + bytes(lz4.compress_block(data)) if compress and data else data
 
 
-def unpack_checkpoint(data: bytes) -> list[bytes]:
+def unpack_checkpoint(data: bytes, watches: int) -> list[bytes]:
+    """No states for a stream that has no checkpoint yet. Those that damage has taken are empty."""
+    if not data:
+        return []
+    if data.startswith(_COMPRESSED):
+        try:
+            data = bytes(lz4.decompress_block(data[len(_COMPRESSED) :]))
+        except DecompressionError:
+            data = b""
     states, start = [], 0
-    while start < len(data):
+    while start + _LENGTH.size <= len(data):
         (length,) = _LENGTH.unpack_from(data, start)
         start += _LENGTH.size + length
         states.append(data[start - length : start])
-    return states
+    return states + [b""] * (watches - len(states))

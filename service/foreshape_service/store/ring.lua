@@ -1,8 +1,8 @@
 -- Shared by the scripts that touch a stream's ticks.
 --
--- The ticks are a ring in one string, which is written in place: APPEND would double its memory.
--- The stream's field `ring` says, in bytes, how large the string is, where the next tick goes, and
--- how much of it holds ticks.
+-- Those that are not yet in `blocks` are a ring in one string, which is written in place: APPEND would
+-- double its memory. The stream's field `ring` says, in bytes, how large the string is, where the next
+-- tick goes, and how much of it holds ticks.
 
 local RING = '<I4I4I4'
 

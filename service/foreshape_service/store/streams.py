@@ -13,9 +13,9 @@ from foreshape.names import shown
 from foreshape.recording import Recording
 from foreshape_service import metrics
 from foreshape_service.errors import NotFound, ServiceError
+from foreshape_service.store.blocks import decompress
 from foreshape_service.store.connection import CONFIRM, Script, Store
 from foreshape_service.store.evidence import Keeping, unpack_pending
-from foreshape_service.store.keys import PARTITIONS, partition_of
 from foreshape_service.store.merging import merge
 from foreshape_service.store.records import OPEN_ALERTS, Head, Setup, Timing, unpack_ticks
 
@@ -23,10 +23,21 @@ END = 2**53
 
 Start = int | Literal["checkpoint"]
 
-_READ = Script("ring", "read", flags="no-writes")
+_READ = Script("ring", "blocks", "read", flags="no-writes")
 _DELETE = Script("allowed", "append", "waiting", "keep", "delete", flags="allow-oom")
 _PAGE = 500
 _TRIP_READS = 16  # each may bring a checkpoint, and its replay
+
+
+class _Tail(NamedTuple):
+    """The ticks from `start` up to `stop`, as the store has them."""
+
+    start: int
+    stop: int
+    first: int  # the position at which the blocks begin
+    blocks: list[bytes]
+    ring: bytes
+    ring_first: int  # of the whole ring
 
 
 @dataclass
@@ -39,12 +50,27 @@ class Stored:
     open_json: bytes
     timing_json: bytes
     checkpoint: bytes
-    start: int  # the position of the first of its ticks
-    packed_ticks: bytes
+    tail: _Tail
     waiting_log: bytes
     pending: bytes  # the occurrences whose ticks are still to be copied
     received_ms: int
     idle_seconds: float
+
+    @property
+    def start(self) -> int:
+        """The position of the first of its ticks."""
+        return self.tail.start
+
+    @property
+    def nbytes(self) -> int:
+        """The size of its ticks, once they are no longer compressed."""
+        return (self.tail.stop - self.tail.start) * self.head.tick_bytes
+
+    @cached_property
+    def packed_ticks(self) -> bytes:
+        tail, size = self.tail, self.head.tick_bytes
+        packed = b"".join([*map(decompress, tail.blocks), tail.ring])
+        return packed[(tail.start - tail.first) * size : (tail.stop - tail.first) * size]
 
     @cached_property
     def setup(self) -> Setup:
@@ -87,7 +113,7 @@ class StreamIndex:
 
         Reads that wait together share a round trip: after a restart, every stream needs one at once.
         """
-        partition, found = partition_of(name), asyncio.get_running_loop().create_future()
+        partition, found = self._store.keys.partition_of(name), asyncio.get_running_loop().create_future()
         self._waiting[partition].append(_Read(name, start, stop, int(waiting), found))
         if partition not in self._readers:
             self._readers[partition] = asyncio.create_task(self._read_waiting(partition))
@@ -108,7 +134,9 @@ class StreamIndex:
 
     def names(self, after: str = "") -> AsyncIterator[str]:
         """Every name beyond `after`, in order."""
-        return merge((self._names(partition, after) for partition in PARTITIONS), key=str)
+        return merge(
+            (self._names(partition, after) for partition in self._store.keys.partitions_of()), key=str
+        )
 
     async def open_names(self) -> list[str]:
         """The streams with an open occurrence, in order."""
@@ -175,17 +203,15 @@ class StreamIndex:
             now_ms, *rows = await _READ(redis, keys, [arg for read in trip for arg in read[:4]])
 
         def stored(name: str, row: Any) -> Stored:
-            head, setup, alerts, timing, checkpoint, start, ticks, waiting, pending, seen_ms = row
-            parts = setup, alerts, timing, checkpoint, start, ticks, waiting, pending
+            head, setup, alerts, timing, checkpoint, tail, waiting, pending, seen_ms = row
+            parts = setup, alerts, timing, checkpoint, _Tail(*tail), waiting, pending
             return Stored(name, Head.unpack(head), *parts, seen_ms, (now_ms - seen_ms) / 1000)
 
         return [stored(read.name, row) if row else None for read, row in zip(trip, rows, strict=True)]
 
     async def _delete(self, stored: Stored, reason: Reason, field: str, expected: bytes) -> bool:
-        faded, partition = (
-            [stored.head.fade(alert, reason) for alert in stored.open],
-            partition_of(stored.name),
-        )
+        faded = [stored.head.fade(alert, reason) for alert in stored.open]
+        partition = self._store.keys.partition_of(stored.name)
         keys = [
             *self._store.keys.partitions[partition],
             *self._keys(stored.name),

@@ -2,34 +2,16 @@
 
 import asyncio
 import signal
-from contextlib import AsyncExitStack
 
 import numpy as np
 import pytest
 
 import foreshape
 from foreshape.recording import Recording
-from foreshape_service.engine.service import Service
 from foreshape_service.errors import ServiceError
-from foreshape_service.settings import Settings
 from foreshape_service.store.alerts import Filter
 from foreshape_service.store.keys import Keys
 from tests.workload import BUMP, MODEL, content, generate, scanned
-
-
-@pytest.fixture
-def run(store):
-    """`run(test, workers, **settings)` awaits `test(*services)`, with the usual model stored."""
-
-    async def start(test, workers, settings):
-        async with AsyncExitStack() as stack:
-            services = [Service(Settings(redis_url=store.url, **settings)) for _ in range(workers)]
-            for service in services:
-                await stack.enter_async_context(service.running())
-            await services[0].models.put("shapes", MODEL.to_json().encode())
-            await test(*services)
-
-    return lambda test, workers=1, **settings: asyncio.run(start(test, workers, settings))
 
 
 def ticks(values, times=None, channels=("value",)):
@@ -85,7 +67,7 @@ def test_a_stale_cache_never_answers_for_the_store(run):
 
 
 def test_a_worker_tells_another_history_from_more_ticks(run, store):
-    state, tail = Keys("foreshape:").stream("s")
+    state, tail, _ = Keys("foreshape:").stream("s")
 
     async def test(one, other):
         await one.batcher.submit("s", ticks([0]))

@@ -61,7 +61,7 @@ def test_idle_streams_expire_without_a_trace_and_make_room(start_service, store)
     wait_for(lambda: service.http.get("/v1/streams").json()["total"] == 0)
     wait_for(lambda: not service.http.get("/v1/occurrences").json()["occurrences"])
     kinds = {key.rpartition(b":")[2] for keys in store.each("KEYS", "*") for key in keys}
-    assert kinds == {b"format", b"generation", b"index", b"files", b"shapes", b"log", b"counts"}
+    assert kinds == set(b"format partitions generation index files shapes log counts".split())
     assert service.post("idle", value=0, offset=18).json()["next"] == 0
 
 

@@ -17,6 +17,7 @@ from foreshape.recording import Recording
 from foreshape_service.engine.occurrences import Search
 from foreshape_service.engine.service import Service
 from foreshape_service.settings import Settings
+from foreshape_service.store import connection
 from foreshape_service.store.alerts import Filter
 from foreshape_service.store.connection import FORMAT
 from foreshape_service.wire.occurrences import Judgement, Mark
@@ -33,10 +34,10 @@ def without_border_times(alert):
     return {field: value for field, value in alert.items() if field not in BORDER_TIMES}
 
 
-def with_service(store, work):
+def with_service(store, work, **settings):
     async def run():
         forever = {"stream_ttl_seconds": 1e9, "occurrence_ttl_seconds": 1e9}
-        service = Service(Settings(redis_url=store.url, tail_ticks=64, **forever))
+        service = Service(Settings(redis_url=store.url, tail_ticks=64, **forever, **settings))
         async with service.running():
             return await work(service)
 
@@ -60,8 +61,10 @@ async def all_that_is_kept(service):
     return json.loads(to_json([occurrences, *rest], inf_nan_mode="null"))
 
 
+@pytest.mark.parametrize("upgrade_seconds", [0, 3600])
 @pytest.mark.parametrize("path", sorted(HERE.glob("format-*.json")), ids=lambda path: path.stem)
-def test_a_stored_stream_goes_on_in_mid_pattern(store, path):
+def test_a_stored_stream_goes_on_in_mid_pattern(store, path, upgrade_seconds, monkeypatch):
+    monkeypatch.setattr(connection, "UPGRADE_SECONDS", upgrade_seconds)
     saved = json.loads(path.read_text())
 
     async def load(service):
@@ -81,6 +84,14 @@ def test_a_stored_stream_goes_on_in_mid_pattern(store, path):
         alerts = [json.loads(entry.json) for entry in entries]
         assert list(map(without_border_times, alerts)) == list(map(without_border_times, saved["alerts"]))
         assert alerts[-1].keys() >= BORDER_TIMES
+
+        async with service.store.guard() as redis:  # workers of format 1 must be able to go on for a while
+            state, _, blocks = service.store.keys.stream(STREAM)
+            is_plain = (
+                b"FSCP" in (await redis.hget(state, "checkpoint"))[8:12],
+                not await redis.exists(blocks),
+            )
+        assert set(is_plain) == {path.stem == "format-1" and upgrade_seconds > 0}
 
         finished = next(alert for alert in alerts if alert["index"] >= saved["next"])
         occurrence, first, ticks = await service.occurrences.kept(finished["id"])

@@ -60,7 +60,7 @@ async def follow_alerts(socket: WebSocket) -> None:
 
     async def frames(asked: _Subscription) -> AsyncGenerator[str]:
         cursor = await service.log.resolve(asked.cursor or "latest")
-        async with service.feed.follow(cursor, asked.wanted) as entries:
+        async with service.feed.follow(cursor, asked.wanted, sleeps=True) as entries:
             warnings = warnings_about(query, _Subscription.model_fields)
             ready = {"type": "ready", "cursor": str(cursor)}
             yield to_json(ready | {"warnings": warnings} if warnings else ready).decode()
