@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from foreshape_kernels.compiler import AsWrittenCompiler, KernelCompiler, PieceCompiler
+
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
@@ -25,16 +27,25 @@ def compiled_bare(function: Kernel) -> Kernel:
 
     It is built without reference counting, which would cost more than a short loop does.
     """
-    return _cached(function, _nrt=False)
+    return _cached(function, _nrt=False, pipeline_class=KernelCompiler)
+
+
+def compiled_as_written(function: Kernel) -> Kernel:
+    """As `compiled_bare`, for a kernel whose long loops are written with `simd`.
+
+    The others are short, as over channels. To unroll or vectorise them would slow them, and the compiler too.
+    """
+    return _cached(function, _nrt=False, pipeline_class=AsWrittenCompiler)
 
 
 def inlined(function: Kernel) -> Kernel:
     """Compile a bare piece that only kernels call."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Kernel, numba.njit(forceinline=True, error_model="numpy", **options)(function))
+    piece = numba.njit(forceinline=True, error_model="numpy", pipeline_class=PieceCompiler, **options)
+    return cast(Kernel, piece(function))
 
 
-def _cached(function: Kernel, **options: bool) -> Kernel:
+def _cached(function: Kernel, **options: Any) -> Kernel:
     kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         # numba names the cache after the function and notices changes to its own file alone.

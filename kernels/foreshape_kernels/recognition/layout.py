@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from foreshape_kernels.tables import by_address
+
 Table = NDArray[Any]
 Record = Any  # one row of a table
 Doubles = NDArray[np.float64]
@@ -83,6 +85,7 @@ OCCURRENCE = record(
 )
 
 
+@by_address
 class Plan(NamedTuple):
     """A model, laid out. Shared by all its streams and never written."""
 
@@ -97,6 +100,7 @@ class Plan(NamedTuple):
     weights: Singles
 
 
+@by_address
 class State(NamedTuple):
     """All that one stream carries from tick to tick."""
 

@@ -5,10 +5,11 @@ Live recognition and the trainers both go through `next_sample`, so they see the
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled_bare, inlined
+from foreshape_kernels.jit import compiled_as_written, inlined
 from foreshape_kernels.recognition import hold, layout
 from foreshape_kernels.recognition.filters import bridged, filtered, rate
 from foreshape_kernels.recognition.layout import NO_TIME, Doubles, Integers, Record, Table
+from foreshape_kernels.tables import as_table
 
 LONGEST_HOLE = 256
 """Missing samples that stand for any longer hole in a grid, so that no clock reading costs more."""
@@ -116,7 +117,7 @@ def _is_piece(settings: Record, channels: Table, values: Doubles, at: int, time:
     return False
 
 
-@compiled_bare
+@compiled_as_written
 def prepare_all(
     settings: Table,
     filters: Table,
@@ -134,7 +135,7 @@ def prepare_all(
     """
     count, now = 0, clock[0]
     while at < len(values) and count < len(samples):
-        at, ready = next_sample(settings[0], filters, now, channels, values, times, at)
+        at, ready = next_sample(settings[0], as_table(filters), now, as_table(channels), values, times, at)
         if ready:
             for c in range(len(channels)):
                 samples[count, c] = channels[c].sample

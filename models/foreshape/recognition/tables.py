@@ -16,7 +16,7 @@ from foreshape_kernels.recognition.layout import Table
 from foreshape_kernels.simd import BYTES
 
 T = TypeVar("T")
-EntryPoints = tuple[Callable[..., Any], Callable[..., Any]]
+EntryPoint = Callable[..., int]
 
 
 def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
@@ -48,10 +48,7 @@ def per_model(make: Callable[[Model], T]) -> Callable[[Model], T]:
     return of
 
 
-def entry_points(kernels: Any, plan: object, state: object) -> EntryPoints:
-    """The `run` and `close` of a module of kernels, compiled for tables like these.
-
-    Calling them directly skips numba's look at the arguments' types.
-    """
-    types = tuple(map(numba.typeof, (plan, state, np.zeros((0, 1)), UNTIMED, 0)))
-    return kernels.run.compile(types), kernels.close.compile(types[:2])
+def entry_point(run: Any, plan: object, state: object) -> EntryPoint:
+    """A `run` kernel, compiled for tables like these. It skips numba's look at the arguments' types."""
+    entry: EntryPoint = run.compile(tuple(map(numba.typeof, (plan, state, np.zeros((0, 1)), UNTIMED, 0))))
+    return entry

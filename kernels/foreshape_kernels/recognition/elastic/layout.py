@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foreshape_kernels.recognition.layout import Doubles, Integers, Singles, Table, record
+from foreshape_kernels.tables import by_address
 
 Number = int | np.int64  # a constant is passed as the latter, or numba would compile a copy for its value
 
@@ -53,6 +54,7 @@ OCCURRENCE = record(
 CANDIDATE = record("stage which", "degree score progress")  # `which` of the pattern's lengths
 
 
+@by_address
 class Plan(NamedTuple):
     """A model's elastic patterns, laid out. Shared by all its streams and never written."""
 
@@ -69,6 +71,7 @@ class Plan(NamedTuple):
     leaves: Singles  # beside `nodes`
 
 
+@by_address
 class State(NamedTuple):
     """All that one stream carries from tick to tick."""
 

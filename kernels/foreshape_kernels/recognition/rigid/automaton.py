@@ -15,10 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled_bare, inlined
+from foreshape_kernels.jit import compiled_as_written, inlined
 from foreshape_kernels.recognition import layout
 from foreshape_kernels.recognition.layout import Doubles, Integers, Plan, Record
 from foreshape_kernels.simd import DOUBLES, at_most, filled, larger, load, shifted, smaller, store
+from foreshape_kernels.tables import as_table
 
 _ROUNDING = 1 + 1e-9
 
@@ -86,14 +87,14 @@ def within_gain(plan: Plan, pattern: Record, sums: Doubles, cell: int) -> bool:
     return not (shared > own * lane.most_gain * _ROUNDING or spread * _ROUNDING < shared * lane.least_gain)
 
 
-@compiled_bare
+@compiled_as_written
 def weigh(plan: Plan, p: int, sums: Doubles, reach: Integers, stages: Doubles, out: Doubles) -> None:
     """Advance pattern `p` by `stages`, then write S for each of its cells to `out`."""
     pattern = plan.patterns[p]
     for at in range(len(stages)):
-        advance(plan, pattern, sums, reach, stages[at])
+        advance(plan, pattern, as_table(sums), as_table(reach), stages[at])
     for cell in range(0, pattern.width, DOUBLES):
-        store(out, cell, path_sums(plan, pattern, sums, cell))
+        store(out, cell, path_sums(plan, pattern, as_table(sums), cell))
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled_bare
+from foreshape_kernels.jit import compiled_as_written
 from foreshape_kernels.recognition.layout import MAX_GATES, Doubles, Plan, State, Table
 from foreshape_kernels.recognition.rigid.decision import decide, take_sample
 from foreshape_kernels.simd import stack
@@ -10,7 +10,7 @@ from foreshape_kernels.simd import stack
 CANDIDATE = np.dtype([("sample", "<i8"), ("gate", "<i8"), ("cell", "<i8"), ("penalty", "<f8")])
 
 
-@compiled_bare
+@compiled_as_written
 def propose(plan: Plan, state: State, p: int, samples: Doubles, found: Table) -> int:
     """Write pattern `p`'s candidates to `found`, which has room for all, and count them."""
     best = stack(np.int64, MAX_GATES)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled_bare, inlined
+from foreshape_kernels.jit import compiled_as_written, inlined
 from foreshape_kernels.recognition.layout import Doubles
 
 MEMORY = 0.25
 """The share of a lane over which the latest deviation from it dies down by 1/e."""
 
 
-@compiled_bare
+@compiled_as_written
 def remainder(
     laid: Doubles, seen: int, latest: Doubles, timings: Doubles, trust: float, widths: Doubles, out: Doubles
 ) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled_bare, inlined
+from foreshape_kernels.jit import compiled_as_written, inlined
 from foreshape_kernels.recognition.layout import (
     DONE,
     MATCHED,
@@ -21,7 +21,7 @@ from foreshape_kernels.recognition.rigid.verify import score
 from foreshape_kernels.simd import stack
 
 
-@compiled_bare
+@compiled_as_written
 def run(plan: Plan, state: State, values: Doubles, times: Integers, at: int) -> int:
     """Take ticks from `at` on. Returns DONE, or the tick to go on from once its alerts are collected."""
     best = stack(np.int64, MAX_GATES)
@@ -42,13 +42,13 @@ def run(plan: Plan, state: State, values: Doubles, times: Integers, at: int) -> 
                     _confirm(plan, state, p, best, penalties)
         for p in range(len(plan.patterns)):  # only now, so that rivals meet on equal terms
             if state.progress[p].live and state.progress[p].filled == 0:
-                changed |= settle(plan, state, p, False)
+                changed |= settle(plan, state, p, p < 0)
         if changed:
             return at
     return DONE
 
 
-@compiled_bare
+@compiled_as_written
 def close(plan: Plan, state: State) -> None:
     """End every live occurrence."""
     for p in range(len(plan.patterns)):
@@ -63,9 +63,10 @@ def _remember(plan: Plan, state: State) -> None:
         sample = tail[clock.cursor, c] = state.channels[c].sample
         if plan.settings[0].lead and sample == sample:
             for ago in range(1, min(plan.settings[0].lead + 1, len(tail))):
-                if not np.isnan(tail[clock.cursor - ago, c]):
+                row = clock.cursor - ago + (len(tail) if ago > clock.cursor else 0)
+                if not np.isnan(tail[row, c]):
                     break
-                tail[clock.cursor - ago, c] = sample
+                tail[row, c] = sample
     clock.cursor = clock.cursor + 1 if clock.cursor + 1 < len(tail) else 0
     clock.samples += 1
 

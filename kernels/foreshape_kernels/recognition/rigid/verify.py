@@ -8,7 +8,7 @@ below its bias, in one of PARTS stretches, so that it also says where a thing ha
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled_bare, inlined
+from foreshape_kernels.jit import compiled_as_written, inlined
 from foreshape_kernels.recognition import layout
 from foreshape_kernels.recognition.layout import (
     MAX_CHANNELS,
@@ -20,6 +20,7 @@ from foreshape_kernels.recognition.layout import (
     Table,
 )
 from foreshape_kernels.simd import SINGLES, at_most, count_bits, load, stack, total
+from foreshape_kernels.tables import as_table
 
 POINTS = 64
 TAPS = 9
@@ -62,7 +63,7 @@ def score(gate: Record, banks: Table, weights: Singles, tail: Doubles, stop: int
     return np.float64(sums[gate.own] - rival)
 
 
-@compiled_bare
+@compiled_as_written
 def features(
     banks: Table, weights: Singles, samples: Doubles, stops: Integers, lengths: Integers, counts: Table
 ) -> None:
@@ -71,9 +72,9 @@ def features(
     moments = stack(np.float64, _MOMENTS)
     own = stack(np.float32, FEATURES)
     for row in range(len(stops)):
-        _reduce(samples, stops[row], lengths[row], means, moments)
+        _reduce(as_table(samples), stops[row], lengths[row], means, moments)
         for b in range(len(banks)):
-            _count(banks[b], weights, means, moments, own)
+            _count(banks[b], as_table(weights), means, moments, own)
             for at in range(FEATURES):
                 counts[row, b * FEATURES + at] = own[at]
 

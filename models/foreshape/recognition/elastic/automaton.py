@@ -14,18 +14,21 @@ from foreshape.recognition import view
 from foreshape.recognition.elastic.compiled import elastic_of, new_state, plan_of
 from foreshape.recognition.forecast import best_lane, forecast
 from foreshape.recognition.lanes import Lane
-from foreshape.recognition.tables import EntryPoints, entry_points, per_model
+from foreshape.recognition.tables import EntryPoint, entry_point, per_model
 from foreshape_kernels.recognition.elastic import run as kernels
 from foreshape_kernels.recognition.layout import Integers
 
 
 class ElasticAutomaton:
-    """`run` and `close` are the kernels, bound to its tables."""
+    """`run` is the kernel, bound to its tables."""
 
     def __init__(self, model: Model, position: int) -> None:
         self.model, plan = model, plan_of(model)
         self.block, self.state = new_state(plan, position)
-        self.run, self.close = (partial(kernel, plan, self.state) for kernel in _entry_points())
+        self.run = partial(_entry_point(), plan, self.state)
+
+    def close(self) -> None:
+        kernels.close(plan_of(self.model), self.state)
 
     def forecast(self, p: int, occurrence: Any) -> Forecast | None:
         """Of the channels whose means it keeps, from the corridor that fits best at the expected length."""
@@ -88,13 +91,13 @@ def _lanes_of(model: Model) -> Callable[[int, int], list[Lane]]:
 
 
 @cache
-def _entry_points() -> EntryPoints:
+def _entry_point() -> EntryPoint:
     plan = plan_of(_any_model())
-    return entry_points(kernels, plan, new_state(plan)[1])
+    return entry_point(kernels.run, plan, new_state(plan)[1])
 
 
 def compile_kernels() -> None:
-    _entry_points()
+    ElasticAutomaton(_any_model(), 0).close()
 
 
 def _any_model() -> Model:

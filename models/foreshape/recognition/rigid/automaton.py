@@ -12,21 +12,22 @@ from foreshape.recognition.forecast import forecast, recent_stages
 from foreshape.recognition.rigid import view
 from foreshape.recognition.rigid.compiled import compile_model
 from foreshape.recognition.rigid.state import new_state
-from foreshape.recognition.tables import EntryPoints, entry_points
+from foreshape.recognition.tables import EntryPoint, entry_point
 from foreshape.recognition.view import PatternState
 from foreshape_kernels.recognition.layout import Integers
 from foreshape_kernels.recognition.rigid import run as kernels
 
 
 class RigidAutomaton:
-    """`run` and `close` are the kernels, bound to its tables."""
+    """`run` is the kernel, bound to its tables."""
 
     def __init__(self, model: Model, position: int) -> None:
         self.model, self._compiled = model, compile_model(model)
         self.block, self.state = new_state(self._compiled, position)
-        self.run, self.close = (
-            partial(kernel, self._compiled.plan, self.state) for kernel in _entry_points()
-        )
+        self.run = partial(_entry_point(), self._compiled.plan, self.state)
+
+    def close(self) -> None:
+        kernels.close(self._compiled.plan, self.state)
 
     def forecast(self, p: int, occurrence: Any) -> Forecast | None:
         plan, pattern = self._compiled.plan, self.model.patterns[p]
@@ -57,14 +58,16 @@ class RigidAutomaton:
 
 
 @cache
-def _entry_points() -> EntryPoints:
+def _entry_point() -> EntryPoint:
     compiled = compile_model(_any_model())
-    return entry_points(kernels, compiled.plan, new_state(compiled)[1])
+    return entry_point(kernels.run, compiled.plan, new_state(compiled)[1])
 
 
 def compile_kernels() -> None:
     model = _any_model()
-    RigidAutomaton(model, 0).pattern_state(0)
+    automaton = RigidAutomaton(model, 0)
+    automaton.close()
+    automaton.pattern_state(0)
     forecast(model, model.patterns[0], compile_model(model).lanes[0], np.zeros((1, 1)))
 
 
