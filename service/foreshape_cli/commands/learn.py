@@ -12,6 +12,7 @@ from foreshape_cli.options.reading import LabelsFlag, ReadOptions, read_marked, 
 from foreshape_cli.options.training import (
     FALSE_WARNING_COST,
     FilterFlag,
+    JobsFlag,
     OutputFlag,
     PeriodFlag,
     SampleFlag,
@@ -117,6 +118,7 @@ def learn(
     hole: Annotated[str | None, _chosen("TIME", "A longer pause ends what is forming; 0 for none.")] = None,
     keep_sample: SampleFlag = True,
     seed: SeedFlag = 0,
+    jobs: JobsFlag = None,
     report: ReportFlag = None,
     as_json: SummaryJsonFlag = False,
 ) -> None:

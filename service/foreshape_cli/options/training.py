@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 OutputFlag = Annotated[Path | None, typer.Option("--output", "-o", metavar="MODEL", help="Write the model.")]
 SeedFlag = Annotated[int, typer.Option("--seed", metavar="N", help="The same seed gives the same file.")]
+JobsFlag = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Cores to use; all by default. It changes no result.")
+]
 PeriodFlag = Annotated[
     str | None, typer.Option("--period", metavar="TIME", help="Put timed ticks on a grid, such as 5s or 1h.")
 ]

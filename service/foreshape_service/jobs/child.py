@@ -50,6 +50,7 @@ from foreshape_service.jobs.messages import (
 from foreshape_service.wire import MAX_TICKS
 from foreshape_service.wire.versions import Tally
 
+_CORES = 1  # for learning. The others are the workers', and each thread would add to the memory
 _PROGRESS_EVERY_SECONDS = 0.1
 _NEAR_THE_BEST = 0.7  # of its degree
 
@@ -126,6 +127,7 @@ def learn(body: bytes, progress: Progress) -> Learned:
         rejected=request.rejected,
         favour=request.favour,
         warn=request.warn,
+        jobs=_CORES,
         progress=progress,
     )
     progress("Trying the model on this history", 1)
@@ -143,7 +145,7 @@ def improve(body: bytes, progress: Progress, model_bytes: int) -> Improved:
     """The body is a model's file, and then the file of its marks."""
     progress("Starting", 0)
     found = foreshape.improve(
-        parse(body[:model_bytes]), parse_feedback(body[model_bytes:]), progress=progress
+        parse(body[:model_bytes]), parse_feedback(body[model_bytes:]), jobs=_CORES, progress=progress
     )
     before, after = (
         own and Tally.model_validate(own, from_attributes=True) for own in (found.before, found.after)

@@ -1,4 +1,8 @@
-"""Each pattern's calibration, from its warnings in training and from those of the trial on held-out marks."""
+"""Each pattern's calibration, from its warnings in training and from those of the trial on held-out marks.
+
+The probability is a logistic function of the log odds of a warning's degree. Warnings on the training
+recording flatter the model, so they get an offset of their own.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -2,6 +2,9 @@
 
 Folds of one recording cannot show how a model carries over to another machine or person, and there the
 elastic automaton does better, the more so the more the marks differ in length. So it gets an allowance.
+
+Either kind is trained only while it could still win. Where the allowance is small the rigid one usually does,
+so a rough elastic pattern, at a fifth of the cost, first says whether a full one has a chance.
 """
 
 from collections.abc import Sequence
@@ -20,6 +23,7 @@ from foreshape.trainers.supervised.resemblance import is_repeated, shaking
 from foreshape.trainers.supervised.rigid import training as rigid
 from foreshape.trainers.supervised.rigid.generator import fit_generator
 from foreshape.trainers.supervised.settings import Settings
+from foreshape.trainers.supervised.threads import side_by_side
 from foreshape.trainers.supervised.training_set import LookAlikes, Marks, TrainingSet, joined
 
 _FEW = 3  # with fewer marks, folds say nothing
@@ -27,6 +31,10 @@ _SHAKING = 0.5  # few marks go elastic if a corridor would average away more of 
 _UNEVEN = 1.5  # or if one is this many times as long as the other
 _ALLOWANCE = (-0.08, 0.55)  # at equal lengths, and per root of the standard deviation of their logs
 _REPEATED = 0.13  # taken off the allowance for a shape that repeats, where corridors forecast better
+_SMALL = 0.15  # below this allowance, a rough elastic pattern is tried first
+_ROUGH_MARGIN = (
+    0.25  # on its F1. On the cases of docs/explanation/accuracy.md, a full one was 0.19 better at most
+)
 _CORRIDORS_SHARE = 0.15  # of the time
 
 
@@ -48,9 +56,10 @@ def select(
 ) -> Selected:
     """For all labels, or the `wanted` ones. An automaton is trained only where it could still win."""
     labels, generators, choices = range(len(data.names)), [], [Choice({}, None) for _ in data.names]
+    fitted = side_by_side(lambda label: fit_generator(data, label, settings), labels)
     for label in labels:
         progress("Fitting corridors", _CORRIDORS_SHARE * label / len(labels))
-        generators.append(fit_generator(data, label, settings))
+        generators.append(next(fitted))
     done, steps, exclusive = count(), len(labels) + 1 + len(settings.warnings), _are_rivals(data.marks)
 
     def report(what: str) -> None:
@@ -80,10 +89,16 @@ def select(
             return shaking(data, label) > _SHAKING or bool(lengths.max() > _UNEVEN * lengths.min())
         allowance = _ALLOWANCE[0] + _ALLOWANCE[1] * float(np.sqrt(np.log(lengths).std()))
         allowance -= _REPEATED * is_repeated(data, label)
-        if allowance <= 0 and all_rigid().f1[label] >= 1 + allowance:
+
+        def wins_with(f1: float) -> bool:
+            return f1 + allowance >= 1 or f1 + allowance > all_rigid().f1[label]
+
+        def rough_f1() -> float:
+            return elastic.train(data, label, generators[label].pattern, settings, rough=True).f1
+
+        if not wins_with(1) or (allowance < _SMALL and not wins_with(rough_f1() + _ROUGH_MARGIN)):
             return False
-        merit = one_elastic(label).f1 + allowance
-        return merit >= 1 or merit > all_rigid().f1[label]
+        return wins_with(one_elastic(label).f1)
 
     patterns: list[Pattern] = []
     alike, checks = [], list[Check]()

@@ -1,10 +1,11 @@
 """`learn`: from what the user has to a model with its record."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from foreshape.alerts import Alert
 from foreshape.columns import Counters, no_signals
@@ -14,7 +15,7 @@ from foreshape.evaluation.backtests import replay
 from foreshape.labels import Label, as_labels
 from foreshape.model import Model, Training
 from foreshape.names import find, shown, unnamed
-from foreshape.progress import Progress, silent
+from foreshape.progress import Progress, silent, within
 from foreshape.ranges import with_training
 from foreshape.recording import Recording, as_recording
 from foreshape.trainers.result import TrainerResult
@@ -35,12 +36,16 @@ from foreshape.trainers.supervised.summary import (
     on_warnings,
     remarks,
 )
+from foreshape.trainers.supervised.threads import offered, using_cores
 from foreshape.trainers.supervised.timing import choose_timing
 from foreshape.trainers.supervised.training_set import ANY, LookAlikes, Marked, TrainingSet, training_set_from
 from foreshape.trainers.supervised.validation import run_from, validate, validation_start
 
 MAX_LOOK_ALIKES = 500
-_FINAL_SHARE = 0.6  # of the time; the rest goes to the trial on held-out marks
+_FINAL_SHARE = (
+    0.8  # of the progress; the rest is the trial on held-out marks, which a spare core does meanwhile
+)
+_TRIAL_EFFORT = 2 / 3  # its checks get fewer samples, as it has fewer marks. That more than halves their cost
 _EXCERPTS = (
     "The excerpts around verdicts hold little of the background, and an occurrence that nobody judged counts "
     "as a false alarm in them. So trust a backtest over these figures."
@@ -68,14 +73,11 @@ def train(recording: Recording, settings: Settings, progress: Progress = silent,
     aside = {name: what for name, what in aside.items() if name not in filters}
     recording = recording.select([name for name in recording.channels if name not in aside])
     rows = _training_rows(settings.train, len(recording), marked.labels)
-    with threadpool_limits(1):  # so that the same seed gives the same file on any number of cores
-        final = _fit(
-            recording.part(0, rows),
-            marked,
-            settings,
-            lambda what, share: progress(what, _FINAL_SHARE * share),
-        )
-        trial, first = _trial(recording, marked, final.model, rows, settings, progress)
+    with using_cores(settings.jobs):
+        trying = offered(partial(_trial, recording, marked, settings)) if rows == len(recording) else None
+        final = _fit(recording.part(0, rows), marked, settings, within(progress, 0, _FINAL_SHARE))
+        progress("Trying it out", _FINAL_SHARE)
+        trial, first = trying() if trying else (run_from(final.model, recording, rows), rows)
     held_out = trial and validate(trial, recording, marked.labels, first)
     # With `train`, the later rows are the user's own test, and teach nothing.
     taught = [label for label in marked.labels if label[1] < rows]
@@ -124,14 +126,33 @@ def learn(
     progress: Progress | None = None,
     **settings: Unpack[Keywords],
 ) -> Model:
-    """Learn one pattern per label.
+    """Learn one pattern per label from marked occurrences.
 
-    Give a recording and its `(start, end, label)` triples, or else `examples` as `(label, values)`
-    pairs. Without `columns`, named columns that have nothing to do with the marks are left out.
-    `rejected` are `(start, end)` stretches that only look like occurrences. The other keywords are
-    fields of `Settings`, and override what the data would choose.
+    Give a recording and its `labels`, or else `examples`. Whatever has no mark teaches what the pattern is
+    not. `model.training.summary` says what to expect, and `model.training.figures` has the same as numbers.
+    They come from a second model, which learns from the first two thirds of the marks and runs over the rest.
 
-    `model.training.summary` says what to expect.
+    Args:
+        values: The recording: an array, a dict of channels, a pandas or polars series or frame, or what
+            `read` returns.
+        labels: The marks, as `(start, end, label)`. The ends are positions or times. Both are included, and
+            may be off by about a tenth of the length.
+        times: The time of each tick, if `values` does not carry them.
+        columns: The channels to learn from. Without it, a named column is left out if it repeats the marks,
+            is named like labels, numbers the rows or tells the time, or if the marks have nothing in common
+            there. The summary names those.
+        examples: Occurrences that were cut out, as `(label, values)`. They are set into a generated random
+            walk, so the model has not seen the real background. Their patterns are rigid by default.
+        rejected: Stretches that only look like occurrences, as `(start, end)`.
+        progress: Called now and then, on the caller's thread, with a step's name and the share that is done.
+        **settings: Fields of `Settings`, which override what the data would choose.
+
+    Returns:
+        The model. The same data and `seed` give the same one, on any number of cores.
+
+    Raises:
+        InputError: A setting or a mark is wrong, or there are over 64 labels, 100,000 marks, 64 channels or
+            50 million values. A mark has 3 to 500,000 samples, and at most half of them may be missing.
     """
     chosen = Settings.of(columns=columns, **settings)
     if not (values is None) == (labels is None) == (examples is not None):
@@ -161,22 +182,13 @@ def _filters(settings: Settings, recording: Recording) -> dict[str, FilterChoice
     return {name: kind for name, kind in chosen.items() if kind not in (None, "none")}
 
 
-def _trial(
-    recording: Recording, marked: Marked, model: Model, rows: int, settings: Settings, progress: Progress
-) -> tuple[Run | None, int]:
-    """The model's run after the `rows` that it has seen, and where that begins.
-
-    If it has seen them all, a second model learns from the earlier marks and runs in its place.
-    """
-    if rows == len(recording) and (rows := validation_start(marked.labels, recording) or rows) < len(
-        recording
-    ):
-
-        def report(_: str, share: float) -> None:
-            progress("Trying it out", _FINAL_SHARE + (1 - _FINAL_SHARE) * share)
-
-        model = _fit(recording.part(0, rows), marked, settings, report).model
-    return run_from(model, recording, rows) if rows < len(recording) else None, rows
+def _trial(recording: Recording, marked: Marked, settings: Settings) -> tuple[Run | None, int]:
+    """The run of a second model, which learns from the earlier marks alone, and the row where that begins."""
+    first = validation_start(marked.labels, recording) or len(recording)
+    if first >= len(recording):
+        return None, first
+    model = _fit(recording.part(0, first), marked, settings, effort=_TRIAL_EFFORT).model
+    return run_from(model, recording, first), first
 
 
 def _rate(recording: Recording, period: float | None) -> float | None:
@@ -196,7 +208,9 @@ def _training_rows(train: float | None, rows: int, labels: Sequence[Label]) -> i
     return stop
 
 
-def _fit(recording: Recording, marked: Marked, settings: Settings, progress: Progress) -> _Fitted:
+def _fit(
+    recording: Recording, marked: Marked, settings: Settings, progress: Progress = silent, effort: float = 1.0
+) -> _Fitted:
     """Choose the channels and each label's automaton, then set the forecasts on the model's own alerts."""
     labels, rejected = ([own for own in spans if own[1] < len(recording)] for spans in marked[:2])
     filters = dict(
@@ -211,9 +225,8 @@ def _fit(recording: Recording, marked: Marked, settings: Settings, progress: Pro
 
     def training_set(part: Recording) -> TrainingSet:
         own = [filters[name] for name in part.channels if filters]
-        return training_set_from(
-            part, marked._replace(labels=labels, rejected=rejected), timing, settings.max_gap, own
-        )
+        known = marked._replace(labels=labels, rejected=rejected)
+        return replace(training_set_from(part, known, timing, settings.max_gap, own), effort=effort)
 
     data = training_set(recording)
     picking = not settings.columns and recording.channels != unnamed(len(recording.channels))

@@ -80,6 +80,7 @@ class TrainingSet:
     A `rejected` stretch with the label -1 is none of the patterns. In the `unjudged` stretches, an
     occurrence may well lack a mark. The `doubtful` ones are suspected of that, and teach nothing.
     The `vague` marks have the borders that a model gave them.
+    `effort` is the share of the usual number of samples that the checks are trained on.
     """
 
     channels: tuple[str, ...]
@@ -93,6 +94,7 @@ class TrainingSet:
     unjudged: Marks = NO_MARKS
     doubtful: Marks = NO_MARKS
     vague: Marks = NO_MARKS
+    effort: float = 1.0
 
     def __len__(self) -> int:
         return len(self.samples.values)

@@ -50,7 +50,7 @@ def copies_of(
     random: Generator,
     *,
     shaped: bool,
-    most: int = 40,
+    most: int,
 ) -> Copies:
     """Where the marks are `shaped`, a part of one is no occurrence, and some copies break off to show it."""
     marks, augmenter = excerpt.marks, _Augmenter(excerpt, units, derived, random)

@@ -12,6 +12,7 @@ from foreshape.model.elastic import LEAF, Derived, Forest, Tree
 from foreshape.recognition.elastic.tables import Trees, tree_tables
 from foreshape.trainers.supervised.elastic.copies import Copies
 from foreshape.trainers.supervised.elastic.tuning import TUNING
+from foreshape.trainers.supervised.threads import side_by_side
 from foreshape.trainers.supervised.training_set import Integers
 from foreshape_kernels.recognition.elastic import layout
 from foreshape_kernels.recognition.layout import Singles, Table
@@ -22,6 +23,13 @@ class Size(NamedTuple):
     trees: int
     splits: int
     leaf: int  # the fewest samples in one
+
+
+class _Grown(NamedTuple):
+    nodes: Integers
+    thresholds: list[float]
+    leaves: list[int]
+    gains: Singles  # of each split
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +50,13 @@ class Fitted:
             np.empty((len(candidates), layout.OUTPUTS), np.float32),
             _folds(copies, lengths, candidates, self.kind),
         )
-        for own in range(copies.folds):
-            trees, rows = (
-                self._trees._replace(roots=self._trees.roots[own :: copies.folds].copy()),
-                fold == own,
-            )
-            outputs[rows] = copies.stages.outputs(self.kind, trees, lengths, candidates[rows])
+
+        def of_fold(own: int) -> Singles:
+            trees = self._trees._replace(roots=self._trees.roots[own :: copies.folds].copy())
+            return copies.stages.outputs(self.kind, trees, lengths, candidates[fold == own])
+
+        for own, part in enumerate(side_by_side(of_fold, range(copies.folds))):
+            outputs[fold == own] = part
         return outputs
 
 
@@ -63,30 +72,35 @@ def fit_forest(
 ) -> Fitted:
     table, fold = copies.stages.summaries(kind, lengths, samples), _folds(copies, lengths, samples, kind)
     wanted, width = np.ascontiguousarray(targets, np.float32), copies.stages.sums.shape[1]
-    nodes, (thresholds, gains) = (
-        np.empty(2 * size.splits + 1, np.int64),
-        np.empty((2, 2 * size.splits + 1), np.float32),
-    )
-    means, removed, grown = np.empty((len(nodes), wanted.shape[1]), np.float32), np.zeros(len(features)), []
-    for tree in range(max(size.trees // copies.folds // layout.GROUP, 1) * layout.GROUP * copies.folds):
+    room, count = 2 * size.splits + 1, max(size.trees // copies.folds // layout.GROUP, 1) * layout.GROUP
+
+    def luck(tree: int) -> tuple[Integers, Singles]:
         seen = np.flatnonzero(fold != tree % copies.folds)
         rows = random.permutation(seen if len(seen) else len(fold))
-        draws = random.random((len(nodes), TUNING.tries, 4), np.float32)
-        count = grow(
-            table, wanted, rows, features, draws, size.leaf, TUNING.judged, nodes, thresholds, means, gains
-        )
-        split = np.flatnonzero(nodes[:count] != LEAF)
-        np.add.at(removed, nodes[split], gains[split])
-        leaves = (100 * np.delete(means[:count], split, axis=0)).round().astype(int)
-        grown.append((nodes[:count].copy(), _rounded(thresholds[split]), leaves.ravel().tolist()))
-    used = np.unique(np.concatenate([own[own != LEAF] for own, _, _ in grown]))
+        return rows, random.random((room, TUNING.tries, 4), np.float32)
+
+    def grown_with(drawn: tuple[Integers, Singles]) -> _Grown:
+        nodes, (cuts, gains) = np.empty(room, np.int64), np.empty((2, room), np.float32)
+        means, (rows, draws) = np.empty((room, wanted.shape[1]), np.float32), drawn
+        used = grow(table, wanted, rows, features, draws, size.leaf, TUNING.judged, nodes, cuts, means, gains)
+        split = np.flatnonzero(nodes[:used] != LEAF)
+        leaves = (100 * np.delete(means[:used], split, axis=0)).round().astype(int)
+        return _Grown(nodes[:used], _rounded(cuts[split]), leaves.ravel().tolist(), gains[split])
+
+    grown, removed = (
+        list(side_by_side(grown_with, map(luck, range(count * copies.folds)))),
+        np.zeros(len(features)),
+    )
+    for own in grown:
+        np.add.at(removed, own.nodes[own.nodes != LEAF], own.gains)
+    used = np.unique(np.concatenate([own.nodes[own.nodes != LEAF] for own in grown]))
     trees = [
         Tree(
             nodes=np.where(own == LEAF, LEAF, np.searchsorted(used, own)).tolist(),
             thresholds=cuts,
             leaves=leaves,
         )
-        for own, cuts, leaves in grown
+        for own, cuts, leaves, _ in grown
     ]
     column = np.where(features[:, 0] < layout.ROWS * width, features[:, 0] % width, width)
     importance = np.bincount(column, removed, width + 1) / np.maximum(np.bincount(column, None, width + 1), 1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foreshape.arrays import Floats
-from foreshape.evaluation.scores import DEADLINES
+from foreshape.evaluation.scores import DEADLINES, LEAST_OVERLAP, START_TOLERANCE
 from foreshape.trainers.supervised.elastic.tuning import TUNING
 from foreshape.trainers.supervised.elastic.verifier import Task
 from foreshape.trainers.supervised.overlap import overlaps, placement
@@ -86,10 +86,12 @@ def _judge(task: Task, alerts: Alerts, marks: Marks, usable: np.ndarray) -> _Jud
         usable[alerts.stretches.start.astype(int).clip(0, len(usable) - 1)],
     )
     if task.kind == MATCH:
-        right, deadline = overlaps(alerts.stretches, marks) >= 0.5, DEADLINES["matched"]
+        right, deadline = overlaps(alerts.stretches, marks) >= LEAST_OVERLAP, DEADLINES["matched"]
     else:
-        right, deadline = np.abs(where.offset) <= 0.25, max(DEADLINES["forming"], task.aim + 0.3)
-        counted = counted & (np.abs(placement(alerts.stretches, task.copies.abandoned).offset) > 0.25)
+        right, deadline = np.abs(where.offset) <= START_TOLERANCE, max(DEADLINES["forming"], task.aim + 0.3)
+        counted = counted & (
+            np.abs(placement(alerts.stretches, task.copies.abandoned).offset) > START_TOLERANCE
+        )
     timely = right & (alerts.stage <= (marks.start + deadline * marks.length)[where.mark])
     found, first = np.unique(where.mark[right], return_index=True)
     seen = (alerts.stage[right][first] - marks.start[found]) / marks.length[found]

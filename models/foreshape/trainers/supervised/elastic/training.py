@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from foreshape.arrays import Floats
+from foreshape.evaluation.scores import LEAST_OVERLAP
 from foreshape.model import Corridor, Elastic, Pattern, Thresholds, Window
 from foreshape.model.elastic import Derived, Unit, Verifier
 from foreshape.recognition.elastic.stages import LEAD, candidate_table
@@ -47,10 +48,13 @@ class _Decision(NamedTuple):
     threshold: Threshold
 
 
-def train(data: TrainingSet, label: int, rigid: Pattern, settings: Settings) -> Trained:
+def train(
+    data: TrainingSet, label: int, rigid: Pattern, settings: Settings, *, rough: bool = False
+) -> Trained:
     """`rigid` is the label's pattern of corridors, which this one keeps for pictures and forecasts.
 
-    If that is an earlier elastic pattern, its stages and derived channels are kept too.
+    If that is an earlier elastic pattern, its stages and derived channels are kept too. A `rough` pattern has
+    few trees and copies, and serves only to estimate the F1 of a full one.
     """
     earlier = rigid.elastic
     excerpt, random = (
@@ -61,9 +65,10 @@ def train(data: TrainingSet, label: int, rigid: Pattern, settings: Settings) -> 
     units, derived = (
         (earlier.units, earlier.derived) if earlier else _chosen_channels(excerpt, absolute, random)
     )
-    copies = copies_of(excerpt, units, derived, random, shaped=has_shape(data, label))
+    trees, most = (TUNING.rough_trees, TUNING.rough_copies) if rough else (TUNING.trees, TUNING.copies)
+    copies = copies_of(excerpt, units, derived, random, shaped=has_shape(data, label), most=most)
     lengths = length_table(excerpt.lengths)
-    size = Size(TUNING.trees, TUNING.splits * _FULL_SIZE_LABELS // max(len(data.names), _FULL_SIZE_LABELS), 0)
+    size = Size(trees, TUNING.splits * _FULL_SIZE_LABELS // max(len(data.names), _FULL_SIZE_LABELS), 0)
     rejected, alike = _in_copies(copies, excerpt.rejected), NO_MARKS
 
     def verified(task: Task, degrees: Singles, usable: np.ndarray) -> Verified:
@@ -151,7 +156,7 @@ def _look_alikes(excerpt: Excerpt, task: Task, matches: Verified, known: Marks) 
         Marks((rows.start - LEAD) * step, rows.length * step, rows.label + excerpt.label),
         found["score"],
     )
-    right, hits = overlaps(stretches, excerpt.marks) >= 0.5, np.zeros(len(excerpt.marks.start))
+    right, hits = overlaps(stretches, excerpt.marks) >= LEAST_OVERLAP, np.zeros(len(excerpt.marks.start))
     np.maximum.at(hits, placement(stretches, excerpt.marks).mark[right], score[right])
     least = np.quantile(hits, 0.4) * (0.8 if copies.folds > 1 else 0.5)  # one mark is never held out
     best = peaks(stretches, np.where(score >= max(least, 0.15), score, -np.inf))

@@ -1,4 +1,4 @@
-"""The elastic trainer's tuned constants. docs/learning.md says which data they were chosen on."""
+"""The elastic trainer's tuned constants. docs/explanation/accuracy.md says which data they were chosen on."""
 
 from dataclasses import dataclass
 
@@ -21,6 +21,7 @@ class Tuning:
     derived_share: float = 0.03  # the same for a derived channel
 
     # Augmented copies, as standard deviations. Wider ones carry further, and blur what tells a pattern apart.
+    copies: int = 40  # at most
     rows: int = 50_000  # stages in all copies together; also the most that are taken from a recording
     marks: int = 150  # with fewer in all copies, there are up to three times as many rows
     tempo: float = 0.16  # of the log, for a whole copy, each mark, and each part of a mark
@@ -45,6 +46,10 @@ class Tuning:
     hard_samples: int = 1200  # candidates that a first, small forest overrated
     membership_leaf: int = 12
     verifier_leaf: int = 5
+
+    # A rough pattern, which says whether a full one is worth training
+    rough_trees: int = 16
+    rough_copies: int = 4
 
     # Decisions
     overlaps: tuple[float, float] = (0.45, 0.95)  # with a mark, for a target of 0 and of 1

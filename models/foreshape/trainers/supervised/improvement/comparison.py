@@ -15,7 +15,14 @@ from foreshape.trainers.supervised.training_set import Marks, TrainingSet
 
 @dataclass(frozen=True)
 class Tally:
-    """Right occurrences are `found` or `missed`. Wrong ones are matched, and so `false`, or `rejected`."""
+    """What a model makes of some judged occurrences.
+
+    Attributes:
+        found: Right ones that it matches.
+        missed: Right ones that it does not match.
+        false: Wrong ones that it matches.
+        rejected: Wrong ones that it does not match.
+    """
 
     found: int
     missed: int

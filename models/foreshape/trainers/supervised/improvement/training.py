@@ -1,6 +1,16 @@
 """`improve`: from a model and the verdicts on it to its next version.
 
 Every call is given all verdicts. So the sample never takes them in, and the record only names them.
+
+1. The verdicts' excerpts are joined where they overlap, and added to the sample. Right ones are examples, and
+   wrong ones are negative samples. Where the old model alerts at a much lower threshold and nobody has
+   judged, there may be an occurrence, so that stretch teaches nothing (`excerpts`, `verdicts`).
+2. A pattern is learned again where new verdicts find fault with it, or where it had one or two examples and
+   now has more. The others only get new bands for their forecasts (`plan`).
+3. Each such pattern has candidates: the old one, a fresh one and, if it is elastic, a blend with half the
+   trees of each. Every candidate is tried at five thresholds (`candidates`, `blending`).
+4. The new verdicts are dealt into two folds, and each is matched by candidates that learned without it. The
+   fewest mistakes win, after a cost for moving the threshold and for new trees.
 """
 
 import time
@@ -10,7 +20,6 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from foreshape.arrays import Mask
 from foreshape.errors import InputError
@@ -42,6 +51,7 @@ from foreshape.trainers.supervised.improvement.summary import on_changes, on_tal
 from foreshape.trainers.supervised.improvement.verdicts import FOLDS, Verdicts
 from foreshape.trainers.supervised.sample import Sample, sample_of, together
 from foreshape.trainers.supervised.settings import Automaton, Settings
+from foreshape.trainers.supervised.threads import side_by_side, using_cores
 from foreshape.trainers.supervised.training_set import Integers
 
 _LEAST_HELD_OUT = 4
@@ -51,7 +61,18 @@ _FIT_SHARE, _FOLDS_SHARE = 0.45, 0.95  # of the time, when each has ended
 
 @dataclass(frozen=True)
 class Improvement:
-    """The next version. `before` and `after` score the old and the new on verdicts that neither learned."""
+    """What `improve` returns.
+
+    `before` and `after` count judged occurrences only, and those lean towards the old version's mistakes.
+    They cannot show a new false alarm elsewhere; a shadow can.
+
+    Attributes:
+        model: The next version, with the old one's name, channels, timing, filters and settings. Where
+            nothing changed, it is the old model.
+        before: The old version on verdicts that neither version learned from. None with fewer than four.
+        after: The new version on the same verdicts.
+        summary: What it learned from, what became of each pattern, and which verdicts it could not use.
+    """
 
     model: Model
     before: Tally | None
@@ -60,19 +81,43 @@ class Improvement:
 
 
 def improve(
-    model: Model, feedback: Sequence[Judged] | str | PathLike[str], *, progress: Progress | None = None
+    model: Model,
+    feedback: Sequence[Judged] | str | PathLike[str],
+    *,
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> Improvement:
     """Learn a model's next version from its own sample and from all verdicts and marks.
 
-    `feedback` may be the path of a file of marks. A pattern changes only where the verdicts find fault with
-    it, and only in a way that does no worse on those that were held out.
+    A pattern changes only where the verdicts find fault with it, and only in a way that does no worse on
+    those that were held out. A model without a sample is improved from the verdicts alone, and a pattern of
+    it with no right verdict stays as it is. A pattern that predicts an event and is learned again then
+    matches the judged stretches instead.
+
+    It learns from up to 2,000 verdicts with 10 million values; beyond that each label keeps its mistakes and
+    its latest verdicts. Up to 12 patterns are learned at a time, those with the most faults first. If that
+    takes over 150 seconds, nothing is held out.
+
+    Args:
+        model: The present version.
+        feedback: All verdicts and marks, as `Judged` or as the path of a file of marks. Give the earlier
+            ones again: none counts twice, and a pattern is learned afresh if one that it learned from is
+            changed or missing.
+        jobs: The cores to use. By default all, and at most eight. It changes no result.
+        progress: Called now and then, on the caller's thread, with a step's name and the share that is done.
+
+    Returns:
+        The next version, a summary, and how both versions do on held-out verdicts.
+
+    Raises:
+        InputError: No verdict can be used, or the model has no sample and no verdict is right.
     """
     if not isinstance(model, Model):
         raise InputError("improve needs a Model; `foreshape.load(path)` reads one from a file")
     feedback = load_feedback(feedback) if isinstance(feedback, str | PathLike) else list(feedback)
     if not all(isinstance(own, Judged) for own in feedback):
         raise InputError("give the path of a file of marks, or a list of `foreshape.feedback.Judged`")
-    with threadpool_limits(1):  # so that the same verdicts give the same file on any number of cores
+    with using_cores(Settings.of(jobs=jobs).jobs):
         return _improve(model, standing(feedback), progress or silent)
 
 
@@ -173,16 +218,20 @@ def _tried(
         for own in forms["fresh"].patterns
         if own.name in others
     }
-    borders, relevant = (
-        np.linspace(_FIT_SHARE, _FOLDS_SHARE, FOLDS + 1),
-        np.any(list(map(verdicts.about, names)), 0),
-    )
-    for number in range(0 if timed_out else FOLDS):
-        if (held := (fold == number) & relevant).any():
-            report = within(lambda _, share: progress("Trying it out", share), *borders[number : number + 2])
-            trial = relearned(model, verdicts.without(held), blends, others, quiet, report)
-            for form, own in outcomes_of({form: trial[form] for form in needed}, verdicts, names).items():
-                outcomes[form][:, held] = own[:, held]
+    relevant = np.any(list(map(verdicts.about, names)), 0)
+    folds = [
+        held for number in range(0 if timed_out else FOLDS) if (held := (fold == number) & relevant).any()
+    ]
+
+    def learned_without(held: Mask) -> Outcomes:
+        trial = relearned(model, verdicts.without(held), blends, others, quiet, silent)
+        return outcomes_of({form: trial[form] for form in needed}, verdicts, names)
+
+    trials, report = side_by_side(learned_without, folds), within(progress, _FIT_SHARE, _FOLDS_SHARE)
+    for done, held in enumerate(folds):
+        report("Trying it out", done / len(folds))
+        for form, own in next(trials).items():
+            outcomes[form][:, held] = own[:, held]
     return forms, outcomes, timed_out
 
 

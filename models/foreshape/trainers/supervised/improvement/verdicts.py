@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from foreshape.arrays import Mask
+from foreshape.evaluation.scores import LEAST_OVERLAP
 from foreshape.feedback import Judged
 from foreshape.model import Model
 from foreshape.recognition.resample import timing_of
@@ -25,8 +26,7 @@ from foreshape.trainers.supervised.training_set import (
 )
 
 FOLDS = 2
-_SAME = 0.5  # of their joint span, as in a backtest
-_NEAR = 0.3  # the same, where the borders are only a model's
+_NEAR = 0.3  # of their joint span, which makes a match right where the borders are only a model's
 _PLACED = 3  # with fewer marks that a person placed, a model's own borders have to serve
 _ROOM = 0.15  # in lengths: how far beyond those borders the occurrence may reach
 
@@ -71,7 +71,7 @@ class Verdicts:
     def matched(self, model: Model) -> Mask:
         """Which of them the model matches."""
         overlap = shared(self.stretches, raised(model, self.data, self.names, "matched"))
-        return overlap >= np.where(self.vague, _NEAR, _SAME)
+        return overlap >= np.where(self.vague, _NEAR, LEAST_OVERLAP)
 
     def folds(self, free: Mask) -> Integers:
         """The `free` ones of each kind go to the folds in turn. Others get -1, as a label's one mark does."""

@@ -47,9 +47,10 @@ def banks_for(points: Floats, absolute: bool) -> list[Bank]:
             taps = np.stack(
                 [padded[:, tap * dilation : tap * dilation + POINTS].ravel() for tap in range(TAPS)]
             )
-            outputs = np.sort(_FILTERS @ taps, axis=1)
+            outputs = _FILTERS @ taps
             shares = 0.05 + 0.9 * ((len(banks) * FILTERS + np.arange(1, FILTERS + 1)) * _GOLDEN % 1)
-            biases = outputs[np.arange(FILTERS), (shares * outputs.shape[1]).astype(int)]
+            ranks = (shares * outputs.shape[1]).astype(int)
+            biases = np.array([np.partition(own, at)[at] for own, at in zip(outputs, ranks, strict=True)])
             # The odd last digit keeps a bias off the outputs of flat or stepped signals.
             biases = (biases.round(3) + 0.00013).round(5)
             banks.append(Bank(channel=channel, view=view, dilation=dilation, biases=biases.tolist()))

@@ -31,27 +31,49 @@ class Linear(NamedTuple):
 
 
 class Ridge:
-    """Solved in the dual, where leaving some rows out costs only one small system."""
+    """Solved in the dual, where leaving some rows out costs only one small system.
+
+    That system is a block of the kernel's inverse. The whole inverse is never formed, only its root.
+    """
 
     def __init__(self, features: Counts, importance: Floats) -> None:
-        rows, count = features.astype(np.float32), features.shape[1]
-        self._mean, self._scale = rows.mean(axis=0), 1 / (rows.std(axis=0) + np.float32(0.5))
-        self._rows = (rows - self._mean) * self._scale
+        self._rows = rows = features.astype(np.float32)
+        count, self._mean = features.shape[1], rows.mean(axis=0)
+        rows -= self._mean
+        self._scale = 1 / (np.sqrt(np.einsum("rf,rf->f", rows, rows) / len(rows)) + np.float32(0.5))
+        rows *= self._scale
         self._constant = np.float32(count / 10)  # the square of the feature that carries the intercept
-        kernel = self._rows @ self._rows.T + self._constant
-        kernel[np.diag_indices_from(kernel)] += TUNING.ridge * count / importance
-        factor, _ = lapack.spotrf(kernel.T, overwrite_a=True)
-        half, _ = lapack.spotri(factor, overwrite_c=True)
-        half[np.diag_indices_from(half)] /= 2
-        self._inverse = np.add(half, half.T, order="C")
+        self._root = _inverse_root(rows, self._constant, TUNING.ridge * count / importance)
 
     def fit(self, targets: Floats, folds: list[Integers], unused: Integers) -> Linear:
         """The regression without each fold's rows, then with all; never with the `unused`."""
-        dual, duals = self._inverse @ targets.astype(np.float32), []
+        whitened, parts = self._root.T @ targets.astype(np.float32), []
         for out in [*(np.union1d(fold, unused) for fold in folds), unused]:
-            block = self._inverse[out]
-            duals.append(dual - block.T @ np.linalg.solve(block[:, out], dual[out]))
-        every = np.hstack(duals)
-        weights = (self._rows.T @ every) * self._scale[:, None]
-        intercepts = self._constant * every.sum(axis=0) - self._mean @ weights
-        return Linear(np.stack(np.hsplit(weights, len(duals))), intercepts.reshape(len(duals), -1))
+            block = self._root[out]
+            parts.append(whitened - block.T @ np.linalg.solve(block @ block.T, block @ whitened))
+        duals = self._root @ np.hstack(parts)
+        weights = (self._rows.T @ duals) * self._scale[:, None]
+        intercepts = self._constant * duals.sum(axis=0) - self._mean @ weights
+        return Linear(np.stack(np.hsplit(weights, len(parts))), intercepts.reshape(len(parts), -1))
+
+
+def _inverse_root(rows: Singles, constant: np.float32, diagonal: Floats) -> Singles:
+    """The upper triangular R for which R R' is the inverse of `rows rows' + constant + diag(diagonal)`.
+
+    This is Cholesky's method by bordering, a panel of columns at a time, and most of what learning costs.
+    LAPACK would do the same, but scipy holds the GIL for it, and numpy's products do not.
+    """
+    root = np.zeros((len(rows), len(rows)), np.float32)
+    panels = [slice(at, min(at + _CACHED_ROWS, len(rows))) for at in range(0, len(rows), _CACHED_ROWS)]
+    for done, new in enumerate(panels):
+        kernel = rows[: new.start] @ rows[new].T + constant
+        factor, solved = np.empty_like(kernel), np.empty_like(kernel)
+        for old in panels[:done]:  # by panels, to leave out the triangle of zeros
+            np.matmul(root[: old.stop, old].T, kernel[: old.stop], out=factor[old])
+        for old in panels[:done]:
+            np.matmul(root[old, old.start : new.start], factor[old.start :], out=solved[old])
+        rest = rows[new] @ rows[new].T + constant - factor.T @ factor
+        rest[np.diag_indices_from(rest)] += diagonal[new]
+        root[new, new] = lapack.strtri(lapack.spotrf(rest)[0])[0]
+        root[: new.start, new] = solved @ -root[new, new]
+    return root

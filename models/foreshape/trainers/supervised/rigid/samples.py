@@ -37,8 +37,12 @@ class Sampler:
 
     def draw(self, found: Candidates) -> list[TrainingSamples]:
         """`found` is what the label's corridors proposed."""
-        copies = self._copies(max(min(TUNING.augmented // self._labels, 100 * len(self._own.start)), 40))
-        return [copies, self._negatives(copies, TUNING.negatives // self._labels + 10), self._met(found)]
+        copies = self._copies(max(min(self._share(TUNING.augmented), 100 * len(self._own.start)), 40))
+        return [copies, self._negatives(copies, self._share(TUNING.negatives) + 10), self._met(found)]
+
+    def _share(self, count: int) -> int:
+        """This label's share of so many samples."""
+        return round(self._data.effort * count) // self._labels
 
     def _copies(self, count: int) -> TrainingSamples:
         """The marks as they might come again: shifted, stretched unevenly, larger or smaller."""
@@ -82,15 +86,15 @@ class Sampler:
         # Luck follows from the place, so that one candidate more or less leaves the others' draw alone.
         luck = (found.stop * 0.6180339887498949 + found.length * 0.7548776662466927) % 1
         found = found.where(
-            np.sort(np.argsort(luck * found.penalty, kind="stable")[: TUNING.candidates // self._labels])
+            np.sort(np.argsort(luck * found.penalty, kind="stable")[: self._share(TUNING.candidates)])
         )
-        random, count = self._random, TUNING.random // self._labels
+        random, count = self._random, self._share(TUNING.random)
         near = self._own.where(random.integers(len(self._own.start), size=count))
         length = near.length * np.exp(random.normal(0, 0.25, count))
         start = near.start + near.length * random.normal(0, 0.3, count)
         start[::2] = random.random(len(start[::2])) * (len(self._data) - length[::2] / 2)
         rejected = self._data.rejected_as(self._label)
-        rejected = rejected.where(evenly(10 * len(rejected.start), TUNING.rejected // self._labels) // 10)
+        rejected = rejected.where(evenly(10 * len(rejected.start), self._share(TUNING.rejected)) // 10)
         moved = rejected.start + rejected.length * random.normal(0, TUNING.shift, len(rejected.start))
         start, length = (
             np.concatenate([found.start, start, moved]),

@@ -15,6 +15,7 @@ from foreshape.trainers.supervised.rigid.generator import Generator
 from foreshape.trainers.supervised.rigid.tuning import TUNING
 from foreshape.trainers.supervised.rigid.verifier import Verifier
 from foreshape.trainers.supervised.settings import Settings
+from foreshape.trainers.supervised.threads import side_by_side
 from foreshape.trainers.supervised.training_set import LookAlikes, TrainingSet, joined
 
 
@@ -42,10 +43,13 @@ def train(
     found = _proposed(model, data, places)
     alike = _twins(model, found.where(found.progress == 1), data, settings.check)
 
-    checks, f1, offers = [], [], []
+    def verifier_at(place: float) -> Verifier:
+        return Verifier(data, marks, model, place, found.where(found.progress == place), settings.seed)
+
+    checks, f1, offers, verifiers = [], [], [], side_by_side(verifier_at, places)
     for done, place in enumerate(places):
         report("Training the check")
-        verifier = Verifier(data, marks, model, place, found.where(found.progress == place), settings.seed)
+        verifier = next(verifiers)
         scores = verifier.fit(joined([alike.marks, data.doubtful]))
         for _ in range(TUNING.searches if place == 1 and data.context else 0):
             if not len((more := verifier.look_alikes(scores)).start):
@@ -76,7 +80,8 @@ def _proposed(model: Model, data: TrainingSet, places: tuple[float, ...]) -> Can
     heads = {name: Head(intercept=0.0, weights=[0.0] * FEATURES) for name in data.names}
     blank = [Check(progress=place, banks=banks, heads=heads) for place in places]
     compiled = compile_model(model.model_copy(update={"checks": blank}))
-    return joined([candidates(compiled, p, data.samples.values) for p in range(len(model.patterns))])
+    found = side_by_side(lambda p: candidates(compiled, p, data.samples.values), range(len(model.patterns)))
+    return joined(list(found))
 
 
 def _twins(model: Model, found: Candidates, data: TrainingSet, checked: bool) -> LookAlikes:

@@ -1,4 +1,4 @@
-"""The rigid trainer's tuned constants. docs/learning.md says which data they were chosen on."""
+"""The rigid trainer's tuned constants. docs/explanation/accuracy.md says which data they were chosen on."""
 
 from dataclasses import dataclass
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foreshape.arrays import Floats
+from foreshape.evaluation.scores import LEAST_OVERLAP, START_TOLERANCE
 from foreshape.model import Check, Head, Model
 from foreshape.model.check import FEATURES
 from foreshape.recognition.rigid.candidates import Candidates, backfilled, features
@@ -79,7 +80,7 @@ class Verifier:
         rows, due = features_of(self._banks, points), credits(found, marks, progress)
         rough = Ridge(rows[::2], _importance(targets[::2])).fit(targets[::2], [], np.zeros(0, np.int64))
         excess = (rough.scores(self._features, np.full(len(due), -1)) - due).max(axis=1)
-        hard = np.sort(np.argsort(-excess, kind="stable")[: TUNING.hard])
+        hard = np.sort(np.argsort(-excess, kind="stable")[: round(data.effort * TUNING.hard)])
         self._targets = np.vstack([targets, due[hard]])
         self._rows = Marks(
             np.append(start, found.start[hard]),
@@ -134,10 +135,10 @@ class Verifier:
         for label in range(len(self._data.names)):
             own, mine = np.flatnonzero(found.pattern == label), np.flatnonzero(marks.label == label)
             where = placement(found.where(own), marks.where(mine))
-            right = harmless[own] = where.overlap >= 0.5
+            right = harmless[own] = where.overlap >= LEAST_OVERLAP
             if not complete:
-                right = (np.abs(where.offset) <= 0.25) & (where.lateness(self._progress) <= 0.08)
-                harmless[own] = (where.offset >= -0.25) & (where.offset <= 0.4)
+                right = (np.abs(where.offset) <= START_TOLERANCE) & (where.lateness(self._progress) <= 0.08)
+                harmless[own] = (where.offset >= -START_TOLERANCE) & (where.offset <= 0.4)
             np.maximum.at(hits, mine[where.mark[right]], scores[own[right]])
         # A match waits for the best candidate around. A warning goes to the first that passes.
         best = peaks(found, scores if complete else np.where(harmless, -np.inf, scores))
