@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from foreshape.progress import Progress, throttled
 
 _LOG_EVERY_SECONDS = 5.0
+COMPILING = "Compiling for this processor. That takes some seconds, and is kept for later runs."
 _KEYWORD = re.compile(r"`([a-z_]+)=([\w.+-]*)`")
 _REPEATED = {
     "columns",
@@ -36,6 +37,15 @@ def printable(text: str) -> str:
 def note(text: str) -> None:
     """Say something that is not a result."""
     print("\n".join(map(printable, with_flags(text).split("\n"))), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def noting_compilation() -> Iterator[None]:
+    """Say so, once, if the block compiles a kernel. Loading one from the cache says nothing."""
+    from foreshape.recognition.compiling import on_compiling
+
+    with on_compiling(lambda: note(COMPILING)):
+        yield
 
 
 @contextmanager

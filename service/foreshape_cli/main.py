@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from foreshape.errors import InputError
-from foreshape_cli.console import note
+from foreshape_cli.console import note, noting_compilation
 from foreshape_cli.options.repeats import Command
 
 COMMANDS = {
@@ -18,12 +18,14 @@ COMMANDS = {
     "Run it live": ("serve", "check", "push", "send", "watch"),
     "After the alert": ("occurrences", "judge", "mark", "marks", "improve", "versions", "health", "mute"),
 }
+_RUNNING_KERNELS = (*COMMANDS["Train a model"], *COMMANDS["Try it on a file"])
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for panel, names in COMMANDS.items():
     for name in names:
+        command = getattr(import_module(f"foreshape_cli.commands.{name}"), name)
         app.command(name, cls=Command, rich_help_panel=panel)(
-            getattr(import_module(f"foreshape_cli.commands.{name}"), name)
+            noting_compilation()(command) if name in _RUNNING_KERNELS else command
         )
 
 

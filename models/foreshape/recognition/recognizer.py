@@ -256,7 +256,8 @@ def when(alert: Alert) -> tuple[int, float]:
     return alert.index, alert.time.timestamp() if alert.time else 0
 
 
-def compile_kernels() -> None:
+def compile_kernels(*, with_elastic: bool = True) -> None:
     """Compile all that a recognizer runs, or load it from the cache, so that no tick waits for it."""
     rigid.compile_kernels()
-    elastic.compile_kernels()
+    if with_elastic:
+        elastic.compile_kernels()

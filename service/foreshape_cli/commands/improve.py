@@ -10,8 +10,9 @@ import typer
 import foreshape
 from foreshape.errors import InputError
 from foreshape.formatting import formatted
-from foreshape_cli.console import note, printable, progress, with_flags
+from foreshape_cli.console import note, noting_compilation, printable, progress, with_flags
 from foreshape_cli.options.connection import Token, Url, Wait, connected
+from foreshape_cli.options.training import JobsFlag
 from foreshape_cli.output import ObjectFlag, check_outputs, print_table
 
 _COUNTS = ("found", "missed", "false", "rejected")
@@ -29,6 +30,7 @@ def improve(
         Path | None, typer.Option("--output", "-o", metavar="MODEL", help="Write the new version's file.")
     ] = None,
     shadow: Annotated[bool, typer.Option("--shadow", help="Then run it in shadow.")] = False,
+    jobs: JobsFlag = None,
     as_json: ObjectFlag = False,
     url: Url = None,
     token: Token = None,
@@ -40,11 +42,13 @@ def improve(
         if shadow:
             raise InputError("--shadow is for a model in a service; leave out --marks")
         old = foreshape.load(model)
-        with progress() as report:
-            found = foreshape.improve(old, marks, progress=report)
+        with noting_compilation(), progress() as report:
+            found = foreshape.improve(old, marks, jobs=jobs, progress=report)
         _print(found, found.model.version, as_json)
         _save(found.model, output)
         return
+    if jobs:
+        raise InputError("--jobs is for work on files, with --marks; a service learns on one core")
     with connected(url, token, wait) as client:
         with progress() as report:
             job = client.improve(model, progress=report)

@@ -17,9 +17,10 @@ _PEAK_TICKS = 25
 
 @dataclass(frozen=True)
 class Scene:
-    """`signal` takes a number of ticks and a seed."""
+    """`shows` says what the model alerts on. `signal` takes a number of ticks and a seed."""
 
     trainer: str
+    shows: str
     stream: str
     channel: str
     ticks_per_second: int
@@ -29,12 +30,12 @@ class Scene:
 
 def _learn() -> Model:
     values, labels = signals.pump(8000, _TRAINING_SEED)
-    return foreshape.learn({"pressure": values}, labels)
+    return foreshape.learn({"pressure": values}, labels, jobs=1)
 
 
 def _learn_elastic() -> Model:
     values, labels = signals.gearbox(9000, _TRAINING_SEED)
-    return foreshape.learn({"sound": values}, labels)
+    return foreshape.learn({"sound": values}, labels, jobs=1)
 
 
 def _segment() -> Model:
@@ -51,7 +52,7 @@ def _tsdm() -> Model:
 def _ade() -> Model:
     values = signals.mackey_glass(1500, _TRAINING_SEED)
     model = foreshape.ade(
-        {"level": values}, "level[6] > 1.2", lags=[0, 6, 12, 18], clusters=2, generations=150
+        {"level": values}, "level[6] > 1.2", lags=[0, 6, 12, 18], clusters=2, generations=50
     )
     # A peak lasts several ticks. Trained with `quiet`, all but the first would count as missed.
     [pattern], record = model.patterns, model.training
@@ -66,15 +67,57 @@ def _ade() -> Model:
 
 
 SCENES = {
-    "bursts": Scene("tsdm", "generated/bearing", "vibration", 10, signals.vibration, _tsdm),
-    "pump-faults": Scene("learn", "generated/pump", "pressure", 30, lambda *a: signals.pump(*a)[0], _learn),
-    "peaks": Scene("ade", "generated/mackey-glass", "level", 12, signals.mackey_glass, _ade),
-    "chart-figures": Scene("segment", "generated/prices", "price", 12, signals.prices, _segment),
+    "peaks": Scene(
+        trainer="ade",
+        shows="It foresees the high peaks of a chaotic series, six ticks ahead.",
+        stream="generated/mackey-glass",
+        channel="level",
+        ticks_per_second=20,
+        signal=signals.mackey_glass,
+        train=_ade,
+    ),
+    "pump-faults": Scene(
+        trainer="learn",
+        shows="It warns of surges and stalls as they form. When a surge breaks off, its warning fades.",
+        stream="generated/pump",
+        channel="pressure",
+        ticks_per_second=30,
+        signal=lambda ticks, seed: signals.pump(ticks, seed)[0],
+        train=_learn,
+    ),
+    "chart-figures": Scene(
+        trainer="segment",
+        shows="It warns of four chart patterns, such as a double top.",
+        stream="generated/prices",
+        channel="price",
+        ticks_per_second=12,
+        signal=signals.prices,
+        train=_segment,
+    ),
+    "bursts": Scene(
+        trainer="tsdm",
+        shows="It foresees a burst of vibration from the rise and dip before it.",
+        stream="generated/bearing",
+        channel="vibration",
+        ticks_per_second=10,
+        signal=signals.vibration,
+        train=_tsdm,
+    ),
     "chatter": Scene(
-        "learn", "generated/gearbox", "sound", 50, lambda *a: signals.gearbox(*a)[0], _learn_elastic
+        trainer="learn",
+        shows="It hears a faint chatter of any length, with an elastic pattern.",
+        stream="generated/gearbox",
+        channel="sound",
+        ticks_per_second=50,
+        signal=lambda ticks, seed: signals.gearbox(ticks, seed)[0],
+        train=_learn_elastic,
     ),
 }
-"""By the model's name, in the order in which they are trained."""
+"""By the model's name, in the order in which they are trained.
+
+`ade` comes first because it runs no recognizer. So on a first run it trains while the service compiles one,
+and the others then find that in the cache.
+"""
 
 if __name__ == "__main__":
     name, path = sys.argv[1:]

@@ -17,6 +17,11 @@ class Training:
         self._waiting = list(SCENES)
         self._running: dict[str, subprocess.Popen[bytes]] = {}
 
+    @property
+    def under_way(self) -> list[str]:
+        """The models that are being trained."""
+        return [name for name, process in list(self._running.items()) if process.poll() is None]
+
     def start(self, *, cores_in_use: int = 0) -> None:
         while self._waiting and len(self._running) < max(1, (os.cpu_count() or 1) - cores_in_use):
             name = self._waiting.pop(0)

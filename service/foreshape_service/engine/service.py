@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 
 from foreshape.errors import InputError
-from foreshape.recognition import compile_kernels
+from foreshape_service.compiling import have_kernels
 from foreshape_service.engine.batcher import Batcher
 from foreshape_service.engine.feed import Feed
 from foreshape_service.engine.health import Health
@@ -60,7 +60,7 @@ class Service:
         sys.setswitchinterval(
             0.0005
         )  # the event loop waits this long for a busy thread after each system call
-        await asyncio.to_thread(compile_kernels)
+        await have_kernels(elastic=False)
         await asyncio.to_thread(blocks.compile_kernels)
         try:
             await self.models.current()

@@ -17,11 +17,12 @@ from weakref import WeakValueDictionary
 from pydantic import BaseModel
 
 from foreshape.errors import InputError
-from foreshape.model import parse
+from foreshape.model import Model, parse
 from foreshape.model.document import count_fields
 from foreshape.names import shown
 from foreshape.recognition import Recognizer, cost
 from foreshape_service import metrics
+from foreshape_service.compiling import have_kernels
 from foreshape_service.cooperative import run_with_pauses
 from foreshape_service.errors import TooLarge, validated
 from foreshape_service.naming import check_glob, check_name
@@ -262,11 +263,14 @@ def _digest(file: bytes) -> str:
 
 
 async def _parsed(entry: bytes, file: bytes) -> StoredModel:
-    return await run_with_pauses(partial(_parse, entry, file))
+    model = await run_with_pauses(partial(parse, file))
+    if any(pattern.elastic for pattern in model.patterns):
+        await have_kernels(elastic=True)
+    return await run_with_pauses(partial(_prepared, entry, file, model))
 
 
-def _parse(entry: bytes, file: bytes) -> StoredModel:
-    named, model = _Entry.model_validate_json(entry), parse(file)
+def _prepared(entry: bytes, file: bytes, model: Model) -> StoredModel:
+    named = _Entry.model_validate_json(entry)
     _ = model.version  # worked out here, off the event loop
     Recognizer(model)  # and so is its plan
     samples_per_tick = 1 if model.period is None else 1 + (model.span if model.hold else model.max_gap)

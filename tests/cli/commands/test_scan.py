@@ -15,6 +15,7 @@ import typer
 from typer.testing import CliRunner
 
 from foreshape import InputError, Recognizer, learn
+from foreshape_cli.console import COMPILING
 from foreshape_cli.main import app
 from tests.models.evaluation.bumps import BUMP, bump_model, planted
 
@@ -86,6 +87,10 @@ def test_a_faulty_file_prints_nothing(folder, capsys):
     assert capsys.readouterr().out == ""
 
 
+def complaints(process):
+    return process.stderr.read().decode().removeprefix(COMPILING).strip()
+
+
 def test_a_pipe_alerts_on_the_very_tick_and_ends_quietly_on_ctrl_c():
     expected = [json.loads(line) for line in run("scan data.csv -m model.json --json").stdout.splitlines()]
     with scanning("--json") as process:
@@ -97,7 +102,7 @@ def test_a_pipe_alerts_on_the_very_tick_and_ends_quietly_on_ctrl_c():
             sent = alert["index"] + 1
             assert next_alert(process) == alert
         process.send_signal(signal.SIGINT)
-        assert (process.wait(60), process.stderr.read().strip()) == (130, b"")
+        assert (process.wait(60), complaints(process)) == (130, "")
 
 
 def test_a_closed_pipe_ends_quietly():
@@ -105,7 +110,7 @@ def test_a_closed_pipe_ends_quietly():
         process.stdout.close()
         process.stdin.write("".join(f"{value}\n" for value in np.tile(BUMP, 3)).encode())
         process.stdin.close()
-        assert (process.wait(120), process.stderr.read()) == (141, b"")
+        assert (process.wait(120), complaints(process)) == (141, "")
 
 
 def test_inspect_a_table():

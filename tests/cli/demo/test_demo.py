@@ -43,7 +43,15 @@ def test_every_trainer_raises_an_alert_though_the_port_is_taken(tmp_path):
     assert f"Port {port} is in use" in notes
     assert {scene.trainer for scene in SCENES.values()} == {"learn", "segment", "tsdm", "ade"}
     for scene in SCENES.values():
+        assert scene.shows in later_notes
         assert re.search(rf"{scene.stream} .* (forming|matched)", alerts)
+
+
+def test_a_first_run_says_what_it_waits_for(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "empty"))
+    with demo(tmp_path, "--port", 0) as (run, _, notes):
+        assert re.search(r"\d s: starting the service, which compiles", notes)
+        assert "generated/" in run.stdout.readline()
 
 
 def test_the_papers_experiments_say_which_data_they_lack(tmp_path):
