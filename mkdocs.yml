@@ -8,12 +8,14 @@ theme:
   font: false  # the pages load nothing from other hosts
   icon:
     logo: material/chart-bell-curve
-  features: [content.code.copy, navigation.footer, navigation.tabs, navigation.top, search.highlight]
+  features: [navigation.expand, navigation.footer, navigation.tabs, navigation.top, search.highlight]
   palette:
     - media: "(prefers-color-scheme: light)"
       scheme: default
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
+
+extra_css: [manual.css]
 
 validation:
   omitted_files: warn
@@ -36,6 +38,7 @@ plugins:
           paths: [models, service]
           options:
             filters: ["!^_"]
+            group_by_category: false
             heading_level: 3
             line_length: 80
             members_order: source
@@ -43,7 +46,6 @@ plugins:
             separate_signature: true
             show_bases: false
             show_labels: false
-            show_root_full_path: false
             show_root_heading: true
             show_source: false
             docstring_section_style: list

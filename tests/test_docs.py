@@ -23,6 +23,7 @@ import httpx
 import pytest
 
 import foreshape.files
+from foreshape_service import client
 from tests.peers import listens
 from tests.servers import free_port, program
 
@@ -164,7 +165,7 @@ def test_the_readme_links_to_every_page_and_to_nothing_that_is_missing():
 def test_the_python_reference_has_every_public_name():
     page = (ROOT / "docs/reference/python.md").read_text()
     names = {path.rpartition(".")[2] for path in re.findall(r"(?m)^::: (\S+)", page)}
-    assert {*foreshape.__all__, *foreshape.files.__all__} - names == set()
+    assert {*foreshape.__all__, *foreshape.files.__all__, *client.__all__} - names == set()
 
 
 @pytest.mark.parametrize(
