@@ -72,11 +72,7 @@ def add_details(report: Report, result: Backtest, progress: Progress | None) -> 
         caption += " The signal is thinned to its peaks and dips."
     if len(result.recording.files) > 1:
         caption += " The files lie end to end, parted by dotted lines."
-    report.plot(
-        overview(result.recording, kinds),
-        caption,
-        height=260 + 110 * len(result.recording.channels[:MAX_CHANNELS]),
-    )
+    report.plot(overview(result.recording, kinds), caption)
     for kind, heading in (
         ("miss", "Misses"),
         ("false alarm", "False alarms"),

@@ -25,11 +25,7 @@ def discovery_report(result: Result, source: str) -> Report:
     kinds = {
         own.name: [Stretch(*span, own.name, None) for span in own.occurrences] for own in result.patterns
     }
-    report.plot(
-        overview(recording, kinds),
-        "Each mark is above the middle of an occurrence. Drag to zoom.",
-        height=260 + 110 * len(recording.channels[:MAX_CHANNELS]),
-    )
+    report.plot(overview(recording, kinds), "Each mark is above the middle of an occurrence. Drag to zoom.")
     for motif, tiles in zip(result.patterns, overlay_tiles(result), strict=True):
         report.section(f"{motif.name}: {len(motif.occurrences):,} occurrences")
         report.text(

@@ -103,4 +103,5 @@ def overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figure
         "range": [0.1 - len(kinds), 0.8],
         "fixedrange": True,
     }
-    return figure.update_layout(yaxis=marks, xaxis={"title": "tick", "anchor": f"y{len(channels) + 1}"})
+    across = {"title": "tick", "anchor": f"y{len(channels) + 1}"}
+    return figure.update_layout(yaxis=marks, xaxis=across, height=260 + 110 * len(channels))

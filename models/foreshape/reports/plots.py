@@ -15,10 +15,10 @@ from foreshape.alerts import Alert
 from foreshape.errors import InputError
 from foreshape.evaluation import Backtest
 from foreshape.model import Model
-from foreshape.recording import Recording, as_recording
+from foreshape.recording import as_recording
 from foreshape.reports.corridors import corridor_tiles
 from foreshape.reports.discovery import overlay_tiles
-from foreshape.reports.overview import MAX_CHANNELS, Stretch, alert_stretches, judged_stretches, overview
+from foreshape.reports.overview import Stretch, alert_stretches, judged_stretches, overview
 from foreshape.reports.page import Tile
 from foreshape.reports.segmentation import segmentation_report
 from foreshape.trainers import discovery
@@ -53,15 +53,15 @@ def plot(subject: Any, alerts: Iterable[Alert | discovery.Match] | None = None) 
     """
     if not isinstance(subject, Model | TrainerResult | discovery.Result | Segmentation | Backtest):
         recording = as_recording(subject, several=True)
-        figure = _overview(recording, _stretches(alerts))
+        figure = overview(recording, _stretches(alerts))
     elif alerts is not None:
         raise InputError("alerts are drawn on a recording: plot(recording, alerts)")
     elif isinstance(subject, Backtest):
-        figure = _overview(subject.recording, judged_stretches(subject))
+        figure = overview(subject.recording, judged_stretches(subject))
     elif isinstance(subject, Segmentation):
         figure = segmentation_report(subject, "").plots[0]
     elif isinstance(subject, discovery.Result):
-        figure = _panels(overlay_tiles(subject)) if subject.patterns else _overview(subject.recording, {})
+        figure = _panels(overlay_tiles(subject)) if subject.patterns else overview(subject.recording, {})
     else:
         figure = _panels(corridor_tiles(subject if isinstance(subject, Model) else subject.model, {}))
     traces = [_resolved(own.to_plotly_json()) for own in figure.data]
@@ -85,10 +85,6 @@ def _stretches(alerts: Iterable[Alert | discovery.Match] | None) -> dict[str, li
         return kinds
     matches = kinds.pop("match")
     return {f"{name} matched": [own for own in matches if own.pattern == name] for name in names} | kinds
-
-
-def _overview(recording: Recording, kinds: dict[str, list[Stretch]]) -> go.Figure:
-    return overview(recording, kinds).update_layout(height=220 + 110 * len(recording.channels[:MAX_CHANNELS]))
 
 
 def _panels(patterns: Sequence[Sequence[Tile]]) -> go.Figure:
