@@ -7,7 +7,7 @@ bounds.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -70,7 +70,7 @@ def _spread(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     """The operands as vectors: a number fills every lane."""
     kind = next(arg for arg in (*signature.args, signature.return_type) if isinstance(arg, Vector))
     blank = ir.Constant(context.get_value_type(kind), ir.Undefined)
-    first_lane = ir.Constant(ir.VectorType(ir.IntType(32), kind.count), None)
+    first_lane = _lanes([0] * kind.count)
 
     def fill(value: Any, given: Any) -> Any:
         number = context.cast(builder, value, given, kind.dtype)
@@ -145,9 +145,47 @@ def at_most(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def count_bits(_: Any, bits: Any) -> Any:
-    """How many bits are set."""
-    return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
+def count_at_most(_: Any, singles: Any, bound: Any) -> Any:
+    """In how many lanes `singles <= bound`.
+
+    Order is no matter to a count, so the two halves' answers are blended, which is cheaper than packing them.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = builder.fcmp_ordered("<=", *_spread(context, builder, signature, args))
+        words = builder.bitcast(builder.sext(lanes, _integers(32, SINGLES)), _integers(16, 2 * SINGLES))
+        blended = builder.shuffle_vector(
+            words, words, _lanes([at + at % 2 * SINGLES for at in range(SINGLES)])
+        )
+        octets = builder.bitcast(blended, _integers(8, 2 * SINGLES))
+        twice = builder.bitcast(builder.icmp_signed("<", octets, octets.type(None)), ir.IntType(32))
+        return builder.lshr(builder.ctpop(twice), twice.type(1))
+
+    return (types.uint32(singles, bound), build) if singles.count == SINGLES else None
+
+
+@intrinsic
+def load_bytes(_: Any, array: Any, at: Any) -> Any:
+    """The bytes from `array[at]` on, as a vector of singles."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = _integers(8, SINGLES)
+        first = builder.gep(context.data_model_manager[array].get(builder, args[0], "data"), [args[1]])
+        octets = builder.load(builder.bitcast(first, kind.as_pointer()), typ=kind, align=1)
+        return builder.uitofp(octets, context.get_value_type(signature.return_type))
+
+    return (Vector(types.float32)(array, types.intp), build) if array.dtype == types.uint8 else None
+
+
+@intrinsic
+def to_singles(_: Any, first: Any, second: Any) -> Any:
+    """Two vectors of doubles, rounded to one of singles."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        both = builder.shuffle_vector(*args, _lanes(range(SINGLES)))
+        return builder.fptrunc(both, context.get_value_type(signature.return_type))
+
+    return Vector(types.float32)(first, second), build
 
 
 @intrinsic
@@ -170,34 +208,15 @@ def total(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def stack(_: Any, dtype: Any, size: Any) -> Any:
-    """An uninitialised array of constant size, which lasts until the caller returns."""
-    if not isinstance(size, types.IntegerLiteral):
-        return None
-    kind = types.Array(dtype.dtype, 1, "C")
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        item = context.get_data_type(kind.dtype)
-        room = cgutils.alloca_once(builder, item, size.literal_value)
-        room.align = BYTES
-        count, stride = (
-            context.get_constant(types.intp, n) for n in (size.literal_value, context.get_abi_sizeof(item))
-        )
-        array = context.make_array(kind)(context, builder)
-        context.populate_array(
-            array, data=room, shape=[count], strides=[stride], itemsize=stride, meminfo=None
-        )
-        return array._getvalue()
-
-    return kind(dtype, size), build
-
-
-@intrinsic
 def shifted(_: Any, before: Any, vector: Any) -> Any:
     """The last lane of `before`, then all but the last of `vector`."""
-    lanes = ir.Constant(
-        ir.VectorType(ir.IntType(32), vector.count), list(range(vector.count - 1, 2 * vector.count - 1))
-    )
-    return vector(vector, vector), lambda context, builder, signature, args: builder.shuffle_vector(
-        *args, lanes
-    )
+    lanes = _lanes(range(vector.count - 1, 2 * vector.count - 1))
+    return vector(vector, vector), lambda context, builder, _, args: builder.shuffle_vector(*args, lanes)
+
+
+def _integers(bits: int, count: int) -> Any:
+    return ir.VectorType(ir.IntType(bits), count)
+
+
+def _lanes(places: Sequence[int]) -> Any:
+    return ir.Constant(_integers(32, len(places)), list(places))

@@ -23,7 +23,7 @@ from numba.extending import (
 )
 from numba.np import arrayobj
 
-from foreshape_kernels.simd import intrinsic
+from foreshape_kernels.simd import BYTES, intrinsic
 
 T = TypeVar("T", bound=type)
 
@@ -58,6 +58,29 @@ class _Tables(types.Type):  # type: ignore[misc]
 def as_table(_: Any, array: Any) -> Any:
     """An array as the type that such tuples hold, so that a piece is compiled once for both."""
     return _Table(array)(array), lambda context, builder, signature, args: args[0]
+
+
+@intrinsic
+def stack(_: Any, dtype: Any, size: Any) -> Any:
+    """An uninitialised table of constant size, which lasts until the caller returns."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+    kind = _Table(types.Array(dtype.dtype, 1, "C"))
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        item = context.get_data_type(kind.dtype)
+        room = cgutils.alloca_once(builder, item, size.literal_value)
+        room.align = BYTES
+        count, stride = (
+            context.get_constant(types.intp, n) for n in (size.literal_value, context.get_abi_sizeof(item))
+        )
+        array = context.make_array(kind)(context, builder)
+        context.populate_array(
+            array, data=room, shape=[count], strides=[stride], itemsize=stride, meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(dtype, size), build
 
 
 register_model(_Table)(models.ArrayModel)

@@ -57,7 +57,20 @@ class Expect(BaseModel):
 
 
 class Alert(BaseModel):
-    """A change in the status of one occurrence. Positions count ticks from 0 and are inclusive."""
+    """A change in the status of one occurrence of a pattern. An alert cannot be changed.
+
+    An occurrence raises at most one `forming` alert, which is a warning, and then exactly one `matched` or
+    `faded`. A match may come without a warning. All of an occurrence's alerts have the same `id`.
+
+    Positions count a stream's ticks from 0, and `start` and `end` are both part of the occurrence.
+
+    `degree` is 0.5 at the threshold of every model. Where a pattern has a verifier, it joins the automaton's
+    degree and the verifier's, weighted 1 to 3, and each must pass on its own. A warning that diverged has
+    the degree of the last path to give up, or 0 where there is none to name.
+
+    `model_dump()` gives a dict and `model_dump_json()` gives JSON. Both leave out the optional fields that
+    do not apply.
+    """
 
     model_config = ConfigDict(frozen=True)
 

@@ -3,6 +3,7 @@ import sys
 
 from foreshape import Recognizer
 from foreshape.recognition import compile_kernels
+from foreshape_kernels.recognition.rigid import fit as fitting
 from foreshape_kernels.recognition.rigid import run
 from foreshape_kernels.recognition.rigid.remainder import remainder
 from tests.shapes import drawn, stream
@@ -41,7 +42,9 @@ def test_a_recognizer_needs_one_compiled_form_for_every_input():
 def test_no_forecast_waits_for_the_compiler():
     compile_kernels()
     assert remainder.signatures
+    assert fitting.fit.signatures
     for fit in ("absolute", "level", "level-gain"):
         model = drawn(fit=fit, step=2, tempos=[0.9, 1], trust=1, band=[2])
         assert Recognizer(model).update(stream(0, 1)[0])[0].forecast
     assert len(remainder.signatures) == 1
+    assert len(fitting.fit.signatures) == 1

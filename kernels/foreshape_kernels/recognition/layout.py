@@ -57,7 +57,7 @@ PATTERN = record(
     # `power` is the exponent where all sets share 1, 2 or 4, else 0. `lead` is its lanes' longest.
     "step fitted power rotated width group rules sums cells lanes lane_count gates gate_count"
     " starts start_count lead eventful quiet strict",
-    "least_scale most_scale wait",  # the scale is 1 / gain
+    "least_scale most_scale wait flat",  # the scale is 1 / gain; see `rigid.idle` for `flat`
 )
 LANE = record(
     # `room` counts its cells with the padding, and `gated` is its first vector with a gate.
@@ -84,6 +84,9 @@ OCCURRENCE = record(
     "penalty progress",
 )
 
+# This one is in no checkpoint. The automaton is `behind` by so many stages.
+IDLE = record("behind", "energy")
+
 
 @by_address
 class Plan(NamedTuple):
@@ -98,6 +101,7 @@ class Plan(NamedTuple):
     banks: Table
     rules: Doubles
     weights: Singles
+    stiffest: Doubles  # (patterns, channels): what a squared distance adds to the energy
 
 
 @by_address
@@ -114,3 +118,5 @@ class State(NamedTuple):
     starts: Integers  # per pattern, a ring of each stage's first tick; -1 where none has come
     stages: Doubles  # beside `starts`, each stage's values
     tail: Doubles  # (samples, channels), a ring
+    idle: Table
+    levels: Doubles  # (patterns, channels): from which the energy is measured

@@ -12,7 +12,7 @@ from foreshape_kernels.recognition.layout import NO_TIME, Doubles, Integers, Rec
 from foreshape_kernels.tables import as_table
 
 LONGEST_HOLE = 256
-"""Missing samples that stand for any longer hole in a grid, so that no clock reading costs more."""
+"""With `max_gap`, the samples that stand for any longer hole in a grid, so no clock reading costs more."""
 HOLE_STEPS = 4
 """A hole is also this many times as long as the step before it."""
 

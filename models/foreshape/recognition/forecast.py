@@ -9,6 +9,7 @@ from foreshape.arrays import Floats
 from foreshape.model import Model, Pattern
 from foreshape.recognition.lanes import Lane
 from foreshape_kernels.recognition import layout
+from foreshape_kernels.recognition.rigid.fit import STIFFNESS, fit
 from foreshape_kernels.recognition.rigid.remainder import remainder
 
 MAX_POINTS = 256
@@ -27,27 +28,26 @@ class Laid(NamedTuple):
 
 def recent_stages(state: layout.State, step: int, count: int, skipped: int = 0) -> Floats:
     """The means of the last `count` stages as (channels, count), leaving out the `skipped` newest samples."""
-    stop = int(state.clock["cursor"][0]) - skipped
-    samples = state.tail.take(np.arange(stop - count * step, stop), axis=0, mode="wrap")
-    return np.asarray(samples.reshape(count, step, -1).sum(axis=1).T / step)
+    stop = state.clock["cursor"].item() - skipped
+    first, ring = stop - count * step, state.tail
+    samples = ring[first:stop] if first >= 0 else ring.take(np.arange(first, stop), axis=0, mode="wrap")
+    return np.asarray(np.add.reduce(samples.reshape(count, step, -1), axis=1).T / step)
 
 
 def lay(pattern: Pattern, lane: Lane, stages: Floats) -> Laid:
     """The lane at the level and gain that the automaton finds for its first stages."""
+    return Laid(*_laid(pattern, lane, stages))
+
+
+def _laid(pattern: Pattern, lane: Lane, stages: Floats) -> Floats:
     if pattern.fit == "absolute":
-        return Laid(lane.centre, *lane.sides)
-    seen = stages.shape[1]
-    k = np.where(np.isfinite(stages), lane.stiffness[:, :seen], 0)
-    k /= np.maximum(k.sum(axis=1, keepdims=True), 1e-300)
-    x = np.where(k > 0, stages, 0)
-    level = (k * x).sum(axis=1, keepdims=True)
-    shape = lane.centre - (k * lane.centre[:, :seen]).sum(axis=1, keepdims=True)
-    gain = np.ones_like(level)
-    if pattern.fit == "level-gain":
-        x -= level
-        spread, shared = (k * x * x).sum(axis=1), (k * x * shape[:, :seen]).sum(axis=1)
-        gain[:, 0] = np.divide(spread, shared, out=np.ones_like(spread), where=shared > 0).clip(*pattern.gain)
-    return Laid(level + gain * shape, gain * lane.sides[0], gain * lane.sides[1])
+        return lane.rows[:STIFFNESS]
+    laid = np.empty((STIFFNESS, *lane.centre.shape))
+    if len(stages) != len(lane.centre) or stages.shape[1] > lane.stages:
+        raise ValueError(f"stages of shape {stages.shape} do not fit a lane of {lane.centre.shape}")
+    scaled, (least, most) = pattern.fit == "level-gain", pattern.gain
+    fit(lane.rows, np.array(stages, float, order="C"), scaled, float(least), float(most), laid)
+    return laid
 
 
 def best_lane(pattern: Pattern, lanes: list[Lane], stages: Floats) -> Lane:
@@ -65,11 +65,9 @@ def forecast(model: Model, pattern: Pattern, lane: Lane, stages: Floats) -> Fore
     """The forecast of a warning. There is none where filters have changed the units."""
     if any(rule.kind != "none" for rule in model.filters):
         return None
-    with np.errstate(all="ignore"):
-        laid = np.array(lay(pattern, lane, stages))
-    channels, seen = stages.shape
+    laid, (channels, seen) = _laid(pattern, lane, stages), stages.shape
     timings = _TIMINGS if len(pattern.tempos) > 1 else _ON_TIME
-    widths = np.full(channels, pattern.band or 1, float)
+    widths = np.array(pattern.band or [1] * channels, float)
     rows = np.empty((channels, 3, max(lane.stages - lane.trail - seen, 0)))
     if not remainder(laid, seen, stages[:, -1].copy(), timings, float(pattern.trust), widths, rows):
         return None

@@ -57,6 +57,11 @@ class Lane:
         return np.asarray(self.table("weight") * np.minimum(*sides))
 
     @cached_property
+    def rows(self) -> Floats:
+        """The centre, the two `sides` and the stiffness, in one array."""
+        return np.ascontiguousarray([self.centre, *self.sides, self.stiffness], float)
+
+    @cached_property
     def rounding(self) -> Floats:
         """The share of a tolerance by which rounding can move a sample that lies exactly on it."""
         least = np.minimum(self.table("tolerance"), self.table("right_tolerance"))

@@ -16,6 +16,7 @@ from foreshape_kernels.recognition.layout import Table
 from foreshape_kernels.simd import BYTES
 
 T = TypeVar("T")
+Row = dict[str, Any]
 EntryPoint = Callable[..., int]
 
 
@@ -32,6 +33,11 @@ def in_one_block(shapes: Sequence[tuple[DTypeLike, tuple[int, ...]]]) -> tuple[T
     sizes = [np.dtype(dtype).itemsize * prod(shape) for dtype, shape in shapes]
     block = aligned(sum(sizes), np.uint8)
     return block, [np.ndarray(shape, dtype, block, sum(sizes[:i])) for i, (dtype, shape) in enumerate(shapes)]
+
+
+def row_of(table: Table, at: int = 0) -> Row:
+    """One row as plain numbers, which are read far faster than a record's."""
+    return dict(zip(table.dtype.names or (), table.item(at), strict=True))
 
 
 def per_model(make: Callable[[Model], T]) -> Callable[[Model], T]:

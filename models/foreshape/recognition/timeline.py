@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 from statistics import median_low
-from typing import Any
 
 import numpy as np
 
 from foreshape.recognition.elastic.automaton import ElasticAutomaton
 from foreshape.recognition.resample import UNTIMED
 from foreshape.recognition.rigid.automaton import RigidAutomaton
+from foreshape.recognition.tables import Row
 from foreshape.times import MAX_SECONDS, SECOND
 from foreshape_kernels.recognition.layout import NO_TIME, Integers
 
@@ -59,16 +59,16 @@ class Timeline:
             return int(self._mend()[tick - self._first])
         return int(self._times_of(np.array([tick]))[0])
 
-    def expected_end(self, automaton: Automaton, p: int, occurrence: Any) -> int:
+    def expected_end(self, automaton: Automaton, p: int, occurrence: Row, clock: Row) -> int:
         """Each sample to come takes a period, or else as long as those of the occurrence so far."""
-        clock, model = automaton.state.clock[0], automaton.model
-        seen, step = int(clock["samples"]) - int(occurrence["since"]), model.patterns[p].step
-        rest, last = int(occurrence["length"]) - seen, self.time_of(int(clock["last_tick"]))
-        if NO_TIME in (last, now := int(clock["index_time"])):
+        model = automaton.model
+        seen, step = clock["samples"] - occurrence["since"], model.patterns[p].step
+        rest, last, now = occurrence["length"] - seen, self.time_of(clock["last_tick"]), clock["index_time"]
+        if NO_TIME in (last, now):
             return NO_TIME
         if model.period:
             period = round(model.period * SECOND)
-            end = (int(clock["grid_cell"]) - 1 + rest) * period + last % period
+            end = (clock["grid_cell"] - 1 + rest) * period + last % period
         else:
             starts = self._times_of(automaton.stage_starts(p, max(seen // step, 2))).tolist()
             steps = [later - time for time, later in pairwise(starts) if NO_TIME < time < later]
@@ -79,7 +79,7 @@ class Timeline:
             longest = _HOLE * median_low(steps)
             steps = [own for own in steps if own <= longest]
             end = last + rest * sum(steps) // (len(steps) * step)
-        return min(max(end, now), MAX_SECONDS * SECOND)
+        return int(min(max(end, now), MAX_SECONDS * SECOND))
 
     def save(self) -> bytes:
         """Nothing where no time is known."""

@@ -22,7 +22,7 @@ from foreshape_kernels.recognition.elastic.layout import (
     State,
 )
 from foreshape_kernels.recognition.layout import Doubles, Integers, Singles, Table
-from foreshape_kernels.simd import stack
+from foreshape_kernels.tables import stack
 
 DOUBT = 1.5
 """How far the mean of n trees may lie below that of all, as a share of it and times the root of n."""

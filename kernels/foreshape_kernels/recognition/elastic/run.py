@@ -27,7 +27,7 @@ from foreshape_kernels.recognition.layout import (
     Integers,
 )
 from foreshape_kernels.recognition.resample import next_sample
-from foreshape_kernels.simd import stack
+from foreshape_kernels.tables import stack
 
 
 @compiled_bare

@@ -17,15 +17,25 @@ import numpy as np
 
 from foreshape_kernels.jit import compiled_as_written, inlined
 from foreshape_kernels.recognition import layout
-from foreshape_kernels.recognition.layout import Doubles, Integers, Plan, Record
+from foreshape_kernels.recognition.layout import Doubles, Integers, Plan, Record, State
 from foreshape_kernels.simd import DOUBLES, at_most, filled, larger, load, shifted, smaller, store
-from foreshape_kernels.tables import as_table
 
 _ROUNDING = 1 + 1e-9
 
 
 @inlined
-def advance(plan: Plan, pattern: Record, sums: Doubles, reach: Integers, stage: Doubles) -> None:
+def catch_up(plan: Plan, state: State, p: int) -> None:
+    """Move a pattern's paths on by the stages that they are behind."""
+    pattern, behind = plan.patterns[p], state.idle[p].behind
+    row, state.idle[p].behind = state.progress[p].cursor - behind, 0
+    row += pattern.start_count if row < 0 else 0
+    for _ in range(behind):
+        row = row + 1 if row + 1 < pattern.start_count else 0
+        _advance(plan, pattern, state.sums, state.reach, state.stages[pattern.starts + row])
+
+
+@inlined
+def _advance(plan: Plan, pattern: Record, sums: Doubles, reach: Integers, stage: Doubles) -> None:
     """Move a pattern's paths on by one stage, in which NaN is a missing value."""
     whole = True
     for c in range(len(stage)):
@@ -88,13 +98,25 @@ def within_gain(plan: Plan, pattern: Record, sums: Doubles, cell: int) -> bool:
 
 
 @compiled_as_written
-def weigh(plan: Plan, p: int, sums: Doubles, reach: Integers, stages: Doubles, out: Doubles) -> None:
-    """Advance pattern `p` by `stages`, then write S for each of its cells to `out`."""
-    pattern = plan.patterns[p]
-    for at in range(len(stages)):
-        advance(plan, pattern, as_table(sums), as_table(reach), stages[at])
+def weigh(plan: Plan, state: State, p: int, out: Doubles) -> None:
+    """Catch up, and write S for each of pattern `p`'s cells to `out`.
+
+    Which hopeless paths are left depends on when a pattern was idle. If it can be, all of them are cleared
+    here, so that its state follows from the ticks alone.
+    """
+    pattern, sums = plan.patterns[p], state.sums
+    catch_up(plan, state, p)
     for cell in range(0, pattern.width, DOUBLES):
-        store(out, cell, path_sums(plan, pattern, as_table(sums), cell))
+        store(out, cell, path_sums(plan, pattern, sums, cell))
+    for index in range(pattern.lanes, pattern.lanes + (pattern.lane_count if pattern.flat else 0)):
+        lane = plan.lanes[index]
+        state.reach[index] = 0
+        for cell in range(lane.first, lane.first + lane.room):
+            if out[cell] <= lane.ceiling:
+                state.reach[index] = cell + 1 - lane.first
+            else:
+                for row in range(len(plan.filters) * layout.FITTED_SUMS):
+                    sums[pattern.sums + row * pattern.width + cell] = 0.0 if row else np.inf
 
 
 @inlined
@@ -188,9 +210,9 @@ def _advance_fitted(
     if missing:
         x = 0.0  # any number will do where the weight is 0
     weighted = first
-    while weighted < stop - 1 and rules[k + weighted] == 0:
+    while weighted < stop and rules[k + weighted] == 0:
         weighted += 1
-    if weighted > first:
+    if first < weighted < stop:
         sums[origins + weighted - 1] = x
     for cell in _oldest_first(first, stop):
         origin, sum_uu = _arriving(sums, origins, first, cell, x), _arriving(sums, kuu, first, cell, 0.0)

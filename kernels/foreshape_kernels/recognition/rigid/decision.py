@@ -4,7 +4,8 @@ import numpy as np
 
 from foreshape_kernels.jit import inlined
 from foreshape_kernels.recognition.layout import Doubles, Integers, Plan, Record, State
-from foreshape_kernels.recognition.rigid.automaton import advance, path_sums
+from foreshape_kernels.recognition.rigid.automaton import catch_up, path_sums
+from foreshape_kernels.recognition.rigid.idle import is_flat
 from foreshape_kernels.simd import DOUBLES, at_most, load, lowest_bit, pick
 
 
@@ -26,12 +27,15 @@ def take_sample(plan: Plan, state: State, p: int) -> bool:
         return False
     # What came before a stream or a gap is unknown. The first stage stands in for a corridor's lead.
     for _ in range(1 + pattern.lead if progress.broken and whole else 1):
-        advance(plan, pattern, state.sums, state.reach, stage)
         progress.cursor = progress.cursor + 1 if progress.cursor + 1 < pattern.start_count else 0
         state.starts[pattern.starts + progress.cursor] = progress.first_tick
         for c in range(len(stage)):
             state.stages[pattern.starts + progress.cursor, c] = stage[c]
+        state.idle[p].behind = min(state.idle[p].behind + 1, pattern.start_count)
     progress.filled, progress.broken = 0, not whole
+    if pattern.flat and is_flat(plan, state, p) and not progress.live:
+        return False
+    catch_up(plan, state, p)
     return True
 
 
@@ -42,8 +46,11 @@ def decide(plan: Plan, pattern: Record, state: State, best: Integers, penalties:
     for index in range(pattern.lanes, pattern.lanes + pattern.lane_count):
         lane = plan.lanes[index]
         for block in range(lane.gated, lane.first + min(state.reach[index], lane.stages), DOUBLES):
+            limits = load(plan.rules, pattern.rules + block)
+            if not at_most(limits, np.inf):
+                continue
             sums = path_sums(plan, pattern, state.sums, block)
-            passing = at_most(sums, load(plan.rules, pattern.rules + block))
+            passing = at_most(sums, limits)
             if passing and not found:
                 found = True
                 for gate in range(pattern.gate_count):

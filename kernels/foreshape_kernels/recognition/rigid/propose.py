@@ -5,7 +5,7 @@ import numpy as np
 from foreshape_kernels.jit import compiled_as_written
 from foreshape_kernels.recognition.layout import MAX_GATES, Doubles, Plan, State, Table
 from foreshape_kernels.recognition.rigid.decision import decide, take_sample
-from foreshape_kernels.simd import stack
+from foreshape_kernels.tables import stack
 
 CANDIDATE = np.dtype([("sample", "<i8"), ("gate", "<i8"), ("cell", "<i8"), ("penalty", "<f8")])
 

@@ -18,7 +18,7 @@ from foreshape_kernels.recognition.resample import next_sample
 from foreshape_kernels.recognition.rigid.decision import decide, take_sample
 from foreshape_kernels.recognition.rigid.lifecycle import describe, observe, settle, slot_for
 from foreshape_kernels.recognition.rigid.verify import score
-from foreshape_kernels.simd import stack
+from foreshape_kernels.tables import stack
 
 
 @compiled_as_written

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from foreshape.recognition import view
 from foreshape.recognition.elastic.compiled import elastic_of, new_state, plan_of
 from foreshape.recognition.forecast import best_lane, forecast
 from foreshape.recognition.lanes import Lane
-from foreshape.recognition.tables import EntryPoint, entry_point, per_model
+from foreshape.recognition.tables import EntryPoint, Row, entry_point, per_model
 from foreshape_kernels.recognition.elastic import run as kernels
 from foreshape_kernels.recognition.layout import Integers
 
@@ -30,12 +29,12 @@ class ElasticAutomaton:
     def close(self) -> None:
         kernels.close(plan_of(self.model), self.state)
 
-    def forecast(self, p: int, occurrence: Any) -> Forecast | None:
+    def forecast(self, p: int, occurrence: Row) -> Forecast | None:
         """Of the channels whose means it keeps, from the corridor that fits best at the expected length."""
         pattern = self.model.patterns[p]
         seen = int(self.state.clock["samples"][0] - occurrence["since"]) // pattern.step
         means, names = self._means(p, seen)
-        lane = self._best_lane(p, means, max(int(occurrence["length"]) // pattern.step, seen + 1))
+        lane = self._best_lane(p, means, max(occurrence["length"] // pattern.step, seen + 1))
         whole = forecast(self.model, pattern, lane, np.nan_to_num(means))
         return whole and Forecast(step=whole.step, channels={name: whole.channels[name] for name in names})
 

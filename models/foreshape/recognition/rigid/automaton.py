@@ -2,7 +2,6 @@
 
 from functools import cache, partial
 from math import nan, sqrt
-from typing import Any
 
 import numpy as np
 
@@ -12,10 +11,11 @@ from foreshape.recognition.forecast import forecast, recent_stages
 from foreshape.recognition.rigid import view
 from foreshape.recognition.rigid.compiled import compile_model
 from foreshape.recognition.rigid.state import new_state
-from foreshape.recognition.tables import EntryPoint, entry_point
+from foreshape.recognition.tables import EntryPoint, Row, entry_point, row_of
 from foreshape.recognition.view import PatternState
 from foreshape_kernels.recognition.layout import Integers
 from foreshape_kernels.recognition.rigid import run as kernels
+from foreshape_kernels.recognition.rigid.automaton import weigh
 
 
 class RigidAutomaton:
@@ -29,18 +29,28 @@ class RigidAutomaton:
     def close(self) -> None:
         kernels.close(self._compiled.plan, self.state)
 
-    def forecast(self, p: int, occurrence: Any) -> Forecast | None:
+    def before_saving(self) -> None:
+        """Bring the block up to date, where a pattern may have been idle."""
+        plan = self._compiled.plan
+        for p in plan.patterns["flat"].nonzero()[0].tolist():
+            weigh(plan, self.state, p, np.empty(plan.patterns["width"][p]))
+
+    def after_restoring(self) -> None:
+        self.state.idle[:] = 0, np.inf
+
+    def forecast(self, p: int, occurrence: Row) -> Forecast | None:
         plan, pattern = self._compiled.plan, self.model.patterns[p]
-        cell = plan.cells[plan.patterns["cells"][p] + occurrence["cell"]]
-        stages = recent_stages(self.state, pattern.step, int(cell["stage"]))
-        return forecast(self.model, pattern, self._compiled.lanes[cell["lane"]], stages)
+        _, lane, stage, *_ = plan.cells.item(plan.patterns["cells"].item(p) + occurrence["cell"])
+        return forecast(
+            self.model, pattern, self._compiled.lanes[lane], recent_stages(self.state, pattern.step, stage)
+        )
 
     def stage_starts(self, p: int, count: int) -> Integers:
         """The first tick of each of the last `count` stages."""
-        row = self._compiled.plan.patterns[p]
+        row = row_of(self._compiled.plan.patterns, p)
         ring = self.state.starts[row["starts"] : row["starts"] + row["start_count"]]
-        rows = self.state.progress["cursor"][p] + np.arange(1 - count, 1)
-        return np.asarray(ring.take(rows, mode="wrap"))
+        stop = self.state.progress["cursor"].item(p) + 1
+        return np.asarray(ring.take(np.arange(stop - count, stop), mode="wrap"))
 
     def pattern_state(self, p: int) -> PatternState:
         return view.pattern_state(self.model, self._compiled, self.state, p)
@@ -72,4 +82,7 @@ def compile_kernels() -> None:
 
 
 def _any_model() -> Model:
-    return Model(format=1, patterns=[Pattern(name="any", corridors=[Corridor(centre=[0.0], tolerance=1.0)])])
+    return Model(
+        format=1,
+        patterns=[Pattern(name="any", fit="level", corridors=[Corridor(centre=[0.0], tolerance=1.0)])],
+    )

@@ -13,6 +13,7 @@ from foreshape.model.check import FILTERS
 from foreshape.recognition.lanes import Lane, corridor_sizes, lanes_of
 from foreshape.recognition.resample import filter_table, settings_table, timing_of
 from foreshape.recognition.rigid.gates import cells_of, gates_of
+from foreshape.recognition.rigid.idle import flat_energy, stiffest
 from foreshape.recognition.tables import aligned, per_model
 from foreshape_kernels.recognition import layout
 from foreshape_kernels.simd import DOUBLES
@@ -36,9 +37,9 @@ class CompiledModel:
     progress: layout.Doubles  # of each gate; 0 for the window as a whole
 
     def keeping_all_paths(self) -> "CompiledModel":
-        settings = self.plan.settings.copy()
-        settings["drops"] = False
-        return replace(self, plan=self.plan._replace(settings=settings))
+        settings, patterns = self.plan.settings.copy(), self.plan.patterns.copy()
+        settings["drops"], patterns["flat"] = False, 0
+        return replace(self, plan=self.plan._replace(settings=settings, patterns=patterns))
 
 
 def cost(model: Model) -> float:
@@ -92,8 +93,9 @@ def compile_model(model: Model) -> CompiledModel:
     rules, sums, places = _Growing(np.float64), _Growing(np.float64), _Growing(np.float64)
     banks, weights, heads = _lay_out_checks(model)
     patterns, all_lanes, starts = np.zeros(len(model.patterns), layout.PATTERN), list[Lane](), 0
+    stiffness = np.zeros((len(patterns), len(model.channels)))
 
-    for row, pattern in zip(patterns, model.patterns, strict=True):
+    for row, own_stiffness, pattern in zip(patterns, stiffness, model.patterns, strict=True):
         lanes, own_gates = lanes_of(pattern), gates_of(model, pattern)
         _describe(row, pattern, lanes)
         row["lanes"], row["gates"], row["gate_count"] = lane_rows.size, gates.size, len(own_gates)
@@ -115,6 +117,9 @@ def compile_model(model: Model) -> CompiledModel:
             own_cells["lane"][own] = lane_rows.add([lane_row])
             first += _room(lane)
         row["cells"], row["rules"] = cells.add(own_cells), rules.add(own_rules)
+        # With a lead, a warning may read a hopeless path after a gap, so it matters which are left.
+        if row["fitted"] and not row["lead"]:
+            row["flat"], own_stiffness[:] = flat_energy(own_rules), stiffest(lanes, row["most_scale"])
         own_sums = np.zeros((len(model.channels) * layout.FITTED_SUMS if row["fitted"] else 1, row["width"]))
         own_sums[0] = np.inf
         row["sums"] = sums.add(own_sums)
@@ -130,8 +135,9 @@ def compile_model(model: Model) -> CompiledModel:
         ((patterns["lead"] + 1) * patterns["step"])[patterns["lead"] > 0].max(initial=0),
     )
     settings["drops"] = len(model.channels) * (patterns["width"] * patterns["start_count"]).sum() <= _REPLAY
+    patterns["flat"] *= settings["drops"]
     filters = filter_table(model.filters, len(model.channels))
-    tables = (lane_rows.whole(), cells.whole(), gates.whole(), banks, rules.whole(), weights)
+    tables = (lane_rows.whole(), cells.whole(), gates.whole(), banks, rules.whole(), weights, stiffness)
     return CompiledModel(
         layout.Plan(settings, filters, patterns, *tables), all_lanes, sums.whole(), model.span, places.whole()
     )

@@ -1,5 +1,6 @@
 """One stream's state for the rigid patterns, as a single block of bytes.
 
+Whether a pattern is idle is kept beside the block, since no alert depends on it.
 The sums follow from `stages`, so a later format of checkpoints can rebuild them instead of converting them.
 """
 
@@ -29,10 +30,11 @@ def new_state(compiled: CompiledModel, position: int = 0) -> tuple[layout.Table,
             ("<f8", (compiled.span + int(patterns["step"].max()), channels)),
         ]
     )
+    tables += [np.zeros(len(patterns), layout.IDLE), np.zeros((len(patterns), channels))]
     state = layout.State(*tables)
     start(state.clock, state.channels, position)
     state.sums[:], state.tail[:], state.progress["broken"] = compiled.sums, np.nan, True
-    state.starts[:] = -1
+    state.starts[:], state.idle["energy"] = -1, np.inf
     # Stages are tied to the absolute position. One that began before it is incomplete.
     state.progress["filled"] = position % patterns["step"]
     state.stage[state.progress["filled"] > 0] = np.nan

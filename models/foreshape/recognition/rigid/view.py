@@ -17,12 +17,11 @@ from foreshape_kernels.recognition.rigid.automaton import weigh
 def lanes_with_sums(compiled: CompiledModel, state: layout.State, p: int) -> list[tuple[Lane, Floats]]:
     """Each lane of pattern `p` with S(t, tau). Dropped paths are worked out again from the last stages."""
     row = compiled.plan.patterns[p]
-    sums, reach, stages = state.sums, state.reach, state.stages[:0]
     if compiled.plan.settings["drops"][0]:
-        ring = row["starts"] + np.roll(np.arange(row["start_count"]), -1 - state.progress["cursor"][p])
-        sums, reach, stages = compiled.sums.copy(), 0 * reach, state.stages[ring[state.starts[ring] >= 0]]
+        state = state._replace(sums=compiled.sums.copy(), reach=0 * state.reach, idle=state.idle.copy())
+        state.idle["behind"][p] = np.count_nonzero(state.starts[row["starts"] :][: row["start_count"]] >= 0)
     path_sums = np.empty(row["width"])
-    weigh(compiled.keeping_all_paths().plan, p, sums, reach, stages, path_sums)
+    weigh(compiled.keeping_all_paths().plan, state, p, path_sums)
     own = slice(row["lanes"], row["lanes"] + row["lane_count"])
     path_sums = np.where(np.isnan(path_sums), np.inf, np.maximum(path_sums, 0))
     firsts = compiled.plan.lanes["first"][own]
