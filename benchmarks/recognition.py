@@ -2,9 +2,10 @@
 
     python -m benchmarks.recognition [--case FOLDER]
 
-The stream is generated: a random walk with the shape set into it every 20,000 ticks. FOLDER has a case
-as in `benchmarks.cases`; its default model is measured too. Both sides take turns after a warm-up, and
-each figure is the median of the rounds.
+The stream is generated: a slow random walk in noise, with the shape set into it every 20,000 ticks. It is
+too flat for any path to pass in between, so the automaton is mostly idle. The restless stream has a wave
+of another period there, and never lets it be. FOLDER has a case as in `benchmarks.cases`; its default
+model is measured too. Both sides take turns after a warm-up, and each figure is the median of the rounds.
 """
 
 import argparse
@@ -12,7 +13,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import time
 import timeit
 from pathlib import Path
 from statistics import median
@@ -32,13 +32,14 @@ STAGES, TICKS, ROUNDS = 256, 400_000, 5
 OPERATIONS = 7 + 14 / 2  # per cell of a fitted corridor: its sums, and for the half that may warn its fit
 
 
-def generated(stages=STAGES, ticks=TICKS):
+def generated(stages=STAGES, ticks=TICKS, wave=0.0):
     random = np.random.default_rng(0)
     shape = np.sin(np.linspace(0, 25, stages)) * np.linspace(1, 3, stages)
     values = random.normal(0, 0.1, ticks) + random.normal(0, 0.001, ticks).cumsum()
+    signal = wave * np.sin(np.arange(ticks) / 3)
     for start in range(1000, ticks - stages, 20_000):
-        values[start : start + stages] += shape
-    return shape, values
+        signal[start : start + stages] = shape
+    return shape, values + signal
 
 
 def model_of(shape, fit, patterns=1):
@@ -140,17 +141,32 @@ def arithmetic(numbers, rounds):
     return total(a + b + c + d + e + f + g + h)
 
 
-def vector_instructions():
-    """From a process with an empty cache, since numba cannot show cached code."""
-    code = "from foreshape.recognition import *; from foreshape_kernels.recognition.rigid.run import run;"
-    code += "compile_kernels(); print(*run.inspect_asm().values())"
+COMPILING = """
+import sys, time, numpy, foreshape
+from foreshape.recognition import compile_kernels
+from foreshape_kernels.recognition.rigid.run import run
+
+model, values = foreshape.load(sys.argv[1]), numpy.load(sys.argv[2])
+began = time.process_time()
+assert foreshape.Recognizer(model).update(values)[0].forecast
+print(time.process_time() - began)
+compile_kernels()
+print(time.process_time() - began, *run.inspect_asm().values())
+"""
+
+
+def compiling(model, values):
+    """In a process with an empty cache. Only that can show the assembly, too."""
     with tempfile.TemporaryDirectory() as empty:
-        began = time.perf_counter()
-        command = ["env", f"NUMBA_CACHE_DIR={empty}", sys.executable, "-c", code]
-        assembly = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        files = f"{empty}/model.json", f"{empty}/values.npy"
+        model.save(files[0])
+        np.save(files[1], values)
+        command = ["env", f"NUMBA_CACHE_DIR={empty}", sys.executable, "-c", COMPILING, *files]
+        output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    first, every, assembly = output.split(maxsplit=2)
+    print(f"Compiling: {float(first):.1f} s to a rigid model's first alert, {float(every):.1f} s for all.")
     found = re.findall(r"v(?:mul|add|sub|div)p[sd]\s.*%([xyz]mm)", assembly)
-    print(f"Compiled in {time.perf_counter() - began:.0f} s; vector arithmetic by register:", end=" ")
-    print({register: found.count(register) for register in sorted(set(found))})
+    print("Vector arithmetic by register:", {own: found.count(own) for own in sorted(set(found))})
 
 
 def main(case):
@@ -158,6 +174,8 @@ def main(case):
     fitted, raw = model_of(shape, "level-gain"), model_of(shape, "absolute")
     print(f"{'nanoseconds per tick':40}{'ours':>10}  {'against':18}{'theirs':>10}{'ratio':>9}")
     compare("level and gain, a whole file", "stumpy.mass", ours(fitted, values), mass(shape, values))
+    restless = generated(wave=2.0)[1]
+    compare("the same, on a restless stream", "stumpy.mass", ours(fitted, restless), mass(shape, restless))
     whole = compare(
         "the same, no path dropped", "stumpy.mass", undropped(fitted, values), mass(shape, values)
     )
@@ -181,13 +199,13 @@ def main(case):
 
     (each,) = nanos((lambda: arithmetic(np.arange(64.0), 10**7), 10**7 * 16 * 8))
     print(f"With no path dropped: {STAGES * OPERATIONS / whole:.0f} of {1 / each:.0f} possible GFLOP/s.")
-    vector_instructions()
+    compiling(fitted, values[:2000])
     for name, stages, patterns in (
-        ("as above", STAGES, 1),
+        ("restless", STAGES, 1),
         ("10x stages", 10 * STAGES, 1),
         ("10x patterns", STAGES, 10),
     ):
-        shape, values = generated(stages, 100_000)
+        shape, values = generated(stages, 100_000, wave=2.0)
         model = model_of(shape, "level-gain", patterns)
         (each,), size = nanos(ours(model, values)), foreshape.Recognizer(model).nbytes
         print(f"{name:14}{each:8,.0f} ns a tick {size:9,} bytes")
