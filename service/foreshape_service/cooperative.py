@@ -26,7 +26,7 @@ TURN_SECONDS = 0.002  # the longest that any work keeps the event loop
 _LONGEST_PAUSE_SECONDS = 0.01  # so that the work also ends beside a loop that is always busy
 _AT_ONCE_CELLS = 50_000
 _PIECE_ITEMS = 4096
-_TURN_CELLS = 2_000_000  # about a millisecond; less is not worth the trip to a thread
+_TURN_CELLS = 4_000_000  # a turn at worst; less is not worth the trip to a thread
 
 _Call = tuple[Callable[[], Any], asyncio.Future[Any]]
 _queues: WeakKeyDictionary[asyncio.AbstractEventLoop, deque[_Call]] = WeakKeyDictionary()
@@ -47,6 +47,13 @@ def in_turn(call: Callable[[], Result]) -> asyncio.Future[Result]:
         loop.call_soon(_take_turn, loop)
     _queues[loop].append((call, result := loop.create_future()))
     return result
+
+
+async def after_turns(most_seconds: float) -> None:
+    """Let the calls that wait for their turn go first, for at most so long."""
+    loop, end = asyncio.get_running_loop(), time.monotonic() + most_seconds
+    while loop in _queues and time.monotonic() < end:  # noqa: ASYNC110  (each pass of the loop is a turn)
+        await asyncio.sleep(0)
 
 
 def _take_turn(loop: asyncio.AbstractEventLoop) -> None:

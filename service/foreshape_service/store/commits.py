@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from redis.asyncio import Redis
 from redis.exceptions import ConnectionError as ConnectionLost
 
+from foreshape_service.cooperative import after_turns
 from foreshape_service.errors import Unavailable
 from foreshape_service.store.blocks import Block
 from foreshape_service.store.connection import CONFIRM, Script, Store
@@ -25,6 +26,7 @@ _SCRIPT = Script("allowed", "append", "ring", "blocks", "waiting", "keep", "comm
 _TERMS = struct.Struct("<8sdI??BIBI")
 _TIMED = struct.Struct("<BddIB")
 _BLOCK = struct.Struct("<dIdI")
+_GATHER_SECONDS = 0.01  # for which a busy worker gathers commits: a trip costs as much as several
 _TRIP_COMMITS = 512
 _TRIP_BYTES = 4 << 20
 
@@ -78,7 +80,7 @@ class Committer:
 
     def commit(self, commit: Commit) -> asyncio.Future[int]:
         """The outcome, or a 503. After a 503 the commit cannot land later, but it may have landed."""
-        lane = self._lanes[self._store.keys.partition_of(commit.stream) if self._store.is_cluster else -1]
+        lane = self._lanes[self._store.lane_of(commit.stream)]
         outcome = asyncio.get_running_loop().create_future()
         lane.waiting.append((commit, outcome))
         if lane.task is None:
@@ -92,6 +94,7 @@ class Committer:
 
     async def _empty(self, lane: _Lane) -> None:
         while lane.waiting:
+            await after_turns(_GATHER_SECONDS)
             trip = _take_trip(lane.waiting)
             try:
                 await self._send(lane, trip)

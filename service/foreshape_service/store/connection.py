@@ -76,6 +76,10 @@ class Store:
         """Whether one script must keep to one partition. Until connected, assume so."""
         return not isinstance(self._redis, Redis)
 
+    def lane_of(self, stream: str) -> int:
+        """Streams of one lane can share a script."""
+        return self.keys.partition_of(stream) if self.is_cluster else -1
+
     @property
     def compresses(self) -> bool:
         """Whether tails and checkpoints may be written compressed. Format 1 knows nothing of that."""

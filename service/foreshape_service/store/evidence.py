@@ -97,15 +97,22 @@ class Keeping:
     ) -> None:
         """Take the commit's alerts. `warnings` are those that faded, by id, and `models` are by version."""
         now = time.time_ns() // 1000
+        latest = {alert.id: alert for alert in alerts}
         for place, alert in enumerate(alerts, 1):
             id, start, end = alert.id.encode(), alert.start, alert.end
+            if (write := self._writes.get(id)) is None:
+                micros = round(alert.time.timestamp() * 1e6) if alert.time else now + place
+                write = self._writes[id] = _Write(sortable(micros))
+            if not (alert.shadow or alert.backfill):
+                self._counts[alert.model, alert.status] += 1
+            if alert.status == "forming":
+                write.forming = place
+                if latest[alert.id] is not alert:  # its summary would be replaced at once
+                    continue
             if warning := warnings.get(alert.id):
                 end = max(end, warning.end)
             first, last = evidence_span(models.get(alert.version), start, end)
             first, last = within_limit((first, max(last, alert.index)), start, end, len(setup.channels))
-            if (write := self._writes.get(id)) is None:
-                micros = round(alert.time.timestamp() * 1e6) if alert.time else now + place
-                write = self._writes[id] = _Write(sortable(micros))
             write.summary = Summary(
                 stream=alert.stream,
                 model=alert.model,
@@ -123,13 +130,9 @@ class Keeping:
                 channels=setup.channels,
                 changed=now / 1e6,
             ).pack()
-            if alert.status == "forming":
-                write.forming = place
-            else:
+            if alert.status != "forming":
                 write.closed = place
                 self.pending.append(Pending(id, first, last))
-            if not (alert.shadow or alert.backfill):
-                self._counts[alert.model, alert.status] += 1
 
     def copy(self, pieces: Sequence[Recording], start: int, channels: int) -> None:
         """Copy what is pending out of a stream's latest ticks, which begin at `start`."""

@@ -1,6 +1,6 @@
--- Reads streams of one partition, each with a range of its kept ticks.
+-- Reads streams, each with a range of its kept ticks.
 --
--- KEYS: the partition's `seen`, then each stream's four.
+-- KEYS: each stream's four, and its partition's `seen`.
 -- ARGV: each stream's name, start, stop, and 1 if its waiting ticks are wanted. A negative
 --       start counts from the end, and 'checkpoint' asks for the checkpoint and the ticks after it.
 --       Stop is exclusive.
@@ -11,7 +11,7 @@ local reply = {clock[1] * 1000 + math.floor(clock[2] / 1000)}
 
 for at = 1, #ARGV / 4 do
   local name, from, to, whole = unpack(ARGV, 4 * at - 3, 4 * at)
-  local state_key, ring_key, blocks_key, waiting_key = unpack(KEYS, 4 * at - 2, 4 * at + 1)
+  local state_key, ring_key, blocks_key, waiting_key, seen_key = unpack(KEYS, 5 * at - 4, 5 * at)
   local head, ring, blocks, setup, open, timing, pending =
     unpack(redis.call('HMGET', state_key, 'head', 'ring', 'blocks', 'setup', 'open', 'timing', 'pending'))
   local row = {}
@@ -30,7 +30,7 @@ for at = 1, #ARGV / 4 do
     local older, first = read_blocks(blocks_key, start, math.min(stop, ring_first))
     local newer = read_ring(ring_key, size, tip, (next - middle) * tick_bytes, (stop - middle) * tick_bytes)
     local tail = {start, stop, first, older, newer, ring_first}
-    local seen = tonumber(redis.call('ZSCORE', KEYS[1], name) or 0)
+    local seen = tonumber(redis.call('ZSCORE', seen_key, name) or 0)
     local waiting = whole == '1' and timing and redis.call('GET', waiting_key) or ''
     row = {head, setup, open, timing or '{}', checkpoint, tail, waiting, pending or '', seen}
   end

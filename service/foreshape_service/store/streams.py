@@ -26,7 +26,7 @@ Start = int | Literal["checkpoint"]
 _READ = Script("ring", "blocks", "read", flags="no-writes")
 _DELETE = Script("allowed", "append", "waiting", "keep", "delete", flags="allow-oom")
 _PAGE = 500
-_TRIP_READS = 16  # each may bring a checkpoint, and its replay
+_TRIP_READS = 32  # each may bring a checkpoint, and its replay
 
 
 class _Tail(NamedTuple):
@@ -113,10 +113,10 @@ class StreamIndex:
 
         Reads that wait together share a round trip: after a restart, every stream needs one at once.
         """
-        partition, found = self._store.keys.partition_of(name), asyncio.get_running_loop().create_future()
-        self._waiting[partition].append(_Read(name, start, stop, int(waiting), found))
-        if partition not in self._readers:
-            self._readers[partition] = asyncio.create_task(self._read_waiting(partition))
+        lane, found = self._store.lane_of(name), asyncio.get_running_loop().create_future()
+        self._waiting[lane].append(_Read(name, start, stop, int(waiting), found))
+        if lane not in self._readers:
+            self._readers[lane] = asyncio.create_task(self._read_waiting(lane))
         return found
 
     async def read_many(self, names: Sequence[str]) -> list[Stored]:
@@ -180,13 +180,13 @@ class StreamIndex:
     def _keys(self, name: str) -> tuple[str, ...]:
         return *self._store.keys.stream(name), self._store.keys.waiting(name)
 
-    async def _read_waiting(self, partition: int) -> None:
-        waiting = self._waiting[partition]
+    async def _read_waiting(self, lane: int) -> None:
+        waiting = self._waiting[lane]
         while waiting:
             trip = waiting[:_TRIP_READS]
             del waiting[:_TRIP_READS]
             try:
-                for read, stored in zip(trip, await self._fetch(partition, trip), strict=True):
+                for read, stored in zip(trip, await self._fetch(trip), strict=True):
                     if not read.found.done():
                         read.found.set_result(stored)
             except Exception as error:
@@ -194,11 +194,12 @@ class StreamIndex:
                     if not read.found.done():
                         read.found.set_exception(error)
                 waiting.clear()
-        del self._readers[partition]
+        del self._readers[lane]
 
-    async def _fetch(self, partition: int, trip: list[_Read]) -> list[Stored | None]:
-        keys = [self._store.keys.partitions[partition].seen]
-        keys += [key for read in trip for key in self._keys(read.name)]
+    async def _fetch(self, trip: list[_Read]) -> list[Stored | None]:
+        own, keys = self._store.keys, list[str]()
+        for read in trip:
+            keys += (*self._keys(read.name), own.partitions[own.partition_of(read.name)].seen)
         async with self._store.guard(reserved=True) as redis:
             now_ms, *rows = await _READ(redis, keys, [arg for read in trip for arg in read[:4]])
 
