@@ -12,18 +12,16 @@ own, and the worker's memory stays within what its settings allow.
 import argparse
 import asyncio
 import json
-import re
 import resource
 import time
 from collections import defaultdict
-from pathlib import Path
 
 import httpx
 import numpy as np
 from websockets.asyncio.client import connect
 
 import foreshape
-from benchmarks.service_load import cpu_seconds, learned, one_corridor
+from benchmarks.service_load import cpu_seconds, learned, one_corridor, resident_bytes
 from foreshape_service.wire.binary import MEDIA_TYPE
 from tests import servers
 
@@ -35,10 +33,6 @@ SUBSCRIBER_BYTES = 128 << 10
 SLACK = 1.25  # for the allocator, and for what a request holds
 EPOCH = 1_700_000_000 * 10**9
 ROW = np.dtype([("time", "<i8"), ("value", "<f8")])
-
-
-def memory(pid, field):
-    return 1024 * int(re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
 
 
 def essence(alert):
@@ -119,7 +113,7 @@ class Fleet:
                 print(
                     f"Round {turn + 1}: {rate:,.0f} batches, {rate * self.asked.ticks:,.0f} ticks a second; "
                     f"a batch takes {worker * 1e6:,.0f} us of the worker, {store * 1e6:,.0f} of the store; "
-                    f"the worker holds {memory(pids[0], 'VmRSS') / 1e6:,.0f} MB",
+                    f"the worker holds {resident_bytes(pids[0]) / 1e6:,.0f} MB",
                     flush=True,
                 )
             async with asyncio.timeout(120):
@@ -158,9 +152,9 @@ def measure(model, values, asked):
     with servers.service(log_level="warning", **settings) as service:
         service.push(model)
         pids = service.children("worker") + service.children("-server")
-        idle, fleet = memory(pids[0], "VmRSS"), Fleet(service, values, asked)
+        idle, fleet = resident_bytes(pids[0]), Fleet(service, values, asked)
         asyncio.run(fleet.run(pids))
-        worker, store = (memory(pid, "VmHWM") for pid in pids)
+        worker, store = (resident_bytes(pid, peak=True) for pid in pids)
         data = service.metric("foreshape_store_memory_bytes")
     alerts = fleet.check(model)
     median, late, worst = 1000 * np.quantile(fleet.delays, [0.5, 0.99, 1])

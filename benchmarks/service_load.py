@@ -151,6 +151,14 @@ def send_frames(service, prefix, members, seconds, window=4096):
         return answered, time.perf_counter() - began
 
 
+def resident_bytes(*pids, peak=False):
+    """The memory that these processes hold, or the most that each has held."""
+    field = "VmHWM" if peak else "VmRSS"
+    return 1024 * sum(
+        int(re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) for pid in pids
+    )
+
+
 def cpu_seconds(*pids):
     """The processor time that these processes have used so far."""
     rows = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]

@@ -8,16 +8,10 @@ of the store's `used_memory` and of the worker's resident set. The last rows hav
 
 import argparse
 import json
-import re
 import time
-from pathlib import Path
 
-from benchmarks.service_load import bodies, cpu_seconds, learned, one_corridor, post_with_wrk
+from benchmarks.service_load import bodies, cpu_seconds, learned, one_corridor, post_with_wrk, resident_bytes
 from tests import servers
-
-
-def resident_bytes(pid):
-    return 1024 * int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
 
 
 def fill(service, prefix, streams, members):

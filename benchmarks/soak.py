@@ -8,23 +8,17 @@ It reads the workers' memory from /proc, so it needs Linux.
 
 import argparse
 import json
-import re
 import sys
 import threading
 import time
-from pathlib import Path
 
+from benchmarks.service_load import resident_bytes
 from tests import servers, workload
 
 BATCH = 100
 STRETCH = 30_000
 MARKS = 10
 ALLOWED_GROWTH = 0.05
-
-
-def resident_megabytes(pids):
-    sizes = (re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1] for pid in pids)
-    return sum(map(int, sizes)) * 1024 / 1e6
 
 
 def count_alerts(subscriber, heard):
@@ -59,7 +53,7 @@ def soak(ticks, streams):
             if (turn + 1) % (rounds // MARKS) == 0:
                 data = sum(node.client.info("memory")["used_memory"] for node in store.nodes) / 1e6
                 workers, nodes = service.children("worker"), [node.process.pid for node in store.nodes]
-                rows.append((resident_megabytes(workers), data, resident_megabytes(nodes)))
+                rows.append((resident_bytes(*workers) / 1e6, data, resident_bytes(*nodes) / 1e6))
                 sent, seconds = (turn + 1) * streams * BATCH, time.monotonic() - began
                 print(f"{sent:>10,} {seconds:>8.0f} {rows[-1][0]:>11.1f} {data:>14.1f} {rows[-1][2]:>18.1f}")
         servers.wait_for(lambda: heard["alert"] >= raised or heard["gap"], "the subscriber")

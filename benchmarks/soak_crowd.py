@@ -13,7 +13,7 @@ from contextlib import AsyncExitStack
 
 from websockets.asyncio.client import connect
 
-from benchmarks.soak import resident_megabytes
+from benchmarks.service_load import resident_bytes
 from tests import servers, workload
 
 TICKS = 150
@@ -85,4 +85,4 @@ if __name__ == "__main__":
         service.push(workload.MODEL)
         asyncio.run(crowd(service, **vars(parser.parse_args())))
         data = sum(node.client.info("memory")["used_memory"] for node in store.nodes) / 1e6
-        print(f"workers {resident_megabytes(service.children('worker')):.0f} MB, store {data:.0f} MB")
+        print(f"workers {resident_bytes(*service.children('worker')) / 1e6:.0f} MB, store {data:.0f} MB")

@@ -1,8 +1,5 @@
 -- Shared by the scripts that add alerts to a partition's log.
 
-local clock = redis.call('TIME')
-local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
-
 -- An entry's id is its time in microseconds, and it names the entry before it. So a reader can tell
 -- any break in the chain, and finds the entries written after a failover beyond its cursor.
 -- The log is trimmed first: the alerts of one commit are all there afterwards.
@@ -11,7 +8,7 @@ local function append(log, retention, first, last)
   local previous = newest and string.match(newest[1], '%d+') or '0'
   redis.call('XTRIM', log, 'MAXLEN', retention)
   for at = first, last do
-    local id = string.format('%.0f', math.max(previous + 1, clock[1] * 1000000 + clock[2]))
+    local id = string.format('%.0f', math.max(previous + 1, now_us))
     redis.call('XADD', log, id .. '-0', 'previous', previous, 'alert', ARGV[at])
     previous = id
   end

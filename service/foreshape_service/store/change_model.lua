@@ -5,8 +5,6 @@
 -- ARGV: a generation to exceed, then for each change a name, its entry and a model's file. No entry removes it.
 
 local generation_key, index, files, retired = unpack(KEYS)
-local clock = redis.call('TIME')
-local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
 local generation = math.max(now_ms, ARGV[1] + 1, (redis.call('GET', generation_key) or 0) + 1)
 
 for at = 2, #ARGV, 3 do

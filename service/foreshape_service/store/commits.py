@@ -22,7 +22,7 @@ from foreshape_service.store.connection import CONFIRM, Script, Store
 # Any greater outcome is the generation of models that the partition needs.
 COMMITTED, CONFLICT, OVERDUE = 0, 1, 2
 
-_SCRIPT = Script("allowed", "append", "ring", "blocks", "waiting", "keep", "commit")
+_SCRIPT = Script("allowed", "clock", "append", "ring", "blocks", "waiting", "keep", "commit")
 _TERMS = struct.Struct("<8sdI??BIBI")
 _TIMED = struct.Struct("<BddIB")
 _BLOCK = struct.Struct("<dIdI")

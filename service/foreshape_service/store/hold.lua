@@ -4,8 +4,6 @@
 -- Returns the cursor that is now kept, or nil while another worker holds the lease.
 local key, worker, lease_ms, seen, cursor = KEYS[1], ARGV[1], tonumber(ARGV[2]), ARGV[3], ARGV[4]
 
-local clock = redis.call('TIME')
-local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
 local holder, until_ms, kept, report = unpack(redis.call('HMGET', key, 'worker', 'until_ms', 'cursor', 'report'))
 if holder and holder ~= worker and tonumber(until_ms) > now_ms then
   return false

@@ -5,8 +5,6 @@
 
 local records, latest, order = unpack(KEYS)
 local id, model, record, lease_ms, most = unpack(ARGV)
-local clock = redis.call('TIME')
-local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
 
 if not redis.call('ZSCORE', order, id) then
   local other = redis.call('HGET', latest, model)

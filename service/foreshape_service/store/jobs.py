@@ -10,8 +10,9 @@ from foreshape_service.wire.versions import JobInfo
 MAX_KEPT = 1000
 LEASE_SECONDS = 15
 
-_WRITE = Script("job", flags="allow-oom")  # they are bounded, and a job must be able to say that it failed
-_READ = Script("read_job", flags="no-writes")
+# They are bounded, and a job must be able to say that it failed.
+_WRITE = Script("clock", "job", flags="allow-oom")
+_READ = Script("clock", "read_job", flags="no-writes")
 
 
 class JobRecords:

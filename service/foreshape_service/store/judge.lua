@@ -5,10 +5,9 @@
 
 local occurrences, _, unjudged, judged = unpack(KEYS)
 local id, verdict, evidence, marked, summary = unpack(ARGV)
-local clock = redis.call('TIME')
-local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
 
-local grown = write_occurrence(KEYS, now_ms, id, marked, summary and {id, summary} or {}, evidence)
+local write = {id = id, time = marked, received = now_ms, evidence = evidence, fields = {[''] = summary}}
+local grown = write_occurrences(KEYS, {write})
 local meta = redis.call('HMGET', occurrences, id .. '/meta')[1]
 if not meta then
   return 0

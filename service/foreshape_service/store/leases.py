@@ -17,8 +17,8 @@ RENEW_SECONDS = 1.0
 _ANSWER_SECONDS = 2.0
 _LEASE_MS = 6000  # longer than two answers and the pause between them
 _SENDERS = "/senders"  # no label begins so
-_HOLD = Script("hold", flags="allow-oom")
-_REPORT = Script("report", flags="no-writes")
+_HOLD = Script("clock", "hold", flags="allow-oom")
+_REPORT = Script("clock", "report", flags="no-writes")
 
 
 def source_label(label: str) -> str:

@@ -39,8 +39,8 @@ MAX_MODELS = 1000
 MAX_TOTAL_BYTES = 256 << 20  # every worker holds every model
 MAX_FIELDS = 150_000  # the most corridors take 100,000; to refuse millions would stall a worker for seconds
 
-_STORE = Script("change_model")
-_REMOVE = Script("change_model", flags="allow-oom")
+_STORE = Script("clock", "change_model")
+_REMOVE = Script("clock", "change_model", flags="allow-oom")
 _FENCE = Script("fence", flags="allow-oom")
 _READ = Script("read_models", flags="no-writes")
 

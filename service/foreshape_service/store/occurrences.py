@@ -20,7 +20,7 @@ from foreshape_service.wire.occurrences import Judgement
 
 COUNTED_DAYS = 30
 
-_JUDGE = Script("keep", "judge")
+_JUDGE = Script("clock", "keep", "judge")
 _FORGET = Script("keep", "forget", flags="allow-oom")
 _META = struct.Struct("<16sdd?")
 _TIME_DIGITS = 16

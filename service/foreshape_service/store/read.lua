@@ -6,8 +6,7 @@
 --       Stop is exclusive.
 -- Returns the time and a row per stream, which is empty if there is no such stream.
 
-local clock = redis.call('TIME')
-local reply = {clock[1] * 1000 + math.floor(clock[2] / 1000)}
+local reply = {now_ms}
 
 for at = 1, #ARGV / 4 do
   local name, from, to, whole = unpack(ARGV, 4 * at - 3, 4 * at)

@@ -1,8 +1,7 @@
 -- Returns the record of the job ARGV[1], and 1 if its worker has been heard of late. KEYS: the records.
 
 local record, until_ms = unpack(redis.call('HMGET', KEYS[1], ARGV[1], ARGV[1] .. '/until'))
-local clock = redis.call('TIME')
 if not until_ms then
   return false
 end
-return {record, tonumber(until_ms) > clock[1] * 1000 + math.floor(clock[2] / 1000) and 1 or 0}
+return {record, tonumber(until_ms) > now_ms and 1 or 0}

@@ -1,8 +1,7 @@
 -- KEYS: the hash of a source or a receiver.
 -- Returns what the holder of its lease last said, or nil if nobody holds it.
-local clock = redis.call('TIME')
 local until_ms, report = unpack(redis.call('HMGET', KEYS[1], 'until_ms', 'report'))
-if until_ms and tonumber(until_ms) > clock[1] * 1000 + clock[2] / 1000 then
+if until_ms and tonumber(until_ms) > now_ms then
   return report or '{}'
 end
 return false

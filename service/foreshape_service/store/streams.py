@@ -23,8 +23,8 @@ END = 2**53
 
 Start = int | Literal["checkpoint"]
 
-_READ = Script("ring", "blocks", "read", flags="no-writes")
-_DELETE = Script("allowed", "append", "waiting", "keep", "delete", flags="allow-oom")
+_READ = Script("clock", "ring", "blocks", "read", flags="no-writes")
+_DELETE = Script("allowed", "clock", "append", "waiting", "keep", "delete", flags="allow-oom")
 _PAGE = 500
 _TRIP_READS = 32  # each may bring a checkpoint, and its replay
 
