@@ -20,7 +20,7 @@ from websockets.asyncio.client import connect
 
 from benchmarks.service_load import STREAMS, bodies, one_corridor, post_with_wrk
 from foreshape.model import Corridor, Expect, Model, Pattern
-from foreshape_service.wire import MAX_TICKS
+from foreshape_service.wire.fields import MAX_TICKS
 from tests import servers
 
 ALWAYS = Pattern(

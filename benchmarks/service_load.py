@@ -17,7 +17,7 @@ from fastapi import FastAPI
 
 import foreshape
 from foreshape.model import Corridor, Model, Pattern
-from foreshape_service.wire import Batch
+from foreshape_service.wire.ticks import Batch
 from tests import servers
 
 STREAMS = 200

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from foreshape.errors import InputError
 from foreshape.names import shown
-from foreshape_service.wire import MAX_NAME
+from foreshape_service.wire.fields import MAX_NAME
 
 Item = TypeVar("Item")
 

@@ -17,7 +17,7 @@ from foreshape_cli.output import CsvFlag, JsonFlag, alert_printer
 if TYPE_CHECKING:
     from foreshape.recording import Recording
     from foreshape_service.client import Client, Sender
-    from foreshape_service.wire import Receipt
+    from foreshape_service.wire.ticks import Receipt
 
 
 @reading

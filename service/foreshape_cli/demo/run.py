@@ -19,7 +19,7 @@ from foreshape_cli.demo.signals import Floats
 from foreshape_cli.demo.training import Training
 from foreshape_service.server.supervisor import running
 from foreshape_service.settings import Settings
-from foreshape_service.wire import Receipt, Receipts
+from foreshape_service.wire.ticks import Receipt, Receipts
 
 _LIVE_SEED = 2
 _LOOP_TICKS = 12_000

@@ -17,7 +17,7 @@ from foreshape.errors import InputError
 from foreshape_service.api.problems import Problem
 from foreshape_service.cooperative import Pause
 from foreshape_service.errors import invalid
-from foreshape_service.wire import MAX_TICKS
+from foreshape_service.wire.fields import MAX_TICKS
 
 Lifted = dict[float, Iterator[bytes]]  # the text between an array's brackets, in pieces, by its marker
 

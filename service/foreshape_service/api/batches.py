@@ -17,8 +17,9 @@ from foreshape_service.api.arrays import Lifted
 from foreshape_service.api.problems import Problem, as_problem
 from foreshape_service.cooperative import Pause, go_on, run_cooperatively
 from foreshape_service.errors import ServiceError
-from foreshape_service.wire import MAX_BATCHES, MAX_CHANNELS, Batch, Column, NamedBatch, Times
 from foreshape_service.wire.binary import Head, NamedHead
+from foreshape_service.wire.fields import MAX_BATCHES, MAX_CHANNELS, Column, Times
+from foreshape_service.wire.ticks import Batch, NamedBatch
 
 Named = tuple[str, Recording, int | None, bool]  # stream, ticks, offset and backfill
 Result = TypeVar("Result")

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import BaseModel, BeforeValidator, Field, field_validator
 
 from foreshape_service.naming import wildcards_in
-from foreshape_service.wire import MAX_NAME
+from foreshape_service.wire.fields import MAX_NAME
 
 _MAX_WILDCARDS = 1024
 

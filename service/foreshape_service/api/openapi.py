@@ -9,7 +9,9 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from foreshape_service.api.problems import MEDIA_TYPE
-from foreshape_service.wire import MAX_NAME, ProblemDetails, binary
+from foreshape_service.wire import binary
+from foreshape_service.wire.fields import MAX_NAME
+from foreshape_service.wire.replies import ProblemDetails
 
 _REFERENCE = "#/components/schemas/{model}"
 _described: set[type[BaseModel]] = {ProblemDetails}

@@ -21,7 +21,7 @@ from foreshape_service.errors import (
     as_service_error,
     invalid,
 )
-from foreshape_service.wire import ProblemDetails
+from foreshape_service.wire.replies import ProblemDetails
 
 MEDIA_TYPE = "application/problem+json"
 

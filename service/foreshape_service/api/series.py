@@ -16,8 +16,8 @@ from foreshape_service.engine.pacing import REQUEST_STREAMS, Pacer
 from foreshape_service.engine.service import Service
 from foreshape_service.errors import ServiceError
 from foreshape_service.store.leases import post_report
-from foreshape_service.wire import Receipt
 from foreshape_service.wire.connections import Report, SourceKind
+from foreshape_service.wire.ticks import Receipt
 
 _REPORT_SECONDS = 5.0
 

@@ -19,7 +19,7 @@ from foreshape_service.client.errors import Refused
 from foreshape_service.client.sending import AsyncSender
 from foreshape_service.client.subscribing import AsyncSubscription
 from foreshape_service.client.ticks import from_reply
-from foreshape_service.wire import ModelInfo, ModelList, StreamInfo, StreamPage, Ticks
+from foreshape_service.wire.models import ModelInfo, ModelList
 from foreshape_service.wire.mutes import MuteInfo, MuteList
 from foreshape_service.wire.occurrences import (
     Occurrence,
@@ -28,6 +28,8 @@ from foreshape_service.wire.occurrences import (
     ReviewQueue,
     Verdict,
 )
+from foreshape_service.wire.streams import StreamInfo, StreamPage
+from foreshape_service.wire.ticks import Ticks
 from foreshape_service.wire.versions import (
     Disagreements,
     JobInfo,

@@ -17,7 +17,8 @@ from foreshape.times import to_iso, to_nanos
 from foreshape_service.client.blocking import Client, Sender
 from foreshape_service.client.errors import Refused
 from foreshape_service.client.ticks import from_reply, join
-from foreshape_service.wire import StreamInfo, Ticks
+from foreshape_service.wire.streams import StreamInfo
+from foreshape_service.wire.ticks import Ticks
 
 _COMPARED_TICKS = 10_000
 _REMEDY = "add --append to send all of it after them, or choose another --stream"

@@ -17,7 +17,7 @@ from foreshape.recording import Recording, as_recording
 from foreshape_service.client.connection import Connection, segment
 from foreshape_service.client.errors import Refused
 from foreshape_service.client.ticks import alike, in_binary, in_json, join
-from foreshape_service.wire import Receipt
+from foreshape_service.wire.ticks import Receipt
 
 _BATCH_VALUES = 20_000
 _EXPIRY_SECONDS = 600.0  # a stream that is gone after so long a rest expired; no write was lost

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic_core import to_json
 
 from foreshape.recording import Recording
-from foreshape_service.wire import Ticks
 from foreshape_service.wire.binary import END_OF_HEAD
+from foreshape_service.wire.ticks import Ticks
 
 
 def alike(one: Recording, other: Recording) -> bool:

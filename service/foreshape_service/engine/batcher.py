@@ -39,7 +39,8 @@ from foreshape_service.store.commits import COMMITTED, CONFLICT, Committer
 from foreshape_service.store.connection import Store
 from foreshape_service.store.models import ModelRegistry
 from foreshape_service.store.streams import StreamIndex, absent
-from foreshape_service.wire import MAX_CHANNELS, Receipt
+from foreshape_service.wire.fields import MAX_CHANNELS
+from foreshape_service.wire.ticks import Receipt
 
 _ROUND_TICKS = 1024  # batches join a round up to this
 _WAITING_BYTES = 256 << 20

@@ -15,7 +15,8 @@ from foreshape_service.cooperative import Pause
 from foreshape_service.store.records import NO_TIME, Timing
 from foreshape_service.store.snapshot import Snapshot, StoredModel
 from foreshape_service.store.streams import Stored
-from foreshape_service.wire import MAX_LATENESS, Late
+from foreshape_service.wire.fields import MAX_LATENESS
+from foreshape_service.wire.streams import Late
 
 _MODELS_NAMED = 8
 _JUDGED_SAMPLES = 32

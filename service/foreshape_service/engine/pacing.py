@@ -4,7 +4,7 @@ import asyncio
 
 from foreshape.recording import Recording
 from foreshape_service.engine.batcher import Batcher
-from foreshape_service.wire import Receipt
+from foreshape_service.wire.ticks import Receipt
 
 REQUEST_STREAMS, SOCKET_STREAMS = 64, 256  # a socket's batches share commits only within this many
 _PATIENCE_SECONDS = 0.1  # else a stream that waits, as for a node that is down, would hold up the rest

@@ -18,7 +18,7 @@ from foreshape_service.engine.order import Arrivals, Waiting, merged, repeats
 from foreshape_service.engine.ticks import arrange, part
 from foreshape_service.errors import Conflict
 from foreshape_service.store.records import NO_TIME, Head, Timing
-from foreshape_service.wire import Receipt
+from foreshape_service.wire.ticks import Receipt
 
 
 @dataclass(slots=True)

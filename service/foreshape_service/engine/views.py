@@ -24,7 +24,8 @@ from foreshape_service.store.models import ModelRegistry
 from foreshape_service.store.records import NO_TIME
 from foreshape_service.store.snapshot import Snapshot
 from foreshape_service.store.streams import END, Stored, StreamIndex, absent
-from foreshape_service.wire import StreamDetails, StreamInfo, StreamPage, Ticks
+from foreshape_service.wire.streams import StreamDetails, StreamInfo, StreamPage
+from foreshape_service.wire.ticks import Ticks
 
 Cell = TypeVar("Cell")
 

@@ -47,7 +47,7 @@ from foreshape_service.jobs.messages import (
     Step,
     TicksRequest,
 )
-from foreshape_service.wire import MAX_TICKS
+from foreshape_service.wire.fields import MAX_TICKS
 from foreshape_service.wire.versions import Tally
 
 _CORES = 1  # for learning. The others are the workers', and each thread would add to the memory

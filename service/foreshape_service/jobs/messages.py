@@ -7,7 +7,7 @@ from pydantic import Base64Bytes, BaseModel, ConfigDict, Field, JsonValue
 from foreshape.alerts import Alert
 from foreshape.labels import Label
 from foreshape.model.parts import Name
-from foreshape_service.wire import MAX_CHANNELS, MAX_TICKS, Column, Time
+from foreshape_service.wire.fields import MAX_CHANNELS, MAX_TICKS, Column, Time
 from foreshape_service.wire.versions import Tally
 
 MAX_VALUES = 2_000_000

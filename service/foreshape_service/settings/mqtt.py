@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator, model_validator
 
 from foreshape_service.settings.receivers import Filters, Label, Part, Receiver, fingerprint
-from foreshape_service.wire import MAX_CHANNELS, MAX_NAME
+from foreshape_service.wire.fields import MAX_CHANNELS, MAX_NAME
 
 PLACEHOLDER = re.compile(r"\{(\w*)\}")
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}

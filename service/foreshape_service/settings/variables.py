@@ -26,7 +26,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from foreshape.durations import to_seconds
 from foreshape_service.settings.mqtt import Broker
 from foreshape_service.settings.receivers import Alertmanager, Grafana, Notification, Receiver, Webhook
-from foreshape_service.wire import MAX_LATENESS
+from foreshape_service.wire.fields import MAX_LATENESS
 
 PREFIX = "FORESHAPE_"
 _REDIS_SCHEMES = ("redis", "rediss", "unix")

@@ -24,7 +24,7 @@ from foreshape_service.sinks.sink import Notice
 from foreshape_service.store.alerts import Filter
 from foreshape_service.store.leases import RENEW_SECONDS, Lease
 from foreshape_service.store.undelivered import Undelivered
-from foreshape_service.wire import UndeliveredMessage
+from foreshape_service.wire.sinks import UndeliveredMessage
 
 _AGAIN_AT_ONCE = 200
 

@@ -10,7 +10,7 @@ from foreshape.alerts import Alert
 from foreshape_service.engine.service import Service
 from foreshape_service.naming import any_of
 from foreshape_service.settings.receivers import Filters
-from foreshape_service.wire import StreamInfo
+from foreshape_service.wire.streams import StreamInfo
 
 _PAGE = 200
 

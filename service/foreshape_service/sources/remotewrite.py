@@ -21,7 +21,7 @@ from foreshape_service.cooperative import Pause, go_on
 from foreshape_service.errors import Malformed, TooLarge
 from foreshape_service.naming import any_of
 from foreshape_service.sources.rows import Rows, recording_of
-from foreshape_service.wire import MAX_NAME
+from foreshape_service.wire.fields import MAX_NAME
 
 MAX_SAMPLES = 100_000  # and as many series
 _MAX_SERIES_BYTES = 2 << 20  # that many samples of one series

@@ -32,8 +32,8 @@ from foreshape_service.store.history import History
 from foreshape_service.store.mutes import MAX_MUTES, lasting, parse_mute
 from foreshape_service.store.policies import MAX_POLICIES, MAX_POLICY_BYTES, by_precedence
 from foreshape_service.store.snapshot import Snapshot, StoredModel, key_of
-from foreshape_service.wire import Policy, PolicyInfo
 from foreshape_service.wire.mutes import MuteInfo
+from foreshape_service.wire.policies import Policy, PolicyInfo
 
 MAX_MODELS = 1000
 MAX_TOTAL_BYTES = 256 << 20  # every worker holds every model

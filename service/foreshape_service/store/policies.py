@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from foreshape_service.wire import PolicyInfo
+from foreshape_service.wire.policies import PolicyInfo
 
 MAX_POLICIES = 1000
 MAX_POLICY_BYTES = 65_536

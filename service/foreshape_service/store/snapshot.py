@@ -14,8 +14,8 @@ from foreshape_service.naming import GlobIndex, matches
 from foreshape_service.store.mutes import lasting
 from foreshape_service.store.policies import lateness_and_keep
 from foreshape_service.store.records import Setup, Watch
-from foreshape_service.wire import PolicyInfo
 from foreshape_service.wire.mutes import MuteInfo
+from foreshape_service.wire.policies import PolicyInfo
 from foreshape_service.wire.versions import State
 
 Places = tuple[int, ...]

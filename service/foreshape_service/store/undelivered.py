@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from foreshape_service.store.connection import CONFIRM, Script, Store
-from foreshape_service.wire import UndeliveredMessage
+from foreshape_service.wire.sinks import UndeliveredMessage
 
 MAX_UNDELIVERED = 10_000
 

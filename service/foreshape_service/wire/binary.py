@@ -9,7 +9,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from foreshape_service.wire import MAX_CHANNELS, MAX_TICKS
+from foreshape_service.wire.fields import MAX_CHANNELS, MAX_TICKS
 
 MEDIA_TYPE = "application/octet-stream"
 MAX_HEAD_BYTES = 128 << 10

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from foreshape.model.parts import Name
-from foreshape_service.wire import MAX_CHANNELS
+from foreshape_service.wire.fields import MAX_CHANNELS
 from foreshape_service.wire.occurrences import Position
 
 MAX_DRAFT_MARKS = 10_000

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from foreshape_service.wire import MAX_NAME, Time
+from foreshape_service.wire.fields import MAX_NAME, Time
 from foreshape_service.wire.occurrences import Note
 
 _Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME)]

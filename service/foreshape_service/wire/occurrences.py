@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from foreshape.alerts import Alert, Status
 from foreshape.model.parts import Name
-from foreshape_service.wire import MAX_NAME
+from foreshape_service.wire.fields import MAX_NAME
 
 MAX_NOTE = 10_000
 COLUMNS = (

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from foreshape_service.api.batches import one_batch
 from foreshape_service.cooperative import go_on
-from foreshape_service.wire import MAX_BATCHES, MAX_TICKS
+from foreshape_service.wire.fields import MAX_BATCHES, MAX_TICKS
 from tests.workload import MODEL, content, generate, scanned
 
 

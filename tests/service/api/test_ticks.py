@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pytest
 
-from foreshape_service.wire import MAX_BATCHES, MAX_CHANNELS, MAX_TICKS
+from foreshape_service.wire.fields import MAX_BATCHES, MAX_CHANNELS, MAX_TICKS
 from tests import servers
 from tests.workload import BUMP, MODEL, as_list, content, generate, logged, scanned
 

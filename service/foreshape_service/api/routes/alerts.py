@@ -14,7 +14,7 @@ from foreshape_service.api.filters import NameFilters, Names, WithoutBlanks
 from foreshape_service.api.queries import warnings_about
 from foreshape_service.api.sockets import accepted, push
 from foreshape_service.store.alerts import Filter
-from foreshape_service.wire import AlertPage
+from foreshape_service.wire.alerts import AlertPage
 
 router = APIRouter(tags=["alerts"])
 

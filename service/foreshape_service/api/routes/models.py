@@ -12,7 +12,7 @@ from foreshape_service.api.openapi import body_of, refusals
 from foreshape_service.api.paths import ModelName
 from foreshape_service.cooperative import in_turn, json_of
 from foreshape_service.store.snapshot import StoredModel
-from foreshape_service.wire import ModelInfo, ModelList
+from foreshape_service.wire.models import ModelInfo, ModelList
 
 router = APIRouter(tags=["models"])
 

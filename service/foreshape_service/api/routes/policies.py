@@ -6,7 +6,7 @@ from fastapi import APIRouter, Path, Request
 
 from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.openapi import body_of, refusals
-from foreshape_service.wire import Policy, PolicyInfo, PolicyList
+from foreshape_service.wire.policies import Policy, PolicyInfo, PolicyList
 
 router = APIRouter(tags=["policies"])
 

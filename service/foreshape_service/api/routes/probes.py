@@ -6,7 +6,7 @@ from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.problems import Problem
 from foreshape_service.store.failures import StoreFailure
 from foreshape_service.store.health import check_writable
-from foreshape_service.wire import Health
+from foreshape_service.wire.replies import Health
 
 router = APIRouter(tags=["operations"])
 

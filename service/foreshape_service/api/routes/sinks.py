@@ -9,7 +9,8 @@ from foreshape_service.api.dependencies import service_of
 from foreshape_service.api.openapi import refusals
 from foreshape_service.errors import Invalid, NotFound
 from foreshape_service.store.undelivered import Undelivered
-from foreshape_service.wire import Affected, SinkInfo, SinkList, UndeliveredPage
+from foreshape_service.wire.replies import Affected
+from foreshape_service.wire.sinks import SinkInfo, SinkList, UndeliveredPage
 
 router = APIRouter(prefix="/v1/sinks", tags=["sinks"], responses=refusals(404))
 

@@ -14,7 +14,9 @@ from foreshape_service.api.sockets import accepted, push
 from foreshape_service.cooperative import json_of
 from foreshape_service.engine.views import StreamState
 from foreshape_service.naming import check_name
-from foreshape_service.wire import MAX_NAME, StreamDetails, StreamPage, Ticks
+from foreshape_service.wire.fields import MAX_NAME
+from foreshape_service.wire.streams import StreamDetails, StreamPage
+from foreshape_service.wire.ticks import Ticks
 
 router = APIRouter(tags=["streams"], responses=refusals(404))
 

@@ -27,8 +27,8 @@ from foreshape_service.jobs.messages import (
 )
 from foreshape_service.jobs.runner import Job, Jobs
 from foreshape_service.store.drafts import Drafts
-from foreshape_service.wire import MAX_NAME, MAX_TICKS
 from foreshape_service.wire.drafts import Draft, DraftChange, DraftInfo, DraftList
+from foreshape_service.wire.fields import MAX_NAME, MAX_TICKS
 
 _MAX_WORK_BYTES = 2 << 20
 _LINES = "application/x-ndjson"

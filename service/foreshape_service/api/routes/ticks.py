@@ -20,7 +20,7 @@ from foreshape_service.cooperative import dumped
 from foreshape_service.engine.batcher import Batcher
 from foreshape_service.engine.pacing import REQUEST_STREAMS, SOCKET_STREAMS, Pacer
 from foreshape_service.errors import ServiceError
-from foreshape_service.wire import Batch, Batches, Receipt, Receipts
+from foreshape_service.wire.ticks import Batch, Batches, Receipt, Receipts
 
 router = APIRouter(tags=["ticks"])
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from foreshape.errors import InputError
 from foreshape_service.cooperative import Pause, go_on
-from foreshape_service.wire import MAX_CHANNELS, MAX_NAME
+from foreshape_service.wire.fields import MAX_CHANNELS, MAX_NAME
 
 _MEASUREMENT = r"(?:[^, \\\n]++|\\[, ]?+)++"
 _NAME = r"(?:[^,= \\\n]++|\\[,= ]?+)++"

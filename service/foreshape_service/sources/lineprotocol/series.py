@@ -8,7 +8,7 @@ from foreshape_service.cooperative import Pause, go_on
 from foreshape_service.errors import ServiceError, TooLarge
 from foreshape_service.sources.lineprotocol.points import Point
 from foreshape_service.sources.rows import Rows, recording_of
-from foreshape_service.wire import MAX_BATCHES
+from foreshape_service.wire.fields import MAX_BATCHES
 
 MAX_POINTS = 100_000
 MAX_VALUES = 4_000_000  # ticks times channels, absent ones too

@@ -16,7 +16,7 @@ from foreshape.names import listed, shown
 from foreshape.times import MAX_SECONDS, SECOND
 from foreshape_service.naming import check_name
 from foreshape_service.sources.mqtt.topics import Target
-from foreshape_service.wire import MAX_CHANNELS, MAX_NAME
+from foreshape_service.wire.fields import MAX_CHANNELS, MAX_NAME
 
 MAX_PAYLOAD_BYTES = 256 << 10
 

@@ -27,7 +27,7 @@ from foreshape_service.sources.mqtt.topics import Topics
 from foreshape_service.sources.rows import Rows, recording_of
 from foreshape_service.status import Status
 from foreshape_service.store.journal import Journal, Key
-from foreshape_service.wire import MAX_CHANNELS
+from foreshape_service.wire.fields import MAX_CHANNELS
 
 Result = TypeVar("Result")
 
