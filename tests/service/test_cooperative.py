@@ -83,3 +83,17 @@ def test_json_in_pieces_is_the_json_of_the_whole():
     alerts = foreshape.Recognizer(MODEL).update(generate(1, 600))
     value = {'a"': {"long": [0.5, None] * 5000, "empty": [], "none": None}, "alerts": alerts, "b": {}}
     assert asyncio.run(cooperative.json_of(value)) == to_json(value)
+
+
+@pytest.mark.parametrize(("most_seconds", "all_go_first"), [(60, True), (0, False)])
+def test_waiting_turns_go_first_for_a_bounded_time(monkeypatch, most_seconds, all_go_first):
+    clock = itertools.count()
+    monkeypatch.setattr(cooperative, "time", SimpleNamespace(monotonic=lambda: next(clock) / 1000))
+
+    async def test():
+        calls = [cooperative.in_turn(int) for _ in range(100)]
+        await cooperative.after_turns(most_seconds)
+        assert all(call.done() for call in calls) == all_go_first
+        await asyncio.gather(*calls)
+
+    asyncio.run(test())

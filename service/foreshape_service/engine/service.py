@@ -57,9 +57,8 @@ class Service:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Starts with the store down, too, but not on one that is unfit."""
-        sys.setswitchinterval(
-            0.0005
-        )  # the event loop waits this long for a busy thread after each system call
+        # The event loop waits this long for a busy thread after each system call.
+        sys.setswitchinterval(0.0005)
         await have_kernels(elastic=False)
         await asyncio.to_thread(blocks.compile_kernels)
         try:

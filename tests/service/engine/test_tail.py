@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from foreshape.recording import Recording
+from foreshape_service.engine.occurrences import Search
 from foreshape_service.store.records import NO_TIME
+from tests.workload import BUMP
 
 EPOCH = 1_700_000_000 * 10**9
 
@@ -83,3 +85,16 @@ def test_a_new_channel_rewrites_the_blocks(run):
         np.testing.assert_array_equal(ticks.values, expected)
 
     run(test)
+
+
+def test_a_commit_of_many_occurrences_keeps_the_ticks_of_each(run):
+    values = np.tile([*BUMP, *[0] * 10], 600)
+
+    async def test(service):
+        matches = [own for own in (await submit(service, values)).alerts if own.status == "matched"]
+        assert len(matches) == len([row async for row in service.occurrences.rows(Search())]) == 600
+        for match in matches[::50]:
+            _, first, ticks = await service.occurrences.kept(match.id)
+            assert ticks.values[match.start - first : match.end + 1 - first, 0].tolist() == BUMP.tolist()
+
+    run(test, tail_ticks=100)
