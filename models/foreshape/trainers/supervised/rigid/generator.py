@@ -18,6 +18,7 @@ from foreshape.trainers.supervised.settings import Settings
 from foreshape.trainers.supervised.training_set import Marks, TrainingSet
 
 _OPEN = 1e-6  # a threshold that lets everything through
+_CLEARER = 3  # how many times less confusion a narrower fit must have
 
 
 class Generator(NamedTuple):
@@ -42,13 +43,8 @@ def fit_generator(data: TrainingSet, label: int, settings: Settings) -> Generato
     """With a check to follow, corridors need to miss little. Alone, they need to be right."""
     marks = data.marks.where(data.marks.label == label)
     frame = frame_for(data, marks, settings)
-    marks, count = lined_up(data, marks, frame), len(marks.start)
-    fits = settings.fits if count > 4 and data.context else settings.fits[:1]
-    trials = [_trial(data, marks, frame, fit, settings) for fit in fits]
-    # A narrower fit fails when the level or gain drifts. It has to all but end a real confusion.
-    confusions = [_confusion(trial, data.marks) + 0.1 * count + 0.5 for trial in trials]
-    enough = 3 * min(confusions) if min(confusions) <= 0.4 * count else np.inf
-    trial = next(trial for trial, confusion in zip(trials, confusions, strict=True) if confusion <= enough)
+    marks = lined_up(data, marks, frame)
+    trial = _chosen_trial(data, marks, frame, settings)
 
     def threshold(complete: bool, stages: int) -> float:
         held_out, found = trial.shapes.held_out(stages), trial.at(complete)
@@ -70,6 +66,19 @@ def fit_generator(data: TrainingSet, label: int, settings: Settings) -> Generato
         "strict_gain": trial.pattern.fit == "level-gain",
     }
     return Generator(trial.pattern.model_copy(update=chosen), marks)
+
+
+def _chosen_trial(data: TrainingSet, marks: Marks, frame: Frame, settings: Settings) -> _Trial:
+    """A narrower fit fails when the level or gain drifts. It has to all but end a real confusion."""
+    count, trials, confusions = len(marks.start), [], []
+    least = 0.1 * count + 0.5  # added to each confusion
+    for fit in settings.fits if count > 4 and data.context else settings.fits[:1]:
+        trials.append(_trial(data, marks, frame, fit, settings))
+        confusions.append(_confusion(trials[-1], data.marks) + least)
+        if confusions[0] <= _CLEARER * least:  # no other fit could be so much clearer
+            break
+    enough = _CLEARER * min(confusions) if min(confusions) <= 0.4 * count else np.inf
+    return next(trial for trial, confusion in zip(trials, confusions, strict=True) if confusion <= enough)
 
 
 def _trial(data: TrainingSet, marks: Marks, frame: Frame, fit: Fit, settings: Settings) -> _Trial:
