@@ -14,8 +14,8 @@ import httpx
 import numpy as np
 
 from foreshape.alerts import Alert
+from foreshape.arrays import Floats
 from foreshape_cli.demo.scenes import SCENES, Scene
-from foreshape_cli.demo.signals import Floats
 from foreshape_cli.demo.training import Training
 from foreshape_service.server.supervisor import running
 from foreshape_service.settings import Settings

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import foreshape
+from foreshape.arrays import Floats
 from foreshape.model import Model
 from foreshape_cli.demo import signals
 
@@ -24,7 +25,7 @@ class Scene:
     stream: str
     channel: str
     ticks_per_second: int
-    signal: Callable[[int, int], signals.Floats]
+    signal: Callable[[int, int], Floats]
     train: Callable[[], Model]
 
 

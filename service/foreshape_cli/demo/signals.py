@@ -3,9 +3,8 @@
 from itertools import cycle
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from foreshape.arrays import Floats
 
 TEMPLATES = ["head-and-shoulders", "double-top", "double-bottom", "bull-flag"]
 

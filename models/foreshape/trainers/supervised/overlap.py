@@ -9,7 +9,7 @@ from scipy.special import expit
 from foreshape.arrays import Floats
 from foreshape.trainers.supervised.training_set import Integers, Marks
 
-_EXACT, _ASTRAY = 0.08, 0.3  # in lengths: how far a stretch's ends may stray for full credit, and for any
+EXACT, ASTRAY = 0.08, 0.3  # in lengths: how far a stretch's ends may stray for full credit, and for any
 
 
 class Stretches(Protocol):
@@ -34,7 +34,7 @@ class Placement(NamedTuple):
     def credit(self, progress: float) -> Floats:
         """1 where the part seen of it is the same part of the mark, falling to 0 as either end strays."""
         lesser, greater = np.sort(np.abs([self.offset, self.lateness(progress)]), axis=0)
-        return np.asarray(np.clip((_ASTRAY - greater - 0.3 * lesser) / (_ASTRAY - _EXACT), 0, 1))
+        return np.asarray(np.clip((ASTRAY - greater - 0.3 * lesser) / (ASTRAY - EXACT), 0, 1))
 
 
 def placement(stretches: Stretches, marks: Stretches) -> Placement:

@@ -24,9 +24,8 @@ from foreshape.trainers.supervised.rigid import training as rigid
 from foreshape.trainers.supervised.rigid.generator import fit_generator
 from foreshape.trainers.supervised.settings import Settings
 from foreshape.trainers.supervised.threads import side_by_side
-from foreshape.trainers.supervised.training_set import LookAlikes, Marks, TrainingSet, joined
+from foreshape.trainers.supervised.training_set import FEW_MARKS, LookAlikes, Marks, TrainingSet, joined
 
-_FEW = 3  # with fewer marks, folds say nothing
 _SHAKING = 0.5  # few marks go elastic if a corridor would average away more of their variance
 _UNEVEN = 1.5  # or if one is this many times as long as the other
 _ALLOWANCE = (-0.08, 0.55)  # at equal lengths, and per root of the standard deviation of their logs
@@ -85,7 +84,7 @@ def select(
             return settings.automaton == "elastic"
         if settings.describes_corridors or not data.context:
             return False
-        if len(lengths) < _FEW:
+        if len(lengths) < FEW_MARKS:
             return shaking(data, label) > _SHAKING or bool(lengths.max() > _UNEVEN * lengths.min())
         allowance = _ALLOWANCE[0] + _ALLOWANCE[1] * float(np.sqrt(np.log(lengths).std()))
         allowance -= _REPEATED * is_repeated(data, label)

@@ -26,6 +26,7 @@ MAX_LABELS = 64
 MAX_MARKS = 100_000
 MAX_VALUES = 50_000_000
 MIN_LENGTH = 3
+FEW_MARKS = 3  # with fewer of a label, held-out folds say nothing
 MAX_LENGTH = 500_000
 _OUTLIER = 1e3  # times the size of the marked occurrences
 

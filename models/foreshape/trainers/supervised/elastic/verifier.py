@@ -10,14 +10,13 @@ from foreshape.recognition.elastic.stages import candidate_table, passing, spans
 from foreshape.trainers.supervised.elastic.copies import Copies
 from foreshape.trainers.supervised.elastic.forest import Fitted, Size, drawn_rows, fit_forest
 from foreshape.trainers.supervised.elastic.tuning import TUNING
-from foreshape.trainers.supervised.overlap import overlaps, placement
+from foreshape.trainers.supervised.overlap import ASTRAY, EXACT, overlaps, placement
 from foreshape.trainers.supervised.training_set import Marks, joined
 from foreshape_kernels.recognition.elastic.automaton import LEAST_MEMBERSHIP
 from foreshape_kernels.recognition.elastic.layout import MATCH
 from foreshape_kernels.recognition.layout import Singles, Table
 
 _SEARCHED = 40_000  # candidates among which the overrated are sought
-_EXACT, _ASTRAY = 0.08, 0.3  # in lengths: how far a warning's start may stray for full credit, and for any
 
 
 class Task(NamedTuple):
@@ -44,7 +43,7 @@ class Task(NamedTuple):
         where = placement(found, self.copies.marks)
         seen = where.offset + where.length
         timely = np.interp(seen, self.aim + np.array([-0.2, 0.05, 0.3, 0.55]), [0, 1, 1, 0]) * (seen < 1)
-        score = timely * np.interp(np.abs(where.offset), [_EXACT, _ASTRAY], [1, 0])
+        score = timely * np.interp(np.abs(where.offset), [EXACT, ASTRAY], [1, 0])
         return np.column_stack([score, score * where.length.clip(0, 1)])
 
     def nearest(self, marks: Marks) -> Table:
@@ -93,7 +92,7 @@ def fit_verifier(
     middle = (stretches.start + stretches.length / 2).astype(int)
     counted = (usable[middle] | (target > 0)) & ~vague[middle]
     if kind != MATCH:
-        counted &= np.abs(placement(stretches, copies.abandoned).offset) > _ASTRAY
+        counted &= np.abs(placement(stretches, copies.abandoned).offset) > ASTRAY
     mark = placement(stretches, copies.marks).mark
     crowd = 1 + np.bincount(mark[target > 0], minlength=len(own))[mark]
     right = drawn_rows(

@@ -12,9 +12,9 @@ from foreshape.trainers.supervised.improvement.candidates import Form, can_blend
 from foreshape.trainers.supervised.improvement.record import Learned
 from foreshape.trainers.supervised.improvement.tuning import TUNING
 from foreshape.trainers.supervised.improvement.verdicts import Verdicts
+from foreshape.trainers.supervised.training_set import FEW_MARKS
 
 MAX_PATTERNS = 12  # at one time, which bounds how long it takes
-_FEW = 3  # marks, with which `learn` could hold nothing out
 
 Costs = dict[Form, float]
 
@@ -39,7 +39,7 @@ def plan_for(model: Model, verdicts: Verdicts, matched: Mask, learned: Learned, 
     for label, name in enumerate(verdicts.names):
         own, old = verdicts.about(name), patterns.get(name)
         faults[name] = np.inf if name in withdrawn else (own & new & ~confirmed).sum()
-        outgrown = 0 < examples[label] < _FEW <= (own & new & verdicts.right).sum()
+        outgrown = 0 < examples[label] < FEW_MARKS <= (own & new & verdicts.right).sum()
         if name not in data.names:
             reasons[name] = "there is no example of it to learn from; mark some, or judge some right"
         elif old is None or name in withdrawn or (crowded and not old.elastic):

@@ -12,6 +12,7 @@ from foreshape.trainers.supervised.training_set import Integers
 from foreshape_kernels.recognition.layout import Singles
 
 _CACHED_ROWS = 256
+_PANEL = 256  # columns. Wider ones multiply more zeros, and narrower ones make BLAS slower
 
 
 class Linear(NamedTuple):
@@ -64,7 +65,7 @@ def _inverse_root(rows: Singles, constant: np.float32, diagonal: Floats) -> Sing
     LAPACK would do the same, but scipy holds the GIL for it, and numpy's products do not.
     """
     root = np.zeros((len(rows), len(rows)), np.float32)
-    panels = [slice(at, min(at + _CACHED_ROWS, len(rows))) for at in range(0, len(rows), _CACHED_ROWS)]
+    panels = [slice(at, min(at + _PANEL, len(rows))) for at in range(0, len(rows), _PANEL)]
     for done, new in enumerate(panels):
         kernel = rows[: new.start] @ rows[new].T + constant
         factor, solved = np.empty_like(kernel), np.empty_like(kernel)

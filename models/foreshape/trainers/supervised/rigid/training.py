@@ -16,7 +16,7 @@ from foreshape.trainers.supervised.rigid.tuning import TUNING
 from foreshape.trainers.supervised.rigid.verifier import Verifier
 from foreshape.trainers.supervised.settings import Settings
 from foreshape.trainers.supervised.threads import side_by_side
-from foreshape.trainers.supervised.training_set import LookAlikes, TrainingSet, joined
+from foreshape.trainers.supervised.training_set import FEW_MARKS, LookAlikes, TrainingSet, joined
 
 
 class Trained(NamedTuple):
@@ -91,7 +91,7 @@ def _twins(model: Model, found: Candidates, data: TrainingSet, checked: bool) ->
     best = peaks(found, -plain)
     found, plain = found.where(best), plain[best]
     unjudged = placement(found, joined([data.marks, data.rejected])).overlap < 0.2
-    few = (np.bincount(data.marks.label) < 3) | (not checked)
+    few = (np.bincount(data.marks.label) < FEW_MARKS) | (not checked)
     found = found.where((plain <= TUNING.twin) & unjudged & few[found.pattern] & data.context)
     alike = LookAlikes(found.start, found.length, found.pattern, 1 / (1 + found.penalty))
     return alike.where(resembling(data, alike.marks))
