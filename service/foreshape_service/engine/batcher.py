@@ -196,7 +196,7 @@ class Batcher:
             replica = await self._loader.load(name, old) or await self._begin(name, first)
             shared = raced or known not in (None, replica.head.revision)
             wary = _WARY_ROUNDS if shared else max(wary - 1, 0)
-        if replica.generation != self._registry.snapshot.generation:
+        if not self._is_current(replica):
             await self._loader.switch(replica, replica.setup.channels)
         if first.ticks.channels != replica.setup.channels and _may_widen(replica, batches):
             channels = _widened(replica.setup.channels, first)
@@ -235,6 +235,10 @@ class Batcher:
         await self._commit(replica)
         self.cache.put(replica, wary)
         return True
+
+    def _is_current(self, replica: Replica) -> bool:
+        """Whether it was set against this worker's models. A worker may not have read any yet."""
+        return replica.generation == self._registry.snapshot.generation >= 0
 
     async def _commit(self, replica: Replica) -> bool:
         """False if there was nothing to commit."""

@@ -8,7 +8,9 @@ import pytest
 
 import foreshape
 from foreshape.recording import Recording
+from foreshape_service.engine.service import Service
 from foreshape_service.errors import ServiceError
+from foreshape_service.settings import Settings
 from foreshape_service.store.alerts import Filter
 from foreshape_service.store.keys import Keys
 from tests.workload import BUMP, MODEL, content, generate, scanned
@@ -215,3 +217,15 @@ def test_a_batch_refused_while_the_store_stood_still_does_not_land_later(run, st
         assert (await service.batcher.submit("s", ticks([2]))).next == 2
 
     run(test, redis_timeout_seconds=1)
+
+
+def test_a_batch_is_stored_even_if_it_comes_before_the_models_were_ever_read(store):
+    async def test():
+        service = Service(Settings(redis_url=store.url))  # as one that started while the store was down
+        try:
+            await service.batcher.submit("s", ticks([1, 2]))
+            assert (await service.stream_index.require("s")).head.next == 2
+        finally:
+            await service.store.close()
+
+    asyncio.run(test())
