@@ -13,6 +13,7 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from math import inf
 from typing import TypeVar
 
 import numpy as np
@@ -27,7 +28,7 @@ from foreshape_service.cooperative import dumped, run_by_size
 from foreshape_service.engine.cache import Cache
 from foreshape_service.engine.clocks import LEAP, future_refusal
 from foreshape_service.engine.keeping import kept_by
-from foreshape_service.engine.loading import MODEL_CELLS, Loader, StaleState, feed_recognizers
+from foreshape_service.engine.loading import MODEL_CELLS, RESTORE_CELLS, Loader, StaleState, feed_recognizers
 from foreshape_service.engine.quota import Quota
 from foreshape_service.engine.replica import Replica
 from foreshape_service.engine.sealing import seal
@@ -228,9 +229,13 @@ class Batcher:
             replica, wary = await self._loader.load(name, replica), max(wary, 1)
         if replica is None:
             raise absent(name)
-        await self._loader.switch(replica, replica.setup.channels)
+        if not self._is_current(replica):
+            await self._loader.switch(replica, replica.setup.channels)
+        await feed_recognizers(replica)
+        # Only waiting ticks and the passing of time can make a step long.
+        cells = inf if replica.holding or replica.sequencer.waiting else RESTORE_CELLS * len(replica.watchers)
         for step in task.steps if task.revision in (None, replica.head.revision) else ():
-            await asyncio.to_thread(step, replica)
+            await run_by_size(cells, partial(step, replica))
             await feed_recognizers(replica)
         await self._commit(replica)
         self.cache.put(replica, wary)

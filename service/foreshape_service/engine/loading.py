@@ -17,7 +17,7 @@ from foreshape_service.store.streams import Stored, StreamIndex
 MAX_ALERTS = 50_000  # of one commit
 _COMPARED, _MOST_COMPARED = 1024, 100_000  # kept ticks
 MODEL_CELLS = 10_000  # what it costs to set a model against a stream, or to commit for it
-_RESTORE_CELLS = 200_000  # and to restore its recognizer
+RESTORE_CELLS = 200_000  # and to restore its recognizer
 _WARMING = 2  # streams that warm up at once. The others wait, so that those with no new model need not
 
 
@@ -57,7 +57,7 @@ class Loader:
         if stored.setup.generation > self._registry.snapshot.generation:
             await self._registry.reach(stored.setup.generation)
         restore = partial(Replica.restored, stored, self._registry.snapshot, self._settings)
-        return await run_by_size(_RESTORE_CELLS * len(stored.setup.watches), restore)
+        return await run_by_size(RESTORE_CELLS * len(stored.setup.watches), restore)
 
     async def read(self, replica: Replica, start: int) -> Stored:
         """The committed ticks of a replica from a position on, as far as they are kept."""
