@@ -3,11 +3,13 @@
 numba optimises each function and makes machine code of it, and again within each function above it. Here a
 piece stays LLVM code until a kernel takes it in. The passes for closures, array expressions, exceptions and
 reference counts are left out, so such a kernel can use none of those.
+
+This builds on numba's private classes, which is why its version is pinned.
 """
 
 import operator
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, ClassVar
 
 from llvmlite import binding
 from numba.core import typed_passes, untyped_passes
@@ -15,6 +17,36 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase
 from numba.core.compiler_machinery import PassManager, register_pass
 from numba.core.lowering import Lower
+
+
+class _Remembering:
+    """A typing context that resolves each call once. numba would try all forms of `+` at every `+`."""
+
+    _signatures: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
+        key = function, tuple(args), tuple(dict(keywords).items())
+        if self._signatures.get(key) is None:
+            self._signatures[key] = self._context.resolve_function_type(function, args, keywords)
+        return self._signatures[key]
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Typing(typed_passes.NopythonTypeInference):  # type: ignore[misc]
+    _name = "foreshape_typing"
+
+    def run_pass(self, state: Any) -> Any:
+        context, state.typingctx = state.typingctx, _Remembering(state.typingctx)
+        try:
+            return super().run_pass(state)
+        finally:
+            state.typingctx = context
 
 
 class _Lower(Lower):  # type: ignore[misc]
@@ -41,7 +73,7 @@ _PASSES = (
     untyped_passes.TranslateByteCode,
     untyped_passes.FixupArgs,
     untyped_passes.ReconstructSSA,
-    typed_passes.NopythonTypeInference,
+    _Typing,
     typed_passes.PreLowerStripPhis,
     _Lowering,
     typed_passes.NoPythonBackend,

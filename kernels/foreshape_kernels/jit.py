@@ -1,4 +1,4 @@
-"""The one way in which kernels are compiled.
+"""The ways in which kernels are compiled.
 
 There is no `fastmath`: it reorders sums and assumes away NaN, so batching would change results.
 """
@@ -25,7 +25,8 @@ def compiled(function: Kernel) -> Kernel:
 def compiled_bare(function: Kernel) -> Kernel:
     """As `compiled`, for a kernel that neither makes nor keeps an array.
 
-    It is built without reference counting, which would cost more than a short loop does.
+    It is built without reference counting, which would cost more than a short loop does. Its pieces,
+    and what it may not use, are described in `compiler`.
     """
     return _cached(function, _nrt=False, pipeline_class=KernelCompiler)
 
@@ -39,10 +40,18 @@ def compiled_as_written(function: Kernel) -> Kernel:
 
 
 def inlined(function: Kernel) -> Kernel:
-    """Compile a bare piece that only kernels call."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    piece = numba.njit(forceinline=True, error_model="numpy", pipeline_class=PieceCompiler, **options)
-    return cast(Kernel, piece(function))
+    """Compile a bare piece that only kernels call, into each place where they do."""
+    return _piece(function, forceinline=True)
+
+
+def shared(function: Kernel) -> Kernel:
+    """As `inlined`, for a piece that is too long to be copied."""
+    return _piece(function, forceinline=False)
+
+
+def _piece(function: Kernel, forceinline: bool) -> Kernel:
+    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(Kernel, numba.njit(forceinline=forceinline, pipeline_class=PieceCompiler, **bare)(function))
 
 
 def _cached(function: Kernel, **options: Any) -> Kernel:

@@ -7,7 +7,7 @@ bin or the stream's past, and in units of the stretch's own spread or of the pas
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled_bare, inlined
+from foreshape_kernels.jit import compiled_bare, inlined, shared
 from foreshape_kernels.recognition.elastic import layout
 from foreshape_kernels.recognition.elastic.layout import (
     BEFORE,
@@ -30,7 +30,7 @@ DOUBT = 1.5
 _LEAST_SPREAD = np.float32(0.02)
 
 
-@compiled_bare
+@shared
 def summarise(
     sums: Doubles, now: int, edges: Doubles, level: Singles, spread: Singles, length: int, out: Singles
 ) -> None:
@@ -64,7 +64,7 @@ def summarise(
     out[extras + layout.ZERO], out[extras + layout.ONE], out[extras + layout.LENGTH] = 0, 1, length
 
 
-@compiled_bare
+@shared
 def predict(
     roots: Integers, nodes: Table, leaves: Singles, cutoff: float, summary: Singles, out: Singles
 ) -> None:
@@ -115,7 +115,7 @@ def predict_all(
         predict(roots, nodes, leaves, cutoff, summaries[row], out[row])
 
 
-@compiled_bare
+@shared
 def ask(plan: Plan, state: State, p: int, kind: Number, which: Number, out: Singles) -> None:
     """One forest's outputs for the stretch of one of the pattern's lengths."""
     summary, level = stack(np.float32, MAX_SUMMARY), stack(np.float32, MAX_WIDTH)

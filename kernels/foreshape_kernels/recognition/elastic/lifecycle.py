@@ -8,7 +8,7 @@ warning fades by time: when nothing has spoken for it over a share of its age. P
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled_bare, inlined
+from foreshape_kernels.jit import compiled_bare, inlined, shared
 from foreshape_kernels.recognition import layout
 from foreshape_kernels.recognition.layout import (
     COMPLETE,
@@ -40,13 +40,13 @@ def penalty_of(forest: Record, degree: float, score: float) -> float:
     return np.float64(min(max((path + VERIFIER_WEIGHT * verifier) / (1 + VERIFIER_WEIGHT), 0.0), 1.0))
 
 
-@compiled_bare
+@shared
 def observe_match(slots: Table, since: int, length: int, due: int, score: float, penalty: float) -> None:
     """Take a complete candidate that has passed its verifier. It waits until `due` for a better one."""
     found = -1
     for slot in range(len(slots)):
         known = slots[slot]
-        same = _shared(known, since, length) > SAME * min(length, known.length)
+        same = _overlap(known, since, length) > SAME * min(length, known.length)
         if same and (known.phase == MATCHED or (known.phase == COMPLETE and known.score >= score)):
             return
         warned = known.phase == WARNED and since < known.opened and known.anchor < since + length
@@ -62,7 +62,7 @@ def observe_match(slots: Table, since: int, length: int, due: int, score: float,
     known.score, known.penalty, known.progress = score, penalty, 1.0
 
 
-@compiled_bare
+@shared
 def observe_warning(
     slots: Table, since: int, now: int, progress: float, score: float, penalty: float
 ) -> None:
@@ -77,7 +77,7 @@ def observe_warning(
             if since < known.opened:
                 known.hold = now
                 _extend(known, now)
-        elif COMPLETE <= known.phase <= MATCHED and 2 * _shared(known, since, now - since) > now - since:
+        elif COMPLETE <= known.phase <= MATCHED and 2 * _overlap(known, since, now - since) > now - since:
             fresh = False
     if not fresh or (found >= 0 and slots[found].score >= score):
         return
@@ -97,7 +97,7 @@ def support(slots: Table, now: int, longest: int) -> None:
             _extend(slots[slot], now)
 
 
-@compiled_bare
+@shared
 def settle(occurrences: Table, first: int, now: int, exclusive: bool, ending: int) -> bool:
     """Move on the pattern whose slots begin at `first`. Returns whether any changed.
 
@@ -149,11 +149,11 @@ def _beaten(occurrences: Table, slot: int, first: int, exclusive: bool) -> bool:
     known = occurrences[slot]
     for other in range(len(occurrences)):
         rival = occurrences[other]
-        shared = _shared(rival, known.since, known.length)
+        overlap = _overlap(rival, known.since, known.length)
         if first <= other < first + SLOTS:
-            clash = known.phase == COMPLETE and shared > SAME * min(known.length, rival.length)
+            clash = known.phase == COMPLETE and overlap > SAME * min(known.length, rival.length)
         else:
-            clash = exclusive and shared > RIVALS * max(known.length, rival.length)
+            clash = exclusive and overlap > RIVALS * max(known.length, rival.length)
         better = rival.score > known.score or (rival.score == known.score and other < slot)
         if clash and (rival.phase == MATCHED or (known.phase <= rival.phase <= COMPLETE and better)):
             return True
@@ -161,7 +161,7 @@ def _beaten(occurrences: Table, slot: int, first: int, exclusive: bool) -> bool:
 
 
 @inlined
-def _shared(known: Record, since: int, length: int) -> int:
+def _overlap(known: Record, since: int, length: int) -> int:
     return int(min(known.since + known.length, since + length) - max(known.since, since))
 
 

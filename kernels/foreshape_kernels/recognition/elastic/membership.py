@@ -4,15 +4,8 @@ import numpy as np
 
 from foreshape_kernels.jit import inlined
 from foreshape_kernels.recognition.elastic.forest import ask
-from foreshape_kernels.recognition.elastic.layout import (
-    MEMBERSHIP,
-    OUTPUTS,
-    Plan,
-    State,
-)
-from foreshape_kernels.recognition.layout import (
-    Singles,
-)
+from foreshape_kernels.recognition.elastic.layout import MEMBERSHIP, OUTPUTS, Plan, State
+from foreshape_kernels.recognition.layout import Singles
 
 SUPPORT = 0.25
 """The membership, in any phase, with which a stage keeps a warning standing."""

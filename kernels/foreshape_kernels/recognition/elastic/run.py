@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foreshape_kernels.jit import compiled_bare, inlined
+from foreshape_kernels.jit import compiled_bare, inlined, shared
 from foreshape_kernels.recognition.elastic import lifecycle
 from foreshape_kernels.recognition.elastic.automaton import advance
 from foreshape_kernels.recognition.elastic.features import derive, is_whole, measure
@@ -106,7 +106,7 @@ def _recognise(plan: Plan, state: State, p: int) -> None:
     verify(plan, state, p, out)
 
 
-@compiled_bare
+@shared
 def _settle(plan: Plan, state: State, p: int, ending: Number) -> bool:
     """Move a pattern's occurrences on, and place those that changed among the ticks."""
     clock, step, starts = state.clock[0], plan.patterns[p].step, state.starts[p]

@@ -11,7 +11,7 @@ from foreshape_kernels.simd import DOUBLES, at_most, load, lowest_bit, pick
 
 @inlined
 def take_sample(plan: Plan, state: State, p: int) -> bool:
-    """Add the newest sample to a pattern's stage. Returns whether the automaton moved on."""
+    """Add the newest sample to a pattern's stage. Returns whether there is anything to decide."""
     pattern, progress, stage = plan.patterns[p], state.progress[p], state.stage[p]
     begun, step = progress.filled > 0, pattern.step
     if not begun:
@@ -46,11 +46,8 @@ def decide(plan: Plan, pattern: Record, state: State, best: Integers, penalties:
     for index in range(pattern.lanes, pattern.lanes + pattern.lane_count):
         lane = plan.lanes[index]
         for block in range(lane.gated, lane.first + min(state.reach[index], lane.stages), DOUBLES):
-            limits = load(plan.rules, pattern.rules + block)
-            if not at_most(limits, np.inf):
-                continue
             sums = path_sums(plan, pattern, state.sums, block)
-            passing = at_most(sums, limits)
+            passing = at_most(sums, load(plan.rules, pattern.rules + block))
             if passing and not found:
                 found = True
                 for gate in range(pattern.gate_count):

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from foreshape.model.elastic import Forest, Tree
+from foreshape.recognition.elastic.stages import candidate_table
 from foreshape.recognition.elastic.tables import edge_table, length_table, tree_tables
-from foreshape_kernels.recognition.elastic.forest import predict, summarise
+from foreshape_kernels.recognition.elastic.forest import predict_all, summarise_all
 
 
 def slow_mean(stages, first, stop):
@@ -21,14 +22,16 @@ def slow_mean(stages, first, stop):
 def test_a_summary_has_the_means_of_its_bins_wherever_the_ring_stands(seed, kind, length, now):
     random = np.random.default_rng(seed)
     stages, (level, spread) = random.normal(size=(400, 3)), random.random((2, 3), np.float32)
-    edges, found = edge_table(length_table([length]))[kind, 0], np.empty(63, np.float32)
-    summarise(np.roll(stages.cumsum(axis=0), now + 1, axis=0), now, edges, level, spread, length, found)
+    lengths, found = length_table([length]), np.empty((1, 63), np.float32)
+    sums, past = np.roll(stages.cumsum(axis=0), now + 1, axis=0), np.stack([[level] * 400, [spread] * 400])
+    summarise_all(sums, past, edge_table(lengths)[kind], lengths, candidate_table(np.array([now]), 0), found)
+    edges = edge_table(lengths)[kind, 0]
     bins = np.array([slow_mean(stages, *edges[b : b + 2]) for b in range(13)])
     inside = bins[3:11]
     size = 0.02 + inside.std(axis=0) + np.abs(inside.mean(axis=0) - bins[2]) / 2
     rows = inside.mean(axis=0), inside.max(axis=0), inside.min(axis=0), level, inside.std(axis=0)
     expected = np.append([*bins, *rows, 1 / size, 1 / (0.02 + spread)], [0, 1, length])
-    np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-5)
+    np.testing.assert_allclose(found[0], expected, rtol=1e-4, atol=1e-5)
 
 
 def some_forest(random, highest=100):
@@ -56,6 +59,6 @@ def walk(forest, tree, summary):
 def test_a_forest_gives_the_mean_of_its_trees_or_gives_up_far_below_the_cutoff(seed, case):
     (highest, cutoff, walked), random = case, np.random.default_rng(seed)
     forest, summary, found = some_forest(random, highest), random.normal(size=20), np.empty(4, np.float32)
-    predict(*tree_tables(forest), cutoff, summary.astype(np.float32), found)
+    predict_all(*tree_tables(forest), cutoff, summary.astype(np.float32)[None], found[None])
     expected = np.mean([walk(forest, tree, summary) for tree in forest.trees[:walked]], axis=0)
     assert found == pytest.approx([*expected, 0, 0], abs=1e-6)
