@@ -3,8 +3,8 @@
 numba copies a tuple field by field at every call, and an array has seven fields. For a model's twenty tables
 that was most of the code to compile. Here a kernel's pieces share one pointer instead.
 
-A *table* is an array in such a tuple, or one from `stack` or `as_table`. Where an index names every axis, none
-may be negative: it does not count from the end. A row or a slice of a table is an ordinary array.
+A *table* is an array in such a tuple, or one from `stack` or `as_table`. Where an index names every axis,
+none may be negative: it does not count from the end. A row or a slice of a table is an ordinary array.
 """
 
 import operator
