@@ -18,7 +18,7 @@ ENV PATH=/opt/foreshape/bin:$PATH \
     FORESHAPE_DATA_DIR=/data
 USER 10001
 # The cache fits the processor that builds the image. On another kind, the first start compiles again.
-RUN python -c "import foreshape.recognition as r; r.compile_kernels()"
+RUN python -c "import foreshape.recognition as r, foreshape_service.store.blocks as b; r.compile_kernels(); b.compile_kernels()"
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=120s \
