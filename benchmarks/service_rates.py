@@ -1,14 +1,22 @@
 """Committed ticks per second of one worker, against a bare FastAPI route that validates the same body.
 
-    python -m benchmarks.service_rates [--case FOLDER]
+    python -m benchmarks.service_rates [--case FOLDER [--against CHECKOUT]]
 
-FOLDER has train.csv.gz, train-labels.csv and test.csv.gz; its default model is measured too. Rounds take
-turns, and each figure is the median. The store is the embedded one, with its append-only file.
+FOLDER has train.csv.gz, train-labels.csv and test.csv.gz; its default model is measured too. CHECKOUT is
+another version of the project, whose service takes the same batches with a model that it learned itself.
+Rounds take turns, and each figure is the median. The store is the embedded one, with its append-only file.
 """
 
 import argparse
+import os
+import subprocess
+import sys
 from collections import defaultdict
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from benchmarks.service_load import (
     bare_route,
@@ -25,7 +33,20 @@ from tests import servers
 BARE = "bare route, POST"
 
 
-def measure(case, rounds, seconds):
+@contextmanager
+def service_of(checkout, case):
+    """The service of another checkout, with the model that it learns from the case."""
+    path = os.pathsep.join(str(checkout.resolve() / own) for own in ("models", "kernels", "service"))
+    with TemporaryDirectory() as folder, ExitStack() as stack:
+        model, train, labels = Path(folder, "model.json"), case / "train.csv.gz", case / "train-labels.csv"
+        with patch.dict(os.environ, PYTHONPATH=path):
+            learn = [sys.executable, "-m", "foreshape_service", "learn", train, "--labels", labels]
+            subprocess.run([*learn, "-o", model], check=True, stdout=subprocess.DEVNULL)
+            service = stack.enter_context(servers.service("--model", model))
+        yield service
+
+
+def measure(case, against, rounds, seconds):
     works = {"one corridor": one_corridor()} | ({"learned model": learned(case)} if case else {})
     figures = defaultdict(list)
 
@@ -35,19 +56,26 @@ def measure(case, rounds, seconds):
         used = [(cpu_seconds(pid) - start) / batches / size for pid, start in zip(pids, before, strict=True)]
         figures[name].append((batches * size / taken, used[0], sum(used)))
 
-    with bare_route() as (bare_url, bare_pid), servers.service() as service:
+    def record_batches(name, service, prefix, batches):
+        pids = service.children("worker") + service.children("-server")
+        record(name, 1000, pids, post_with_wrk, service.url, prefix, batches)
+
+    with bare_route() as (bare_url, bare_pid), servers.service() as service, ExitStack() as stack:
+        other = stack.enter_context(service_of(against, case)) if against else None
         pids = service.children("worker") + service.children("-server")
         for name, (model, _) in works.items():
             service.push(model, name, streams=f"{name[0]}*")
-        for _ in range(rounds + 1):  # the first warms up, and begins the streams
+        for turn in range(rounds + 1):  # the first warms up, and begins the streams
             record(BARE, 1, [bare_pid], post_with_wrk, bare_url, "b", bodies(works["one corridor"][1], 1))
             for name, (_, values) in works.items():
                 single = bodies(values, 1)
                 record(f"{name}, POST", 1, pids, post_with_wrk, service.url, name[0], single)
                 record(f"{name}, websocket", 1, pids, send_frames, service, name[0], single)
-                for form, write in (("JSON", bodies), ("binary", binary_bodies)):
-                    load = service.url, name[0], write(values, 1000)
-                    record(f"{name}, 1,000 in {form}", 1000, pids, post_with_wrk, *load)
+                forms = [("JSON", bodies), ("binary", binary_bodies)]
+                for form, write in forms[:: (-1) ** turn]:  # each goes first in turn
+                    record_batches(f"{name}, 1,000 in {form}", service, name[0], write(values, 1000))
+            if other:
+                record_batches("the other's, 1,000 in JSON", other, "l", bodies(values, 1000))
     return {
         name: [median(column) for column in zip(*rows[1:], strict=True)] for name, rows in figures.items()
     }
@@ -55,11 +83,12 @@ def measure(case, rounds, seconds):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--case")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--case", type=Path)
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
+    parser.add_argument("--rounds", type=int, default=4)
     parser.add_argument("--seconds", type=int, default=3)
     asked = parser.parse_args()
-    results = measure(asked.case, asked.rounds, asked.seconds)
+    results = measure(asked.case, asked.against, asked.rounds, asked.seconds)
     print(f"{'':32}{'ticks/s':>11}{'worker us':>11}{'per core':>11}  ratio of rates (of worker time)")
     for name, (rate, worker, both) in results.items():
         against = name.replace("websocket", "POST") if "websocket" in name else BARE
