@@ -66,9 +66,9 @@ def measure(case, against, rounds, seconds):
         for name, (model, _) in works.items():
             service.push(model, name, streams=f"{name[0]}*")
         for turn in range(rounds + 1):  # the first warms up, and begins the streams
-            record(BARE, 1, [bare_pid], post_with_wrk, bare_url, "b", bodies(works["one corridor"][1], 1))
             for name, (_, values) in works.items():
                 single = bodies(values, 1)
+                record(BARE, 1, [bare_pid], post_with_wrk, bare_url, "b", single)  # the service comes to rest
                 record(f"{name}, POST", 1, pids, post_with_wrk, service.url, name[0], single)
                 record(f"{name}, websocket", 1, pids, send_frames, service, name[0], single)
                 forms = [("JSON", bodies), ("binary", binary_bodies)]
