@@ -132,6 +132,9 @@ class Feed:
                     await sleeper.called.wait()
                     continue
                 elif seen == self._count:
+                    if any(cursor.ids[one] < self._ids[one] for one in partitions):
+                        await asyncio.sleep(_RETRY_SECONDS)  # in a failover, it read from the old primary
+                        break
                     if sleeps and all(cursor.ids[one] == self._ids[one] for one in partitions):
                         self._sleepers.add(sleeper)
                     else:

@@ -68,6 +68,8 @@ def _known(error: BaseException) -> tuple[Cause, str] | None:
             return "unreachable", "cannot be reached: a part of it has no primary"
         case exceptions.ResponseError() if "MISCONF" in said:
             return "disk", f"cannot write to its disk, which may be full ({said})"
+        case exceptions.ResponseError() if said.startswith("UNBLOCKED"):  # to a reader that waited
+            return "read-only", "is read-only: it has become a replica"
         case exceptions.ResponseError() if "NOREPLICAS" in said:
             return "read-only", "is read-only: too few of its replicas are in step"
         case exceptions.ResponseError():

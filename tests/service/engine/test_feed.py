@@ -95,3 +95,24 @@ def test_an_alert_is_not_shown_to_sleepers_that_want_other_streams(run):
             assert len(shown) < 10 * 2000  # of 100 * 2000
 
     run(test)
+
+
+def test_a_follower_that_read_from_a_store_that_lags_reads_again(run, monkeypatch):
+    async def test(service):
+        cursor, read = await service.log.resolve(None), service.log.read
+        raised = (await raise_alerts(service, "behind")).alerts
+        known = await service.log.last_ids()
+
+        async def read_lagging(cursor, wanted):
+            """It has nothing until the feed has seen all that there is, and once more."""
+            if service.feed._ids == known:
+                monkeypatch.undo()
+                return
+            async for entry in read(await service.log.resolve(None), wanted):
+                yield entry
+
+        monkeypatch.setattr(service.log, "read", read_lagging)
+        async with service.feed.follow(cursor, Filter(), sleeps=True) as entries:
+            assert [entry.status for entry in await take(entries, 2)] == [alert.status for alert in raised]
+
+    run(test)
