@@ -5,11 +5,9 @@ A row is the tick's time, if the head says `timed`, and then a float64 for each 
 of nanoseconds since 1970, and NaN is a missing value.
 """
 
-from typing import Annotated
-
 from pydantic import BaseModel, ConfigDict, Field
 
-from foreshape_service.wire.fields import MAX_CHANNELS, MAX_TICKS
+from foreshape_service.wire.fields import MAX_CHANNELS, MAX_TICKS, Offset
 
 MEDIA_TYPE = "application/octet-stream"
 MAX_HEAD_BYTES = 128 << 10
@@ -25,7 +23,7 @@ class Head(BaseModel):
     ticks: int = Field(ge=0, le=MAX_TICKS, description="How many rows follow")
     channels: tuple[str, ...] = Field(default=("value",), min_length=1, max_length=MAX_CHANNELS)
     timed: bool = Field(default=False, description="Whether each row begins with a time")
-    offset: Annotated[int, Field(ge=0, le=2**53)] | None = None
+    offset: Offset | None = None
     backfill: bool = False
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from foreshape.alerts import Alert
-from foreshape_service.wire.fields import MAX_BATCHES, MAX_CHANNELS, Column, Number, Time, Times
+from foreshape_service.wire.fields import MAX_BATCHES, MAX_CHANNELS, Column, Number, Offset, Time, Times
 from foreshape_service.wire.replies import ProblemDetails
 
 
@@ -26,7 +26,7 @@ class Batch(BaseModel):
     )
     time: Time | None = Field(default=None, description="ISO 8601, or seconds since 1970")
     times: Times | None = Field(default=None, description="One time per tick")
-    offset: Annotated[int, Field(ge=0, le=2**53, strict=True)] | None = Field(
+    offset: Offset | None = Field(
         default=None, description="The position of the first tick. With it, sending again is safe"
     )
     backfill: bool = Field(default=False, strict=True, description="Old data, whose alerts no sink delivers")
