@@ -96,6 +96,7 @@ class Trial:
                 say(f"fault {number} of {len(faults)}: {fault}")
                 await asyncio.to_thread(getattr(self._faults, fault))
                 self.counts["faults"] += 1
+            await asyncio.to_thread(self._faults.await_rest)  # a sender that has ended learns of no loss
             await self._await_progress()
             self._is_ending = True
             await asyncio.wait_for(asyncio.gather(*senders), PATIENCE_SECONDS)

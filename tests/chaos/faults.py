@@ -1,4 +1,4 @@
-"""What can go wrong. Each fault is done to servers that the driver started, and is over when it returns."""
+"""What can go wrong. Each fault is done to servers that the driver started, and is undone when it returns."""
 
 import os
 import signal
@@ -6,6 +6,7 @@ import time
 from contextlib import contextmanager, suppress
 
 import httpx
+import redis
 
 from tests.isolation import HUB, filled
 from tests.servers import wait_for
@@ -127,9 +128,16 @@ class Faults:
             peers = [
                 one.address for one in (*self._store.nodes, *self._store.sentinels) if one is not primary
             ]
+            replica.client.config_resetstat()
             with primary.host.unable_to_reach(peers):
                 self._await_promotion(replica)
+                wait_for(lambda: _has_run_a_script(replica), "the service to leave the old primary", 60)
                 self._last(0, 2)
+
+    def await_rest(self):
+        """Until a replaced primary has become a replica, it can acknowledge writes that are then lost."""
+        if len(self._store.nodes) in (2, 6):
+            wait_for(self._store.is_settled, "every replica to be in step", seconds=120)
 
     @contextmanager
     def _failing_over(self):
@@ -157,12 +165,17 @@ class Faults:
 
     def _primary(self):
         """One of the primaries, once all that earlier faults set going has come to rest."""
-        if len(self._store.nodes) in (2, 6):
-            wait_for(self._store.is_settled, "every replica to be in step", seconds=120)
+        self.await_rest()
         return self._random.choice([node for node in self._store.nodes if node.is_primary()])
 
     def _last(self, shortest, longest):
         time.sleep(self._random.uniform(shortest, longest))
+
+
+def _has_run_a_script(node):
+    """Only the service sends any: replication carries their effects."""
+    with suppress(redis.ConnectionError):  # a sentinel cuts all connections when it changes a role
+        return "cmdstat_evalsha" in node.client.info("commandstats")
 
 
 HARMLESS = (
