@@ -250,14 +250,15 @@ class Batcher:
         alerts = replica.alerts
         keeps = (alerts or replica.has_ticks_to_keep) and self._settings.occurrence_bytes
         keeping = await kept_by(replica, self._loader) if keeps else None
-        ring, cells = None, MODEL_CELLS * (len(replica.watchers) + len(alerts))
-        if self._store.compresses:
-            ring = b""
-            if replica.fills_a_block:
-                cells += _VALUE_CELLS * (replica.next - replica.ring_first) * len(replica.setup.channels)
-                if replica.ring_first < replica.head.next and not replica.changes.rewritten:
-                    ring = (await self._loader.read(replica, replica.ring_first)).packed_ticks
-        commit = await run_by_size(cells, partial(seal, replica, await dumped(alerts), keeping, ring))
+        compress, ring = self._store.compresses, b""
+        cells = MODEL_CELLS * (len(replica.watchers) + len(alerts))
+        if compress and replica.fills_a_block:
+            cells += _VALUE_CELLS * (replica.next - replica.ring_first) * len(replica.setup.channels)
+            if replica.ring_first < replica.head.next and not replica.changes.rewritten:
+                ring = (await self._loader.read(replica, replica.ring_first)).packed_ticks
+        commit = await run_by_size(
+            cells, partial(seal, replica, await dumped(alerts), keeping, ring, compress)
+        )
         if commit is None:
             return False
         if commit.timed and commit.timed.log and not commit.timed.log[1]:

@@ -29,17 +29,20 @@ _MOST_KEPT_VALUES = 2_000_000  # in a tail that is sized by time, counting each 
 _random = Random()  # our own, which nobody can seed
 
 
-def seal(replica: Replica, alerts: list[bytes], keeping: Keeping | None, ring: bytes | None) -> Commit | None:
+def seal(
+    replica: Replica, alerts: list[bytes], keeping: Keeping | None, ring: bytes, compress: bool
+) -> Commit | None:
     """The commit of all changes. The replica then takes it as made.
 
     Args:
         replica: One with no work left.
         alerts: The JSON of its alerts.
         keeping: What keeps their occurrences, if those are kept.
-        ring: The stored ticks that go into a block with the new ones. None if nothing may be compressed.
+        ring: The stored ticks that go into a block with the new ones.
+        compress: Whether the store takes blocks and compressed checkpoints.
     """
     changes, old, sequencer = replica.changes, replica.head, replica.sequencer
-    now_ms, are_blocks = time.time_ns() // 10**6, ring is not None and replica.fills_a_block
+    now_ms, are_blocks = time.time_ns() // 10**6, compress and replica.fills_a_block
     positioned = sequencer.seal(now_ms)
     log = None if sequencer.waiting is None else sequencer.waiting.seal()
     retimed = sequencer.timing is not replica.stored_timing
@@ -65,7 +68,7 @@ def seal(replica: Replica, alerts: list[bytes], keeping: Keeping | None, ring: b
         max(CHECKPOINT_TICKS, patience), replica.keep
     ):
         states = [one.recognizer.checkpoint() for one in replica.watchers]
-        fields += ("checkpoint", pack_checkpoint(states, compress=ring is not None))
+        fields += ("checkpoint", pack_checkpoint(states, compress=compress))
         checkpoint_at = replica.next
 
     pieces = [changes.rewritten, *positioned] if changes.rewritten else positioned
