@@ -160,6 +160,6 @@ def resident_bytes(*pids, peak=False):
 
 
 def cpu_seconds(*pids):
-    """The processor time that these processes have used so far."""
+    """The processor time so far of these processes and their ended children, such as the store's rewrites."""
     rows = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]
-    return sum(int(row[11]) + int(row[12]) for row in rows) / os.sysconf("SC_CLK_TCK")
+    return sum(int(ticks) for row in rows for ticks in row[11:15]) / os.sysconf("SC_CLK_TCK")

@@ -11,12 +11,16 @@ import argparse
 import os
 import subprocess
 import sys
+import timeit
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
+
+import numpy as np
 
 from benchmarks.service_load import (
     bare_route,
@@ -28,9 +32,14 @@ from benchmarks.service_load import (
     post_with_wrk,
     send_frames,
 )
+from foreshape.recording import Recording
+from foreshape_service.api.batches import one_batch
+from foreshape_service.client.ticks import in_binary, in_json
+from foreshape_service.cooperative import go_on
 from tests import servers
 
 BARE = "bare route, POST"
+TICKS_UNDER_WAY = 64_000  # in batches
 
 
 @contextmanager
@@ -56,9 +65,10 @@ def measure(case, against, rounds, seconds):
         used = [(cpu_seconds(pid) - start) / batches / size for pid, start in zip(pids, before, strict=True)]
         figures[name].append((batches * size / taken, used[0], sum(used)))
 
-    def record_batches(name, service, prefix, batches):
+    def record_batches(name, service, prefix, write, values, size=1000):
         pids = service.children("worker") + service.children("-server")
-        record(name, 1000, pids, post_with_wrk, service.url, prefix, batches)
+        drive = partial(post_with_wrk, connections=TICKS_UNDER_WAY // size)
+        record(name, size, pids, drive, service.url, prefix, write(values, size))
 
     with bare_route() as (bare_url, bare_pid), servers.service() as service, ExitStack() as stack:
         other = stack.enter_context(service_of(against, case)) if against else None
@@ -73,12 +83,20 @@ def measure(case, against, rounds, seconds):
                 record(f"{name}, websocket", 1, pids, send_frames, service, name[0], single)
                 forms = [("JSON", bodies), ("binary", binary_bodies)]
                 for form, write in forms[:: (-1) ** turn]:  # each goes first in turn
-                    record_batches(f"{name}, 1,000 in {form}", service, name[0], write(values, 1000))
+                    record_batches(f"{name}, 1,000 in {form}", service, name[0], write, values)
+                record_batches(f"{name}, 10,000 in binary", service, name[0], binary_bodies, values, 10_000)
             if other:
-                record_batches("the other's, 1,000 in JSON", other, "l", bodies(values, 1000))
+                record_batches("the other's, 1,000 in JSON", other, "l", bodies, values)
     return {
         name: [median(column) for column in zip(*rows[1:], strict=True)] for name, rows in figures.items()
     }
+
+
+def reading_seconds(write):
+    """What the worker takes to read 1,000 ticks with times, as the client writes them."""
+    times = np.datetime64("2026-01-01", "ns").astype(int) + 10**8 * np.arange(1000)
+    body = write(Recording(one_corridor()[1][:1000, None], ("value",), times), offset=0)
+    return median(timeit.repeat(lambda: one_batch(body, go_on), number=100)) / 100
 
 
 if __name__ == "__main__":
@@ -89,10 +107,12 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=int, default=3)
     asked = parser.parse_args()
     results = measure(asked.case, asked.against, asked.rounds, asked.seconds)
-    print(f"{'':32}{'ticks/s':>11}{'worker us':>11}{'per core':>11}  ratio of rates (of worker time)")
+    print(f"{'':34}{'ticks/s':>11}{'worker us':>11}{'per core':>11}  ratio of rates (of worker time)")
     for name, (rate, worker, both) in results.items():
         against = name.replace("websocket", "POST") if "websocket" in name else BARE
         ratio = f"{rate / results[against][0]:.2f} ({results[against][1] / worker:.2f}) of {against}"
-        shown = "" if name == BARE or "1,000" in name else ratio
-        print(f"{name:32}{rate:11,.0f}{worker * 1e6:11.2f}{1 / both:11,.0f}  {shown}")
+        shown = "" if name == BARE or ",000" in name else ratio
+        print(f"{name:34}{rate:11,.0f}{worker * 1e6:11.2f}{1 / both:11,.0f}  {shown}")
     print("Per core: ticks per second of processor time, the worker's and the store's together.")
+    binary, text = (1000 * reading_seconds(write) for write in (in_binary, in_json))
+    print(f"Reading 1,000 ticks with times: {binary:.2f} ms in binary, {text:.2f} ms in JSON.")
