@@ -35,6 +35,43 @@ def test_tasks_run_at_the_same_time_on_as_many_threads_as_jobs():
         assert set(side_by_side(lambda _: threading.get_ident(), range(9))) == {threading.get_ident()}
 
 
+def test_a_thread_that_waits_for_a_task_helps_with_it():
+    begun, meeting = threading.Event(), threading.Barrier(2, timeout=PATIENCE)
+
+    def needs_two():
+        begun.set()
+        return sorted(side_by_side(lambda _: meeting.wait(), range(2)))
+
+    with using_cores(2):
+        result = offered(needs_two)
+        assert begun.wait(PATIENCE)
+        assert result() == [0, 1]
+
+
+def test_an_interrupt_while_helping_frees_the_thread_that_was_helped():
+    begun, taken, before = threading.Event(), threading.Event(), set(threading.enumerate())
+
+    def interrupt():
+        taken.set()
+        raise KeyboardInterrupt
+
+    def helped():
+        begun.set()
+        result = offered(interrupt)
+        assert taken.wait(PATIENCE)
+        result()
+
+    def interrupted():
+        with using_cores(2):
+            result = offered(helped)
+            assert begun.wait(PATIENCE)
+            result()
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert set(threading.enumerate()) <= before
+
+
 def test_a_failure_on_a_spare_core_reaches_the_caller():
     begun = threading.Event()
 

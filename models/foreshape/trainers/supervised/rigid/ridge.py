@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 from foreshape.arrays import Floats
 from foreshape.recognition.rigid.candidates import Counts
 from foreshape.trainers.supervised.rigid.tuning import TUNING
+from foreshape.trainers.supervised.threads import side_by_side
 from foreshape.trainers.supervised.training_set import Integers
 from foreshape_kernels.recognition.layout import Singles
 
@@ -48,10 +49,13 @@ class Ridge:
 
     def fit(self, targets: Floats, folds: list[Integers], unused: Integers) -> Linear:
         """The regression without each fold's rows, then with all; never with the `unused`."""
-        whitened, parts = self._root.T @ targets.astype(np.float32), []
-        for out in [*(np.union1d(fold, unused) for fold in folds), unused]:
+        whitened = self._root.T @ targets.astype(np.float32)
+
+        def without(out: Integers) -> Singles:
             block = self._root[out]
-            parts.append(whitened - block.T @ np.linalg.solve(block @ block.T, block @ whitened))
+            return np.asarray(whitened - block.T @ np.linalg.solve(block @ block.T, block @ whitened))
+
+        parts = list(side_by_side(without, [*(np.union1d(fold, unused) for fold in folds), unused]))
         duals = self._root @ np.hstack(parts)
         weights = (self._rows.T @ duals) * self._scale[:, None]
         intercepts = self._constant * duals.sum(axis=0) - self._mean @ weights
@@ -66,15 +70,22 @@ def _inverse_root(rows: Singles, constant: np.float32, diagonal: Floats) -> Sing
     """
     root = np.zeros((len(rows), len(rows)), np.float32)
     panels = [slice(at, min(at + _PANEL, len(rows))) for at in range(0, len(rows), _PANEL)]
-    for done, new in enumerate(panels):
-        kernel = rows[: new.start] @ rows[new].T + constant
-        factor, solved = np.empty_like(kernel), np.empty_like(kernel)
-        for old in panels[:done]:  # by panels, to leave out the triangle of zeros
-            np.matmul(root[: old.stop, old].T, kernel[: old.stop], out=factor[old])
-        for old in panels[:done]:
-            np.matmul(root[old, old.start : new.start], factor[old.start :], out=solved[old])
+    kernels = side_by_side(lambda new: rows[: new.start] @ rows[new].T + constant, panels)
+    for done, (new, kernel) in enumerate(zip(panels, kernels, strict=True)):
+        factor, solved = _solved(root, panels[:done], kernel)
         rest = rows[new] @ rows[new].T + constant - factor.T @ factor
         rest[np.diag_indices_from(rest)] += diagonal[new]
         root[new, new] = lapack.strtri(lapack.spotrf(rest)[0])[0]
         root[: new.start, new] = solved @ -root[new, new]
     return root
+
+
+def _solved(root: Singles, panels: list[slice], kernel: Singles) -> tuple[Singles, Singles]:
+    """`R' kernel` and `R R' kernel` for the root so far. Going by panels leaves out its triangle of zeros."""
+    factor, solved, size = np.empty_like(kernel), np.empty_like(kernel), len(kernel)
+    for product in (
+        lambda own: np.matmul(root[: own.stop, own].T, kernel[: own.stop], out=factor[own]),
+        lambda own: np.matmul(root[own, own.start : size], factor[own.start :], out=solved[own]),
+    ):
+        list(side_by_side(product, panels))
+    return factor, solved
