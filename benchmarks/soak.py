@@ -2,8 +2,8 @@
 
     python -m benchmarks.soak
 
-The second half of the run is judged, by which time the tails and logs are full, and the ring nearly.
-It reads the workers' memory from /proc, so it needs Linux.
+The second half of the run is judged, by which time the tails, logs and occurrences are full, and the ring
+nearly. It reads the workers' memory from /proc, so it needs Linux.
 """
 
 import argparse
@@ -19,6 +19,7 @@ BATCH = 100
 STRETCH = 30_000
 MARKS = 10
 ALLOWED_GROWTH = 0.05
+RETENTION = {"alert_retention": 1000, "occurrence_bytes": 32 << 20}
 
 
 def count_alerts(subscriber, heard):
@@ -32,7 +33,7 @@ def soak(ticks, streams):
     heard = {"ready": 0, "alert": 0, "gap": 0}
     with (
         servers.store() as store,
-        servers.service("--workers", 2, redis_url=store.url, alert_retention=1000) as service,
+        servers.service("--workers", 2, redis_url=store.url, **RETENTION) as service,
         service.websocket("/v1/ws/alerts") as subscriber,
     ):
         service.push(workload.MODEL)
