@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from foreshape_cli.demo.scenes import SCENES
+from foreshape_service.server.embedded import watched
 
 
 class Training:
@@ -25,8 +26,10 @@ class Training:
     def start(self, *, cores_in_use: int = 0) -> None:
         while self._waiting and len(self._running) < max(1, (os.cpu_count() or 1) - cores_in_use):
             name = self._waiting.pop(0)
+            command = [sys.executable, "-P", "-m", f"{__package__}.scenes", name, str(self._folder / name)]
             self._running[name] = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.scenes", name, self._folder / name],
+                watched(command),  # it ends with the demo, even if Ctrl-C comes before it is listed here
+                stdin=subprocess.PIPE,
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
                 process_group=0,  # Ctrl-C is for the demo, which then ends them
             )
@@ -36,7 +39,7 @@ class Training:
         for name, process in list(self._running.items()):
             if process.poll() is None:
                 continue
-            del self._running[name]
+            self._running.pop(name).communicate()
             if process.returncode:
                 raise RuntimeError(f"training {name} ended with status {process.returncode}")
             yield name, (self._folder / name).read_bytes()
@@ -45,4 +48,4 @@ class Training:
     def close(self) -> None:
         for process in self._running.values():
             process.kill()
-            process.wait()
+            process.communicate()

@@ -42,7 +42,7 @@ def find_server() -> str:
 
 
 def watched(command: list[str]) -> list[str]:
-    """The command, made to end when its standard input closes. Start it in a session of its own."""
+    """The command, made to end when its standard input closes. Start it in a process group of its own."""
     return ["/bin/sh", "-c", _WATCHED, "foreshape-watcher", *command]
 
 

@@ -75,7 +75,21 @@ def test_it_ignores_the_users_settings_and_ctrl_c_leaves_nothing(tmp_path):
         assert httpx.get(f"{url}/v1/streams", trust_env=False).status_code == 200
         run.send_signal(signal.SIGINT)
         _, notes = run.communicate(timeout=60)
-    assert (run.returncode, "Traceback" in notes) == (0, False)
+    assert (run.returncode, "Traceback" in notes) == (0, False), notes
     assert list(tmp_path.iterdir()) == []
     with pytest.raises(httpx.ConnectError):
         httpx.get(url, trust_env=False)
+
+
+def test_the_trainers_end_with_a_demo_that_could_not_end_them(tmp_path):
+    script = """
+import os, pathlib, sys
+from foreshape_cli.demo.training import Training
+(training := Training(pathlib.Path(sys.argv[1]))).start()
+print(*training.under_way, flush=True)
+os._exit(0)
+"""
+    # The trainers share its output, so this waits for them too.
+    ended = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, timeout=300)
+    assert ended.stdout.strip(), ended.stderr
+    assert (ended.stderr, list(tmp_path.iterdir())) == (b"", [])
