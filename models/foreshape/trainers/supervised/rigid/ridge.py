@@ -83,9 +83,13 @@ def _inverse_root(rows: Singles, constant: np.float32, diagonal: Floats) -> Sing
 def _solved(root: Singles, panels: list[slice], kernel: Singles) -> tuple[Singles, Singles]:
     """`R' kernel` and `R R' kernel` for the root so far. Going by panels leaves out its triangle of zeros."""
     factor, solved, size = np.empty_like(kernel), np.empty_like(kernel), len(kernel)
-    for product in (
-        lambda own: np.matmul(root[: own.stop, own].T, kernel[: own.stop], out=factor[own]),
-        lambda own: np.matmul(root[own, own.start : size], factor[own.start :], out=solved[own]),
-    ):
-        list(side_by_side(product, panels))
+
+    def fill_factor(own: slice) -> None:
+        np.matmul(root[: own.stop, own].T, kernel[: own.stop], out=factor[own])
+
+    def fill_solved(own: slice) -> None:
+        np.matmul(root[own, own.start : size], factor[own.start :], out=solved[own])
+
+    list(side_by_side(fill_factor, panels))
+    list(side_by_side(fill_solved, panels))  # each reads the factor of all later panels
     return factor, solved
